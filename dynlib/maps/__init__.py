@@ -1,0 +1,1 @@
+"""The bottom layer: formulas, parameters and exact derivatives."""

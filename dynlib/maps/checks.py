@@ -1,0 +1,75 @@
+"""Checks of what users pass in. Each error names the cause and the mend."""
+
+import difflib
+import math
+import numbers
+import unicodedata
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def canonical(name: str) -> str:
+    """Fold the spellings of a name that look alike, such as H₁ and H1, into one."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the known name nearest to a misspelt one, or nothing."""
+    close = [k for k in known if k.lower() == name.lower()]
+    close = close or difflib.get_close_matches(name, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def known_name(name: object, known: Collection[str], what: str) -> str:
+    """Return the member of `known` that `name` spells."""
+    for candidate in known:
+        if canonical(candidate) == canonical(str(name)):
+            return candidate
+    choices = f"Choose from {', '.join(known)}." if known else "It has none."
+    raise ValueError(
+        f"{name!r} is not a {what} of this map.{suggestion(str(name), known)} {choices}"
+    )
+
+
+def finite_array(values: Any, what: str) -> Array:
+    """Return `values` as a new array of finite floats."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind in "cUSb" or values is None:
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(f"{what} must be given as real numbers, not {values!r}.") from None
+    if not np.isfinite(array).all():
+        bad = "NaN" if np.isnan(array).any() else "an infinity"
+        raise ValueError(f"{what} holds {bad}. Give finite numbers.")
+    return array
+
+
+def finite_number(value: Any, what: str) -> float:
+    """Return `value` as one finite float."""
+    array = finite_array(value, what)
+    if array.ndim:
+        raise TypeError(f"{what} must be one number. To try many values, pass them as `over`.")
+    return float(array)
+
+
+def interval(pair: Any, what: str) -> tuple[float, float]:
+    """Return `pair` as (low, high)."""
+    ends = finite_array(pair, what)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(f"{what} must be a pair (low, high) with low < high, not {pair!r}.")
+    return float(ends[0]), float(ends[1])
+
+
+def whole_number(value: Any, what: str, least: int) -> int:
+    """Return `value` as an integer of at least `least`; 1e6 counts as one."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and value == int(value) and value >= least):
+        raise ValueError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)

@@ -1,0 +1,144 @@
+"""Rewrite a formula in the few real operations that NumPy, numba and JavaScript all provide.
+
+SymPy differentiates Abs, Min and their kin as complex functions or distributions. Their stand-ins
+here have ordinary derivatives, one-sided at a corner.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+
+_SMOOTH_NAMES = (
+    "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma"
+)
+SMOOTH = tuple(_SMOOTH_NAMES.split())
+
+
+class branch(sp.Function):
+    """branch(g, a, b) is a where g > 0, and b where g ≤ 0."""
+
+    @classmethod
+    def eval(cls, g: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        return a if a == b else None
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        g, a, b = self.args
+        return branch(g, a.diff(x), b.diff(x))
+
+
+class absolute(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return branch(-self.args[0], -1, 1)
+
+
+class maximum(sp.Function):
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        a, b = self.args
+        return branch(a - b, a.diff(x), b.diff(x))
+
+
+class whole(sp.Function):
+    """The floor."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class modulo(sp.Function):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One if argindex == 1 else -whole(self.args[0] / self.args[1])
+
+
+def _largest(*arguments: sp.Expr) -> sp.Expr:
+    # A tie goes to the later argument, so Max(0, g) has the slope of g where g vanishes.
+    return reduce(maximum, sorted(arguments, key=lambda a: not a.is_number))
+
+
+_REWRITES: dict[Any, Any] = {
+    sp.Abs: absolute,
+    sp.Max: _largest,
+    sp.Min: lambda *arguments: -_largest(*(-a for a in arguments)),
+    sp.Mod: modulo,
+    sp.floor: whole,
+    sp.ceiling: lambda g: -whole(-g),
+    sp.sign: lambda g: branch(g, 1, branch(-g, -1, 0)),
+    sp.Heaviside: lambda g, middle: branch(g, 1, branch(-g, 0, middle)),
+    sp.cot: lambda g: sp.cos(g) / sp.sin(g),
+    sp.sec: lambda g: 1 / sp.cos(g),
+    sp.csc: lambda g: 1 / sp.sin(g),
+    sp.coth: lambda g: 1 / sp.tanh(g),
+    sp.re: lambda g: g,
+    sp.im: lambda g: sp.S.Zero,
+    sp.Pow: lambda base, e: base ** (int(e) if e.is_Float and float(e).is_integer() else e),
+    **{function: function for function in (sp.Add, sp.Mul, *(getattr(sp, n) for n in SMOOTH))},
+}
+
+
+def lower(expr: sp.Expr, symbols: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
+    """Rewrite `expr` in primitives, with `symbols` in place of the user's names."""
+
+    def choose(condition: Any, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
+        if condition in (sp.true, sp.false):
+            return yes if condition else no
+        if isinstance(condition, sp.StrictLessThan | sp.StrictGreaterThan):
+            return branch(lower(condition.gts - condition.lts, symbols), yes, no)
+        if isinstance(condition, sp.LessThan | sp.GreaterThan):
+            return choose(condition.negated, no, yes)
+        if isinstance(condition, sp.And):
+            return reduce(lambda inner, part: choose(part, inner, no), condition.args, yes)
+        if isinstance(condition, sp.Or):
+            return reduce(lambda inner, part: choose(part, yes, inner), condition.args, no)
+        if isinstance(condition, sp.ITE):
+            test, first, second = condition.args
+            return choose(test, choose(first, yes, no), choose(second, yes, no))
+        raise ValueError(f"The condition {condition} is not supported. Use <, <=, > or >=.")
+
+    if expr.is_Symbol:
+        return symbols[expr]
+    if (expr.is_Number or expr.is_NumberSymbol) and expr.is_finite:
+        return expr
+    if isinstance(expr, sp.Piecewise):
+        if expr.args[-1].cond is not sp.true:
+            raise ValueError("A Piecewise must cover every case. End it with (value, True).")
+        value = lower(expr.args[-1].expr, symbols)
+        for piece, condition in reversed(expr.args[:-1]):
+            value = choose(condition, lower(piece, symbols), value)
+        return value
+    if expr.is_Atom:
+        raise ValueError(f"A formula holds {expr}, which is not a finite real number. Remove it.")
+    if expr.func not in _REWRITES:
+        raise ValueError(
+            f"The function {expr.func.__name__} is not supported. Rewrite it with "
+            f"{', '.join(SMOOTH)}, Abs, Min, Max, Mod, floor or Piecewise."
+        )
+    return _REWRITES[expr.func](*(lower(argument, symbols) for argument in expr.args))
+
+
+def finite_at_zero(derivative: sp.Expr) -> sp.Expr:
+    """Mend the 0/0 and 0·∞ that SymPy's derivatives of xᵃ have at x = 0.
+
+    Populations do sit at zero, so a·xᵃ/x must be a·xᵃ⁻¹ and xᵃ·log x must vanish there.
+    """
+
+    def mend(product: sp.Mul) -> sp.Expr:
+        factors = list(product.args)
+        for i, power in enumerate(product.args):
+            if not power.is_Pow or power.exp.is_Integer:
+                continue
+            base, exponent = power.args
+            for j, other in enumerate(factors):
+                root, k = other.as_base_exp()
+                if j == i or not k.is_Integer:
+                    continue
+                if root in (base, *sp.Mul.make_args(base)) and not root.is_number:
+                    factors[j], exponent = (root / base) ** k, exponent + k
+                elif root == sp.log(base) and k > 0:
+                    factors[j] = branch(base, other, 0)
+            factors[i] = base**exponent
+        return sp.Mul(*factors)
+
+    if all(power.exp.is_Integer for power in derivative.atoms(sp.Pow)):
+        return derivative
+    return derivative.replace(lambda part: part.is_Mul, mend)
