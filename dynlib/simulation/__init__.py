@@ -1,0 +1,1 @@
+"""Orbits, exponents and attractors, on kernels compiled from a map's formulas."""

@@ -1,0 +1,158 @@
+"""A set of orbits that a compiled kernel advances together."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..maps.calculus import Calculus
+from ..maps.checks import Array
+from ..maps.program import numpy_function
+from .codegen import FLUSH_EVERY, LANES, TINY, Layout, generate
+
+_STRIDE = 10_000_000 // FLUSH_EVERY  # limits a kernel call; interrupts are noticed between calls
+_NO_RECORD = np.empty((0, 0, 0))
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Kernel:
+    run: Callable[..., None]
+    constants: Callable[..., list[Any]]
+    layout: Layout
+
+
+def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
+    """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
+    with _compiling:
+        if exponents not in calculus.kernels:
+            from .cache import compiled  # imports numba
+
+            source, program, layout = generate(calculus, exponents)
+            names = [name for name, _ in program.constants]
+            constants = numpy_function(calculus.parameters, program.constants, names)
+            calculus.kernels[exponents] = Kernel(compiled(source), constants, layout)
+        return calculus.kernels[exponents]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some points of a sweep: where their orbits are, and their parameter values.
+
+    `tick` is told of the steps done, and raises when the sweep has been interrupted.
+    """
+
+    calculus: Calculus
+    states: Array  # (points, n)
+    values: Array  # (parameters, points)
+    tick: Callable[[int], None]
+
+    def moved(self, states: Array, keep: Array | slice = slice(None)) -> "Batch":
+        """The points picked by `keep`, with their orbits now at `states`."""
+        return Batch(self.calculus, states[keep], self.values[:, keep], self.tick)
+
+
+class Ensemble:
+    """The orbits of a `Batch`, with `exponents` tangent directions carried along each."""
+
+    def __init__(self, batch: Batch, exponents: int = 0) -> None:
+        self.kernel = kernel_of(batch.calculus, exponents)
+        self.layout, self.exponents = self.kernel.layout, exponents
+        self.batch, self.count, self.steps = batch, len(batch.states), 0
+        self._began_at_zero = batch.states == 0
+        blocks = -(-self.count // LANES)
+        rows = np.zeros((self.layout.rows, blocks * LANES))
+        rows[1] = 1.0
+        rows[self.layout.state, : self.count] = batch.states.T
+        for row, constant in enumerate(self.kernel.constants(*batch.values)):
+            rows[self.layout.constant_rows.start + row, : self.count] = constant
+        # Aligned to a cache line, no vector load straddles two.
+        memory = np.empty(rows.size + 8)
+        first = -memory.ctypes.data // 8 % 8
+        self.work = memory[first : first + rows.size].reshape(blocks, -1, LANES)
+        self.work[:] = rows.reshape(-1, blocks, LANES).swapaxes(0, 1)
+        for k in range(exponents):  # fixed generic directions, so that none lies along an axis
+            tangent = self.layout.tangent(k)
+            self.work[:, tangent] = _direction(k, tangent.stop - tangent.start)[:, None]
+
+    def carried_on(self, exponents: int) -> "Ensemble":
+        """The same orbits from where they are now, with so many fresh tangents."""
+        new = Ensemble(self.batch.moved(self.states), exponents)
+        new.work[:, :2], new._began_at_zero = self.work[:, :2], self._began_at_zero
+        return new
+
+    def advance(self, steps: int, record: Array | None = None) -> None:
+        """Take `steps` steps. `record`, of shape (points, ≥ steps, n), gets the last states."""
+        blocks = self.work.reshape(len(self.work), -1)
+        stride = FLUSH_EVERY * (1 + _STRIDE // self.count // (1 + self.exponents**2))
+        for done in range(0, steps, stride):
+            now = min(stride, steps - done)
+            if record is None:
+                self.kernel.run(blocks, self.count, now, _NO_RECORD, -1)
+            else:
+                self.kernel.run(blocks, self.count, now, record, record.shape[1] - steps + done)
+            self.batch.tick(now * self.count)
+        self.steps += steps
+
+    def _rows(self, rows: slice) -> Array:
+        part = self.work[:, rows]
+        return part.swapaxes(0, 1).reshape(part.shape[1], -1)[:, : self.count]
+
+    @property
+    def states(self) -> Array:
+        return self._rows(self.layout.state).T.copy()
+
+    @property
+    def escaped(self) -> Array:
+        return np.isnan(self._rows(slice(0, 1))[0])
+
+    @property
+    def underflow(self) -> Array:
+        """A variable was subnormal, or is zero after something tiny. Other zeros are exact."""
+        smallest = self._rows(slice(1, 2))[0]
+        vanished = ((self.states == 0) & ~self._began_at_zero).any(axis=1)
+        return ((smallest < TINY) | (vanished & (smallest < 1e-40))) & ~self.escaped
+
+    @np.errstate(all="ignore")
+    def growth(self, stretches: Array) -> Array:
+        """Advance by each of `stretches`, and give the tangents' log-lengths before and after.
+
+        The shape is (len(stretches) + 1, exponents, points).
+        """
+        first, last = self.layout.tangent(0).start, self.layout.tangent(self.exponents - 1).stop
+        marks = np.empty((last + 1 - first, len(stretches) + 1, len(self.work), LANES))
+        for i, stretch in enumerate([0, *stretches]):
+            self.advance(int(stretch))
+            marks[:, i] = self.work[:, first : last + 1].swapaxes(0, 1)
+        marks = marks.reshape(*marks.shape[:2], -1)
+        bias = 1023 * (self.steps - stretches.sum() + np.cumsum([0, *stretches]))[:, None]
+        lengths = []
+        for rows in map(self.layout.tangent, range(self.exponents)):
+            vector, tally = marks[rows.start - first : rows.stop - first], marks[rows.stop - first]
+            square = np.einsum("kij,kij->ij", vector, vector)
+            lengths.append(0.5 * np.log(square) + np.log(2) * (tally.view(np.int64) - bias))
+        return np.stack(lengths, axis=1)[..., : self.count]
+
+
+@cache
+def _direction(k: int, size: int) -> Array:
+    return np.random.default_rng(k).uniform(0.2, 1, size)
+
+
+def would_recover(batch: Batch) -> Array:
+    """For each point and variable, whether it is zero although a trace of it would grow."""
+    lost = batch.states == 0
+    ensemble = Ensemble(batch.moved(np.where(lost, 1e-140, batch.states)))
+    recovered = np.zeros_like(lost)
+    for doubling in range(11):
+        ensemble.advance(2**doubling)
+        recovered |= np.abs(ensemble.states) > 1e-130
+    if not (lost & recovered).any():
+        return lost & recovered
+    # A variable that others refill, as in a delay, was never stuck at zero.
+    unaided = Ensemble(batch)
+    unaided.advance(2**11)
+    return lost & recovered & (unaided.states == 0)

@@ -1,0 +1,150 @@
+"""Run a job over a grid of parameter values, on all cores."""
+
+import math
+import os
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike
+
+from ..maps.checks import Array, finite_array, whole_number
+from ..maps.map import Map, as_state, parameter_name
+from .codegen import LANES
+from .ensemble import Batch, would_recover
+
+_CHUNK = 1024  # the most grid points that a thread takes at once
+PROGRESS_DELAY = 2.0  # seconds before a sweep shows its bar
+
+
+class UnderflowWarning(UserWarning):
+    """A variable fell below the smallest double and was set to zero, but would have recovered."""
+
+
+class Grid:
+    """The outer product of the values in `over`, with a start for each point."""
+
+    def __init__(self, m: Map, start: ArrayLike, over: Mapping[str, ArrayLike] | None) -> None:
+        starts = as_state(m, start, "The start", many=True)
+        if not isinstance(over, Mapping | None):
+            raise TypeError('`over` is a dictionary, as in over={"r": np.linspace(3, 4, 500)}.')
+        self.map = m
+        self.over: dict[str, Array] = {}
+        for name, given in (over or {}).items():
+            values = finite_array(given, f"over[{name!r}]")
+            if values.ndim != 1 or not values.size:
+                raise ValueError(f"over[{name!r}] must be a flat list of one or more values.")
+            self.over[parameter_name(m, name)] = values
+        self.shape = tuple(map(len, self.over.values()))
+        self.size = math.prod(self.shape)
+        try:
+            self.starts = np.broadcast_to(starts, (*self.shape, m.dimension))
+        except ValueError:
+            raise ValueError(
+                f"The start has shape {starts.shape}. Give one state, or one for each grid "
+                f"point, in an array of shape {(*self.shape, m.dimension)}."
+            ) from None
+
+    def batch(self, points: Array, tick: Callable[[int], None] = lambda steps: None) -> Batch:
+        """The grid points with these flat indices."""
+        index = np.unravel_index(points, self.shape) if self.shape else ()
+        swept = {name: axis[i] for (name, axis), i in zip(self.over.items(), index, strict=True)}
+        values = np.empty((len(self.map.params), len(points)))
+        for row, (name, value) in enumerate(self.map.params.items()):
+            values[row] = swept.get(name, value)
+        states = self.starts[index].reshape(len(points), -1)
+        return Batch(self.map._calculus, states, values, tick)
+
+    def shaped(self, flat: Array) -> Any:
+        """Give results the grid's shape. With no grid, a single value becomes a plain one."""
+        array = flat.reshape(self.shape + flat.shape[1:])
+        return array if array.ndim else array.item()
+
+    def reserve(self, doubles_per_point: int) -> None:
+        """Refuse a result that would not fit in memory."""
+        needed, free = 8 * self.size * doubles_per_point, psutil.virtual_memory().available
+        if needed > 0.8 * free:
+            raise MemoryError(
+                f"This request needs {needed / 1e9:,.1f} GB for {self.size:,} grid point(s), and "
+                f"{free / 1e9:,.1f} GB is free. Use a coarser grid or keep fewer steps."
+            )
+
+    def run(
+        self,
+        job: Callable[[slice, Batch], None],
+        threads: int | None,
+        steps: int | None = None,
+    ) -> None:
+        """Call `job` on each chunk of the grid. Chunks do not depend on the number of threads.
+
+        Progress is counted in steps where each point takes a known number, and else in points.
+        """
+        workers = _cores() if threads is None else whole_number(threads, "threads", 1)
+        chunk = min(_CHUNK, LANES * -(-self.size // (LANES * _cores())))
+        firsts = iter(range(0, self.size, chunk))
+        stop, lock, done = threading.Event(), threading.Lock(), 0
+
+        def count(work: int) -> None:
+            nonlocal done
+            if stop.is_set():
+                raise CancelledError
+            with lock:
+                done += work
+
+        def worker() -> None:
+            for first in firsts:
+                points = np.arange(first, min(first + chunk, self.size))
+                tick = count if steps else lambda _: count(0)
+                job(slice(first, first + len(points)), self.batch(points, tick))
+                count(0 if steps else len(points))
+
+        workers = min(workers, -(-self.size // chunk))
+        bar = None
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                pending = {pool.submit(worker) for _ in range(workers)}
+                while pending:
+                    finished, pending = wait(
+                        pending, 0.2 if bar else PROGRESS_DELAY, "FIRST_EXCEPTION"
+                    )
+                    for future in finished:
+                        future.result()
+                    if pending and done and os.environ.get("DYNLIB_PROGRESS") != "0":
+                        bar = bar or _progress_bar(self.size * (steps or 1), done)
+                        bar.update(done - bar.n)
+            finally:
+                stop.set()
+                if bar:
+                    bar.close()
+
+    def warn_of_false_extinction(self, underflow: Array, final: Array) -> None:
+        """Warn if a variable that underflowed would grow again; up to 256 points are tried."""
+        points = np.flatnonzero(underflow)
+        if not points.size:
+            return
+        points = points[:: -(-len(points) // 256)]
+        revived = would_recover(self.batch(points).moved(final[points]))
+        if names := [x for i, x in enumerate(self.map.variables) if revived[:, i].any()]:
+            warnings.warn(
+                f"{' and '.join(names)} underflowed to zero but would have grown again, so the "
+                f"extinction is false. Rewrite the map in the logarithm of {names[0]}.",
+                UnderflowWarning,
+                stacklevel=3,
+            )
+
+
+def _cores() -> int:
+    import numba
+
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def _progress_bar(total: int, done: int) -> Any:
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}%|{bar}| {remaining} left"
+    return tqdm(total=total, initial=done, leave=False, bar_format=layout)
