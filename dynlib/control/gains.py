@@ -1,0 +1,193 @@
+"""Which gains stabilise a fixed point: the linear theory behind the control laws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..local.points import multipliers_of
+from ..maps.checks import Array, finite_array, known_name
+from ..maps.display import Table, Tabulated, number
+from ..maps.map import Map, as_state, jet, parameter_name, units
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Triangle(Tabulated):
+    """The gains (k₁, k₂) that make a fixed point of a planar map stable.
+
+    Attributes:
+        point: The fixed point.
+        lines: The rows (a, b, c) of the three marginal lines a·k₁ + b·k₂ + c = 0. They are
+            1 − det, 1 − tr + det and 1 + tr + det of the controlled Jacobian, which vanish at a
+            Neimark–Sacker point, a multiplier +1 and a flip. All three are positive inside.
+        vertices: The corner opposite each line, of shape (3, 2).
+    """
+
+    point: Array
+    lines: Array
+    vertices: Array
+
+    def contains(self, gains: ArrayLike) -> bool:
+        """Whether `gains` lie strictly inside."""
+        return bool((self.lines @ np.append(as_gains(gains, 2), 1) > 0).all())
+
+    def table(self) -> Table:
+        names = ("det = 1", "multiplier +1", "multiplier −1")
+        rows = [
+            [name, *line.round(12), corner.round(12)]
+            for name, line, corner in zip(names, self.lines, self.vertices, strict=True)
+        ]
+        note = "The point is stable where a·k₁ + b·k₂ + c > 0 for all three lines."
+        return Table(["marginal line", "a", "b", "c", "opposite corner"], rows, [note])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plant(Tabulated):
+    """A map near a fixed point, with one input: δx ↦ A δx + B u, where u = −gains · δx.
+
+    Attributes:
+        point: The fixed point.
+        A: The Jacobian there.
+        B: The derivative of the map by the input, of shape (n,).
+    """
+
+    point: Array
+    A: Array
+    B: Array
+
+    @property
+    def controllability(self) -> Array:
+        """The matrix [B, AB, …, Aⁿ⁻¹B]."""
+        powers = (np.linalg.matrix_power(self.A, k) for k in range(len(self.A)))
+        return np.column_stack([power @ self.B for power in powers])
+
+    @property
+    def controllable(self) -> bool:
+        """Whether that matrix has full rank, so that gains can put the multipliers anywhere."""
+        from scipy.linalg import matrix_balance
+
+        # Balance first, so that the verdict does not depend on the variables' units.
+        n = len(self.A)
+        system = np.block([[self.A, self.B[:, None]], [np.zeros(n + 1)]])
+        scaling = matrix_balance(system, permute=False, separate=True)[1][0]
+        matrix = self.controllability / scaling[:n, None]
+        matrix /= np.linalg.norm(matrix, axis=0) + 1e-300
+        return bool(np.linalg.matrix_rank(matrix, rtol=1e-11) == n)
+
+    def require_controllable(self) -> None:
+        """Raise a `ValueError` unless the point is `controllable`."""
+        if not self.controllable:
+            raise ValueError(
+                f"The point {number(self.point)} is not controllable through this input: "
+                f"B = {number(self.B)} cannot move every multiplier. "
+                "Act on another equation or parameter."
+            )
+
+    def multipliers(self, gains: ArrayLike) -> Array:
+        """The eigenvalues of A − B·gains, largest in modulus first."""
+        return multipliers_of(self.A - np.outer(self.B, as_gains(gains, len(self.A))))
+
+    def place(self, poles: ArrayLike) -> Array:
+        """The gains that give the multipliers `poles`, by Ackermann's formula. Poles may repeat."""
+        self.require_controllable()
+        n, wanted = len(self.A), np.atleast_1d(np.asarray(poles, complex))
+        if wanted.shape != (n,) or not np.isfinite(wanted).all():
+            raise ValueError(f"Give {n} finite pole(s), one for each variable, not {poles!r}.")
+        coefficients = np.poly(wanted)
+        if np.abs(coefficients.imag).max() > 1e-12:
+            raise ValueError("Complex poles must come in conjugate pairs.")
+        polynomial = np.zeros((n, n))
+        for coefficient in coefficients.real:
+            polynomial = polynomial @ self.A + coefficient * np.eye(n)
+        return np.linalg.solve(self.controllability, polynomial)[-1]
+
+    def triangle(self) -> Triangle:
+        """The stable gains of a planar map."""
+        if len(self.A) != 2:
+            raise ValueError(f"The triangle needs 2 variables, not {len(self.A)}. Use .place().")
+        self.require_controllable()
+        # One input changes A by rank one, so that both trace and determinant are affine in k.
+        adjugate = np.trace(self.A) * np.eye(2) - self.A
+        trace = np.append(-self.B, np.trace(self.A))
+        det = np.append(-adjugate @ self.B, np.linalg.det(self.A))
+        one = np.array([0, 0, 1])
+        lines = np.array([one - det, one - trace + det, one + trace + det])
+        corners = [self.place(poles) for poles in ((1, -1), (-1, -1), (1, 1))]
+        return Triangle(self.point, lines, np.array(corners))
+
+    def table(self) -> Table:
+        return Table(["A", "B", "controllable"], [[self.A, self.B, self.controllable]])
+
+
+def as_gains(gains: ArrayLike, count: int) -> Array:
+    """Check that there is one finite gain for each variable."""
+    array = np.atleast_1d(finite_array(gains, "The gains"))
+    if array.shape != (count,):
+        raise ValueError(f"Give {count} gain(s), one for each variable, not {gains!r}.")
+    return array
+
+
+def _fixed(m: Map, point: ArrayLike) -> Array:
+    """Check that `point` is a fixed point, to the three digits that a paper may print."""
+    state = as_state(m, point, "The point")
+    image, jacobian = jet(m, state, 1)
+    if not np.isfinite(jacobian).all():
+        raise ValueError(f"The map has no derivative at {number(state)}. Choose another point.")
+    size = np.abs(state) + 0.1 * units(m)
+    if not (np.abs(image - state) <= 5e-3 * (size + np.abs(jacobian) @ size)).all():
+        raise ValueError(
+            f"{number(state)} is not a fixed point: it maps to {number(image)}. "
+            "Take one from dl.fixed_points(m)."
+        )
+    return state
+
+
+def linearise(
+    m: Map,
+    point: ArrayLike,
+    *,
+    on: str | None = None,
+    via: str | None = None,
+    exponent: bool = False,
+) -> Plant:
+    """The linear system at a fixed point, with the input of `feedback` or of `ogy`.
+
+    >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2.5})
+    >>> plant = linearise(m, [0.6, 0.6], on="x")
+    >>> plant.place([0, 0]).round(9)
+    array([ 1. , -1.5])
+    >>> plant.triangle().contains([0, 0])
+    False
+    """
+    state = _fixed(m, point)
+    if (on is None) == (via is None) or (exponent and on is None):
+        raise ValueError(
+            "Name one input: on= a variable (with exponent= if wanted), or via= a parameter."
+        )
+    if via is not None:
+        name = parameter_name(m, via)
+        derivative = jet(m, state, 1, {name: m.params[name]})[1]
+        # What is left of a term that vanishes at the fixed point is rounding, not an input.
+        noise = 1e-13 * (np.abs(state) + units(m)) / (abs(m.params[name]) or 1)
+        pull = np.where(np.abs(derivative[:, -1]) < noise, 0.0, derivative[:, -1])
+        return Plant(state, derivative[:, :-1], pull)
+    row = np.eye(m.dimension)[m.variables.index(known_name(on, m.variables, "variable"))]
+    return Plant(state, m.jacobian(state), row * m(state) if exponent else row)
+
+
+def hybrid_range(m: Map, point: ArrayLike) -> tuple[float, float]:
+    """The interval (0, ρ) of weights up to 1 with which `hybrid` makes a fixed point stable.
+
+    Each multiplier λ becomes 1 + ρ(λ − 1), which is inside the circle for ρ < 2 Re 1/(1 − λ).
+
+    >>> hybrid_range(dl.Map({"x": "4*x*(1 - x)"}), [0.75])
+    (0.0, 0.6666666666666666)
+    """
+    multipliers = multipliers_of(m.jacobian(_fixed(m, point)))
+    if (multipliers.real >= 1).any():
+        worst = multipliers[multipliers.real.argmax()]
+        raise ValueError(
+            f"No weight stabilises this point, since its multiplier {number(worst)} has a real "
+            "part of 1 or more. Try feedback."
+        )
+    return 0.0, float(min(1.0, *(2 / (1 - multipliers)).real))
