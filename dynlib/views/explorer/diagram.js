@@ -1,0 +1,175 @@
+// The orbit diagram. A rough one is drawn at once, and refined in slices that never block.
+
+const KEEP = 300;
+const SLICE_MS = 6;
+const MARK_NAMES = { "neimark-sacker": "NS", flip: "flip", fold: "fold", branch: "branch" };
+
+/** Whether `values` still has the values in `held`. */
+const holds = (held, values) => Object.entries(held).every(([name, v]) => values[name] === v);
+
+class Diagram extends Plot {
+  constructor(app) {
+    super("diagram", "Orbit diagram. Arrow keys move the parameter; plus, minus and 0 zoom.");
+    this.app = app;
+    this.slider = app.spec.sliders[0];
+    this.picture = element("canvas");
+    this.hint = element("span");
+    const button = (text, name, onclick) =>
+      element("button", { type: "button", "aria-label": name, onclick }, text);
+    const keys = { "+": () => this.zoom(0.5), "-": () => this.zoom(2), 0: () => this.show(null) };
+    this.caption.append(
+      this.hint,
+      button("+", "Zoom in", keys["+"]),
+      button("−", "Zoom out", keys["-"]),
+      button("All", "Show the whole diagram", keys[0]),
+    );
+    this.onKeys(([dx]) => this.choose(app.values[this.slider.name] + dx), keys);
+    this.listenToPointer();
+  }
+
+  listenToPointer() {
+    const on = (type, listener) => this.canvas.addEventListener(type, listener);
+    on("pointerdown", (event) => {
+      if (event.button) return;
+      this.drag = { from: this.pointAt(event), to: null };
+      this.canvas.setPointerCapture(event.pointerId);
+    });
+    on("pointermove", (event) => {
+      if (!this.drag) return;
+      const to = this.pointAt(event);
+      this.drag.to = Math.abs(this.x(to[0]) - this.x(this.drag.from[0])) > 8 ? to : null;
+      this.paint();
+    });
+    on("pointercancel", () => {
+      this.drag = null;
+      this.paint();
+    });
+    on("pointerup", () => {
+      if (!this.drag) return;
+      const { from, to } = this.drag;
+      this.drag = null;
+      if (!to) return this.choose(from[0]);
+      const [xs, ys] = [0, 1].map((i) => [Math.min(from[i], to[i]), Math.max(from[i], to[i])]);
+      this.show({ xs, ys: this.y(ys[0]) - this.y(ys[1]) > 16 ? ys : null });
+    });
+  }
+
+  choose(value) {
+    const { name, low, high } = this.slider;
+    this.app.change({ [name]: Math.max(low, Math.min(high, rounded(value, this.xs))) });
+  }
+
+  zoom(factor) {
+    const { name, low, high } = this.slider;
+    const centre = Math.max(this.xs[0], Math.min(this.xs[1], this.app.values[name]));
+    const [a, b] = this.xs.map((x) => centre + factor * (x - centre));
+    this.show({ xs: [Math.max(low, a), Math.min(high, b)], ys: null });
+  }
+
+  show(view) {
+    const { low, high } = this.slider;
+    if (view && view.xs[1] - view.xs[0] < 1e-8 * (high - low)) return;
+    this.view = view;
+    this.update();
+  }
+
+  update() {
+    if (!this.fit()) return;
+    const { values, start } = this.app;
+    const others = { ...values, [this.slider.name]: 0 };
+    const key = JSON.stringify([others, start, this.view, this.box, this.ratio, this.colours.ink]);
+    if (key !== this.key) {
+      this.key = key;
+      this.compute();
+    }
+    this.paint();
+  }
+
+  /** The late values of the first variable at `fraction` of the way across, or null on escape. */
+  column(fraction, transient, keep) {
+    const [low, high] = this.span;
+    const values = { ...this.app.values, [this.slider.name]: low + fraction * (high - low) };
+    const { step } = this.app.systemAt(values);
+    const x = [...this.app.start];
+    for (let k = 0; k < transient; k++) step(x);
+    const kept = Float64Array.from({ length: keep }, () => (step(x), x[0]));
+    return isFiniteState(x) && isFiniteState(kept) ? kept : null;
+  }
+
+  compute() {
+    this.stop();
+    this.span = this.view?.xs ?? [this.slider.low, this.slider.high];
+    const rough = Array.from({ length: 50 }, (_, k) => this.column((k + 0.5) / 50, 200, 30));
+    this.rasterise(rough, 1 / 2);
+    const count = Math.round(this.box.width * Math.min(this.ratio, 2));
+    const columns = [];
+    const refine = () => {
+      const until = performance.now() + SLICE_MS;
+      while (columns.length < count && performance.now() < until) {
+        columns.push(this.column((columns.length + 0.5) / count, 2000, this.view ? 3 * KEEP : KEEP));
+      }
+      if (columns.length < count) return void (this.timer = setTimeout(refine));
+      this.rasterise(columns, Math.min(this.ratio, 2));
+      this.paint();
+      this.canvas.setAttribute("aria-busy", false);
+    };
+    this.canvas.setAttribute("aria-busy", true);
+    this.timer = setTimeout(refine);
+  }
+
+  stop() {
+    clearTimeout(this.timer);
+  }
+
+  /** Shade one pixel column for each of `columns`, darker where the orbit returns more often. */
+  rasterise(columns, density) {
+    const sample = columns.flatMap((kept) => (kept ? [...kept.subarray(0, 12)] : []));
+    const [low, high] = (this.heights = this.view?.ys ?? rangeOf(sample));
+    const [width, height] = [columns.length, Math.ceil(this.box.height * density)];
+    const { data } = (this.image = new ImageData(width, height));
+    const [red, green, blue] = this.colours.rgb;
+    columns.forEach((kept, i) => {
+      for (let k = 0; k < (kept ? kept.length : height); k++) {
+        const row = kept ? Math.floor((height * (high - kept[k])) / (high - low)) : k;
+        if (row < 0 || row >= height) continue;
+        const at = 4 * (row * width + i);
+        data[at] = kept ? red : 230;
+        data[at + 1] = kept ? green : 120;
+        data[at + 2] = kept ? blue : 40;
+        data[at + 3] += kept ? 30 + 20 * density : 35;
+      }
+    });
+    Object.assign(this.picture, { width, height });
+    this.picture.getContext("2d").putImageData(this.image, 0, 0);
+    this.escapes = columns.includes(null);
+  }
+
+  paint() {
+    const { spec, values, label } = this.app;
+    const marks = spec.marks.find(({ held }) => holds(held, values));
+    const upright = (x) => this.heights.map((y) => [x, y]);
+    this.hint.textContent =
+      "Orbit diagram: click to choose, drag to zoom." +
+      (this.escapes ? " Orbits escape where it is tinted." : "") +
+      (marks ? "" : " Bifurcation marks return with Reset or a preset.");
+    const within = (v, [low, high]) => v >= low && v <= high;
+    const points = (marks?.points ?? []).filter(
+      ({ value, state }) => within(value, this.span) && within(state[0], this.heights),
+    );
+    this.canvas.dataset.marks = points.length;
+    this.draw(this.span, this.heights, label(this.slider.name), label(spec.variables[0]), (colours) => {
+      const { left, top, width, height } = this.box;
+      this.context.drawImage(this.picture, left, top, width, height);
+      points.forEach(({ kind, value, state }, k) => {
+        this.line(upright(value), colours.accent, { dash: [2, 4] });
+        this.ring([value, state[0]], colours.accent, false);
+        this.text(MARK_NAMES[kind], [value, this.heights[1]], colours.accent, 10 + 14 * (k % 3));
+      });
+      this.line(upright(values[this.slider.name]), colours.orbit, { width: 2 });
+      if (this.drag?.to) {
+        const [[a, b], [c, d]] = [this.drag.from, this.drag.to];
+        this.line([[a, b], [c, b], [c, d], [a, d]], colours.orbit, { fill: "#88888830" });
+      }
+    });
+  }
+}

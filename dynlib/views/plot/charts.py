@@ -1,0 +1,147 @@
+"""Plots over two parameters."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, TwoSlopeNorm
+from numpy.typing import ArrayLike
+
+from ...control.gains import Triangle, as_gains
+from ...local.curves import Curve
+from ...maps.display import label
+from ...simulation.attractors import Attractor
+from ...simulation.exponents import Lyapunov
+from .figures import GREEN, INK, KINDS, axes, legend
+
+# Pale, so that curves show on top; they differ in lightness as well as in hue.
+_REGIONS = {
+    "fixed point": "#DCEBF5",
+    "period 2": "#8FC4E8",
+    "period 3": "#5FBF9F",
+    "period 4": "#3C86BE",
+    "period 5–8": "#DDA6C6",
+    "period > 8": "#96608F",
+    "invariant curve": "#F5EB8C",
+    "chaos": "#33333D",
+    "undecided": "#ABABAB",
+    "escaped": "#FFFFFF",
+}
+_SHORT = {"chenciner": "CH", "generalized-flip": "GF", "cusp": "CP", "fold-flip": "FF"}
+_HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
+
+
+def curves(
+    found: Iterable[Curve], ax: Axes | None = None, *, parameters: Sequence[str] = ()
+) -> Axes:
+    """Bifurcation curves, dashed where subcritical, with their special points.
+
+    The points are labelled R1 to R4, CH (Chenciner), GF (generalized flip), CP (cusp) and FF
+    (fold-flip). `parameters` gives the order of the two axes, by default the curves' own.
+    """
+    ax, labelled = axes(ax, (6, 4.5)), set()
+    for curve in found:
+        if parameters and set(parameters) != set(curve.parameters):
+            raise ValueError(f"The curves lie in {curve.parameters}, not in {tuple(parameters)}.")
+        order = [curve.parameters.index(p) for p in parameters or curve.parameters]
+        name, colour, _ = KINDS[curve.kind]
+        signs = np.sign(np.nan_to_num(curve.coefficients))
+        subcritical = {"flip": -1, "neimark-sacker": 1}.get(curve.kind, 0) * (
+            signs[:-1] + signs[1:]
+        ) > 0
+        first = 0
+        for dashed, run in groupby(subcritical):
+            part = curve.values[first : (first := first + len(list(run))) + 1, order]
+            text = f"{name}, subcritical" if dashed else name
+            ax.plot(
+                *part.T,
+                "--" if dashed else "-",
+                color=colour,
+                lw=1.6,
+                label=text,
+                path_effects=_HALO,
+            )
+        for point in curve.points:
+            where, text = tuple(point.values[order]), _SHORT.get(point.kind, point.kind)
+            if (key := (text, f"{where[0]:.4g} {where[1]:.4g}")) not in labelled:
+                labelled.add(key)
+                ax.plot(*where, "o", mfc="white", mec=INK, ms=5, zorder=4)
+                ax.annotate(
+                    text,
+                    where,
+                    (5, 5),
+                    textcoords="offset points",
+                    size="small",
+                    path_effects=_HALO,
+                )
+        ax.set(xlabel=label(curve.parameters[order[0]]), ylabel=label(curve.parameters[order[1]]))
+    legend(ax, above=True)
+    return ax
+
+
+_draw_curves = curves
+
+
+def chart(
+    result: Attractor | Lyapunov, ax: Axes | None = None, *, curves: Iterable[Curve] = ()
+) -> Axes:
+    """Periods and chaos over two parameters, or the largest exponent, with `curves` on top.
+
+    The first parameter of `over` runs along the horizontal axis.
+    """
+    if not isinstance(result, Attractor | Lyapunov) or len(result.over) != 2:
+        raise ValueError("A chart needs dl.attractor or dl.lyapunov `over` two parameters.")
+    ax = axes(ax, (7, 4.8))
+    xs, ys = result.over.values()
+    order = np.ix_(np.argsort(xs), np.argsort(ys))
+    if isinstance(result, Lyapunov):
+        top = result.exponents[..., 0]
+        finite = np.append(top[np.isfinite(top)], 0)
+        norm = TwoSlopeNorm(0, min(np.quantile(finite, 0.02), -0.01), max(finite.max(), 0.01))
+        picture = np.maximum(top, norm.vmin or 0)[order].T
+        mesh = ax.pcolormesh(
+            np.sort(xs), np.sort(ys), picture, cmap="RdBu_r", norm=norm, rasterized=True
+        )
+        ax.figure.colorbar(mesh, ax=ax, label="largest exponent")
+    else:
+        names = np.array(list(_REGIONS))
+        by_period = names[np.searchsorted([1, 2, 3, 4, 8], result.period)]
+        regions = np.where(np.asarray(result.period) > 0, by_period, result.kind)
+        present = [name for name in names if (regions == name).any()]
+        picture = np.argmax([regions == name for name in present], axis=0)[order].T
+        colours = ListedColormap([_REGIONS[name] for name in present])
+        mesh = ax.pcolormesh(np.sort(xs), np.sort(ys), picture, cmap=colours, rasterized=True)
+        mesh.set_clim(-0.5, len(present) - 0.5)
+        key = ax.figure.colorbar(
+            mesh, ax=ax, drawedges=True, shrink=0.08 * len(present) + 0.1, aspect=2 * len(present)
+        )
+        key.set_ticks(range(len(present)), labels=present, size="small")
+        key.ax.invert_yaxis()
+    frame = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    _draw_curves(curves, ax, parameters=list(result.over))
+    ax.set(**dict(zip(("xlabel", "ylabel"), map(label, result.over), strict=True)), **frame)
+    return ax
+
+
+def triangle(
+    stable: Triangle,
+    ax: Axes | None = None,
+    *,
+    gains: ArrayLike | None = None,
+    names: Sequence[str] = ("k1", "k2"),
+) -> Axes:
+    """The three marginal lines and the stable gains between them, with `gains` marked."""
+    ax, corners = axes(ax, (5.5, 4)), stable.vertices
+    ax.fill(*corners.T, color=GREEN, alpha=0.15, lw=0, label="stable")
+    sides = (("neimark-sacker", "det = 1"), ("fold", "multiplier +1"), ("flip", "multiplier −1"))
+    for k, (kind, name) in enumerate(sides):
+        a, b = np.delete(corners, k, axis=0)
+        ends = np.array([a + 0.12 * (a - b), b + 0.12 * (b - a)])
+        ax.plot(*ends.T, color=KINDS[kind][1], ls=("-", "--", "-.")[k], label=name)
+    if gains is not None:
+        ax.plot(*as_gains(gains, 2), "*", color=INK, ms=9, label="chosen gains")
+    ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
+    legend(ax)
+    return ax

@@ -1,0 +1,105 @@
+"""The style that all plots share, and figures with captions."""
+
+import base64
+import html
+import io
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...maps.checks import known_name
+
+# The colour-blind-safe palette of Okabe and Ito.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, YELLOW, INK = "#E69F00", "#56B4E9", "#F0E442", "#1A1A1A"
+
+# For each kind of bifurcation: its name, colour and marker.
+KINDS = {
+    "fold": ("fold", GREEN, "s"),
+    "branch": ("branch point", PURPLE, "D"),
+    "flip": ("flip", VERMILION, "v"),
+    "neimark-sacker": ("Neimark–Sacker", ORANGE, "o"),
+}
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": plt.cycler(color=[BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": "medium",
+    "axes.formatter.useoffset": False,
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (7, 3.8),
+    "font.size": 10,
+    "legend.fontsize": "small",
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 1.4,
+}
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.8)) -> Axes:
+    """`ax`, or the axes of a new figure."""
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def column(variables: tuple[str, ...], variable: str | None) -> int:
+    """The position of `variable`, by default the first."""
+    return 0 if variable is None else variables.index(known_name(variable, variables, "variable"))
+
+
+def legend(ax: Axes, above: bool = False) -> None:
+    """A legend with each label once."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    place: dict[str, Any] = {
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "ncols": 5,
+        "columnspacing": 1.0,
+        "handlelength": 1.6,
+        "frameon": False,
+    }
+    if entries:
+        ax.legend(entries.values(), entries, fontsize="small", **(place if above else {}))
+
+
+@dataclass(frozen=True, repr=False)
+class Captioned:
+    """A figure as a picture with its caption, which a notebook and a web page show alike."""
+
+    png: bytes
+    label: str
+    caption: str
+    alt: str
+
+    def __repr__(self) -> str:
+        return f"{self.label}. {self.caption}"
+
+    def _repr_html_(self) -> str:
+        label, caption, alt = map(html.escape, (self.label, self.caption, self.alt))
+        anchor = re.sub(r"\W+", "-", self.label.lower()).strip("-")
+        width = int.from_bytes(self.png[16:20]) * 0.7  # from the PNG header
+        return (
+            f'<figure id="{anchor}" style="margin:.6em 0;text-align:center"><img alt="{alt}" '
+            f'style="width:{width:.0f}px;max-width:100%;background:white" '
+            f'src="data:image/png;base64,{base64.b64encode(self.png).decode()}">'
+            '<figcaption style="font-size:.88rem;text-align:left;max-width:48rem;margin:.4em auto">'
+            f"<b>{label}.</b> {caption}</figcaption></figure>"
+        )
+
+
+def captioned(figure: Figure | Axes | Any, label: str, caption: str, alt: str) -> Captioned:
+    """Finish a figure, or the figure of some axes, with a label, a caption and alt text.
+
+    The three are plain text. The figure is closed, so that a notebook shows it only once.
+    """
+    whole = np.ravel(np.array(figure, object))[0].figure
+    buffer = io.BytesIO()
+    whole.savefig(buffer, format="png", dpi=150, facecolor="white")
+    plt.close(whole)
+    return Captioned(buffer.getvalue(), label, caption, alt)

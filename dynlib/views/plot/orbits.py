@@ -1,0 +1,101 @@
+"""Plots of one orbit, as `dl.orbit` returns it. Slice the array to drop a transient."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from ...local.points import Cycle
+from ...maps.checks import Array, interval
+from ...maps.display import label
+from ...maps.map import Map, require_map
+from .figures import BLUE, INK, VERMILION, axes, column, legend
+
+
+def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
+    """The orbit, cut where it runs away. The axes say so if it does."""
+    require_map(m)
+    states = np.asarray(orbit, float)
+    if states.ndim != 2 or states.shape[1] != m.dimension or not len(states):
+        raise ValueError(f"Give an orbit from dl.orbit, of shape (steps, {m.dimension}).")
+    if np.isfinite(states).all():
+        return states
+    ax.text(
+        0.98,
+        0.96,
+        "the orbit escapes",
+        transform=ax.transAxes,
+        ha="right",
+        va="top",
+        color=VERMILION,
+    )
+    size = np.abs(states).max(axis=1)
+    return states[: np.argmin(size <= 10 * (size[0] + 1))]
+
+
+def phase_portrait(
+    m: Map,
+    orbit: ArrayLike,
+    variables: Sequence[str] | None = None,
+    ax: Axes | None = None,
+    *,
+    points: Iterable[Cycle] = (),
+) -> Axes:
+    """An orbit in the plane of two variables, by default the first two.
+
+    `points` are fixed points or cycles to mark: a sink is filled, and any other is open.
+    """
+    names = m.variables[:2] if variables is None else variables
+    if len(names) != 2:
+        raise ValueError("A phase portrait needs two variables. For one, use cobweb.")
+    ax = axes(ax, (4.5, 4))
+    states, pair = _states(m, orbit, ax), [column(m.variables, name) for name in names]
+    distinct = len(np.unique(states.round(6), axis=0))
+    size = 6 if distinct <= 64 else 2.5 if distinct <= 1000 else 1.2
+    ax.plot(*states[:, pair].T, ".", color=BLUE, ms=size, mew=0, rasterized=True)
+    for point in points:
+        face = VERMILION if point.kind == "sink" else "white"
+        ax.plot(*point.states[:, pair].T, "o", mec=VERMILION, mfc=face, ms=5, label=point.kind)
+    ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
+    ax.locator_params(nbins=4)
+    return ax
+
+
+def time_series(
+    m: Map, orbit: ArrayLike, variable: str | None = None, ax: Axes | None = None, *, first: int = 0
+) -> Axes:
+    """One variable, or by default all, against the step. `first` numbers the first row."""
+    ax = axes(ax, (7, 2.6))
+    states = _states(m, orbit, ax)
+    chosen = range(m.dimension) if variable is None else [column(m.variables, variable)]
+    names = [label(m.variables[i]) for i in chosen]
+    for i, name in zip(chosen, names, strict=True):
+        style = ".-" if len(states) <= 150 else "-"
+        ax.plot(first + np.arange(len(states)), states[:, i], style, lw=0.7, ms=4, label=name)
+    ax.set(xlabel="step", ylabel=", ".join(names))
+    if len(names) > 1:
+        legend(ax)
+    return ax
+
+
+def cobweb(
+    m: Map, orbit: ArrayLike, ax: Axes | None = None, *, limits: tuple[float, float] | None = None
+) -> Axes:
+    """The graph of a 1-D map, the diagonal, and the orbit's path between the two."""
+    if m.dimension != 1:
+        raise ValueError("A cobweb needs a map of one variable. For more, use phase_portrait.")
+    ax = axes(ax, (4.2, 4))
+    path = _states(m, orbit, ax)[:, 0]
+    if limits is None:
+        low, high = (path.min(), path.max()) if len(path) else m.domain[m.variables[0]]
+        pad = max(0.15 * (high - low), 0.05 * abs(high)) or 0.1
+        limits = low - pad, high + pad
+    grid = np.linspace(*interval(limits, "limits"), 400)
+    ax.plot(grid, grid, color="0.6", lw=0.8)
+    ax.plot(grid, m(grid[:, None])[:, 0], color=INK, lw=1.3)
+    ax.plot(path.repeat(2)[:-1], path.repeat(2)[1:], color=BLUE, lw=0.7, alpha=0.85)
+    ax.plot(path[:1], path[:1], "o", color=VERMILION, ms=4)
+    name = label(m.variables[0])
+    ax.set(xlabel=name, ylabel=f"next {name}", xlim=limits, ylim=limits)
+    return ax
