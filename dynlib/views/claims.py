@@ -68,7 +68,7 @@ class _ClaimTable(Table):
             mark = "✓" if verdict == "agrees" else "✗"
             blocks.append(
                 f'<div class="{verdict.split(",")[0]}" role="listitem">'
-                f"<div>{what} <i>({where})</i></div><div>{values}</div><b>{mark} {verdict}</b>"
+                f"<div>{what} <i>· {where}</i></div><div>{values}</div><b>{mark} {verdict}</b>"
                 + (f"<p>{reason}</p>" if reason else "")
                 + "</div>"
             )

@@ -1,6 +1,7 @@
 // The orbit diagram. A rough one is drawn at once, and refined in slices that never block.
 
 const KEEP = 300;
+const TINT = [230, 120, 40];
 const SLICE_MS = 6;
 const MARK_NAMES = { "neimark-sacker": "NS", flip: "flip", fold: "fold", branch: "branch" };
 
@@ -85,15 +86,21 @@ class Diagram extends Plot {
     this.paint();
   }
 
-  /** The late values of the first variable at `fraction` of the way across, or null on escape. */
+  /** The late values of the first variable at `fraction` of the way across. */
   column(fraction, transient, keep) {
+    const { values, start, focus, systemAt } = this.app;
     const [low, high] = this.span;
-    const values = { ...this.app.values, [this.slider.name]: low + fraction * (high - low) };
-    const { step } = this.app.systemAt(values);
-    const x = [...this.app.start];
-    for (let k = 0; k < transient; k++) step(x);
-    const kept = Float64Array.from({ length: keep }, () => (step(x), x[0]));
-    return isFiniteState(x) && isFiniteState(kept) ? kept : null;
+    const system = systemAt({ ...values, [this.slider.name]: low + fraction * (high - low) });
+    const settle = (x) => {
+      for (let k = 0; k < transient; k++) system.step(x);
+      const kept = Float64Array.from({ length: keep }, () => (system.step(x), x[0]));
+      return isFiniteState(x) && isFiniteState(kept) ? kept : null;
+    };
+    const kept = settle([...start]);
+    if (kept) return { kept, escaped: false };
+    // The start escapes, but there may be an attractor that another start would find.
+    const point = focus && newton(system, focus.state);
+    return { kept: (point && settle(point.map((v) => 1.001 * v))) ?? [], escaped: true };
   }
 
   compute() {
@@ -123,25 +130,25 @@ class Diagram extends Plot {
 
   /** Shade one pixel column for each of `columns`, darker where the orbit returns more often. */
   rasterise(columns, density) {
-    const sample = columns.flatMap((kept) => (kept ? [...kept.subarray(0, 12)] : []));
+    const sample = columns.flatMap(({ kept }) => [...kept.slice(0, 12)]);
     const [low, high] = (this.heights = this.view?.ys ?? rangeOf(sample));
     const [width, height] = [columns.length, Math.ceil(this.box.height * density)];
     const { data } = (this.image = new ImageData(width, height));
-    const [red, green, blue] = this.colours.rgb;
-    columns.forEach((kept, i) => {
-      for (let k = 0; k < (kept ? kept.length : height); k++) {
-        const row = kept ? Math.floor((height * (high - kept[k])) / (high - low)) : k;
-        if (row < 0 || row >= height) continue;
-        const at = 4 * (row * width + i);
-        data[at] = kept ? red : 230;
-        data[at + 1] = kept ? green : 120;
-        data[at + 2] = kept ? blue : 40;
-        data[at + 3] += kept ? 30 + 20 * density : 35;
+    const shade = (row, i, [red, green, blue], alpha) => {
+      const at = 4 * (row * width + i);
+      [data[at], data[at + 1], data[at + 2]] = [red, green, blue];
+      data[at + 3] += alpha;
+    };
+    columns.forEach(({ kept, escaped }, i) => {
+      for (let row = 0; escaped && row < height; row++) shade(row, i, TINT, 24);
+      for (const value of kept) {
+        const row = Math.floor((height * (high - value)) / (high - low));
+        if (row >= 0 && row < height) shade(row, i, this.colours.rgb, 30 + 20 * density);
       }
     });
     Object.assign(this.picture, { width, height });
     this.picture.getContext("2d").putImageData(this.image, 0, 0);
-    this.escapes = columns.includes(null);
+    this.escapes = columns.some(({ escaped }) => escaped);
   }
 
   paint() {
@@ -150,7 +157,7 @@ class Diagram extends Plot {
     const upright = (x) => this.heights.map((y) => [x, y]);
     this.hint.textContent =
       "Orbit diagram: click to choose, drag to zoom." +
-      (this.escapes ? " Orbits escape where it is tinted." : "") +
+      (this.escapes ? " Where it is tinted the start escapes, and orbits begin beside the fixed point." : "") +
       (marks ? "" : " Bifurcation marks return with Reset or a preset.");
     const within = (v, [low, high]) => v >= low && v <= high;
     const points = (marks?.points ?? []).filter(

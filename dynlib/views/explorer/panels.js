@@ -11,7 +11,7 @@ class Portrait extends Plot {
     const name = app.start.length === 1 ? "Cobweb" : "Phase portrait";
     super("portrait", `${name}. Arrow keys move the start.`);
     this.app = app;
-    this.caption.textContent = `${name}: click to set the start.`;
+    this.caption.textContent = `${name}: click to start.`;
     const place = (point) =>
       app.change({}, app.start.map((v, i) => (i < 2 ? rounded(point[i], [this.xs, this.ys][i]) : v)));
     this.canvas.addEventListener("click", (event) => place(this.pointAt(event)));
