@@ -153,7 +153,7 @@ def linearise(
     """The linear system at a fixed point, with the input of `feedback` or of `ogy`.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2.5})
-    >>> plant = linearise(m, [0.6, 0.6], on="x")
+    >>> plant = dl.control.linearise(m, [0.6, 0.6], on="x")
     >>> plant.place([0, 0]).round(9)
     array([ 1. , -1.5])
     >>> plant.triangle().contains([0, 0])
@@ -180,7 +180,7 @@ def hybrid_range(m: Map, point: ArrayLike) -> tuple[float, float]:
 
     Each multiplier λ becomes 1 + ρ(λ − 1), which is inside the circle for ρ < 2 Re 1/(1 − λ).
 
-    >>> hybrid_range(dl.Map({"x": "4*x*(1 - x)"}), [0.75])
+    >>> dl.control.hybrid_range(dl.Map({"x": "4*x*(1 - x)"}), [0.75])
     (0.0, 0.6666666666666666)
     """
     multipliers = multipliers_of(m.jacobian(_fixed(m, point)))

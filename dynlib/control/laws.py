@@ -43,7 +43,7 @@ def hybrid(m: Map, weight: float, *, name: str | None = None) -> Map:
     """x ↦ ρ f(x) + (1 − ρ) x, which has the fixed points of f. The weight ρ is named "rho".
 
     >>> m = dl.Map({"x": "4*x*(1 - x)"})
-    >>> dl.attractor(m, [0.3]).kind, dl.attractor(hybrid(m, 0.5), [0.3]).kind
+    >>> dl.attractor(m, [0.3]).kind, dl.attractor(dl.control.hybrid(m, 0.5), [0.3]).kind
     ('chaos', 'fixed point')
     """
     require_map(m)
@@ -69,7 +69,7 @@ def feedback(
     are named "k1", "k2", … unless `names` says otherwise. `point` stays where it is when other
     parameters change.
 
-    >>> feedback(dl.Map({"x": "4*x*(1 - x)"}), [0.75], [-2], on="x").jacobian([0.75])
+    >>> dl.control.feedback(dl.Map({"x": "4*x*(1 - x)"}), [0.75], [-2], on="x").jacobian([0.75])
     array([[0.]])
     """
     force, values = _force(m, point, gains, names)
@@ -95,7 +95,7 @@ def ogy(
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.9})
     >>> point = [1 - 1 / 3.9]
     >>> gains = dl.control.linearise(m, point, via="r").place([0])
-    >>> dl.attractor(ogy(m, point, gains, via="r", bound=0.1), [0.3]).kind
+    >>> dl.attractor(dl.control.ogy(m, point, gains, via="r", bound=0.1), [0.3]).kind
     'fixed point'
     """
     linearise(m, point, via=via).require_controllable()

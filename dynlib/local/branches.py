@@ -251,7 +251,7 @@ def branches(
     Branches are followed through folds until they leave the interval or the map's domain.
 
     >>> m = dl.Map({"x": "x + c - x^2"}, params={"c": 0})
-    >>> (parabola,) = branches(m, "c", (-1, 0.25))
+    >>> (parabola,) = dl.branches(m, "c", (-1, 0.25))
     >>> sorted(parabola.states[[0, -1], 0].round(6).tolist())
     [-0.5, 0.5]
     """
@@ -264,7 +264,7 @@ def bifurcations(
     """The fold, branch, flip and Neimark–Sacker points on all `branches`, in order of value.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 2}, domain={"x": (0, 1)})
-    >>> bifurcations(m, "r", (0.5, 4))
+    >>> dl.bifurcations(m, "r", (0.5, 4))
     kind    r  state       multipliers  coefficient  criticality
     branch  1  (0)         (1)          −1           –
     flip    3  (0.666667)  (−1)         9            supercritical

@@ -108,8 +108,10 @@ class Path:
             distance = np.linalg.norm(offsets - along[..., None] * chords, axis=2)
             for k, i in zip(*np.nonzero(distance < 0.05 * np.sqrt(squares) + 1e-7), strict=True):
                 if exact and not covered[k]:
-                    gap = (self.at(i + along[k, i]).u - turn[k]) / scale[i]
-                    covered[k] = np.abs(gap).max() < 1e-6
+                    node = self.at(i + along[k, i])
+                    gap, tangent = (node.u - turn[k]) / scale[i], node.tangent / scale[i]
+                    across = gap - tangent * (gap @ tangent) / (tangent @ tangent)
+                    covered[k] = np.abs(across).max() < 1e-6
                 covered[k] |= not exact
         return covered
 

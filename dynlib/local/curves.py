@@ -200,7 +200,7 @@ def bifurcation_curves(
     each direction. A Neimark–Sacker curve ends where its multipliers turn real.
 
     >>> m = dl.Map({"x": "x + a + b*x - x^3"}, params={"a": 0, "b": 0}, domain={"x": (-0.6, 0.6)})
-    >>> (fold,) = bifurcation_curves(m, {"a": (-0.2, 0.2), "b": (-0.3, 0.5)})
+    >>> (fold,) = dl.bifurcation_curves(m, {"a": (-0.2, 0.2), "b": (-0.3, 0.5)})
     >>> [(point.kind, abs(point.values).round(9).tolist()) for point in fold.points]
     [('cusp', [0.0, 0.0])]
     """

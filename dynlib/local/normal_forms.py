@@ -71,8 +71,6 @@ class Bifurcation(Row):
         """+1 if what is born exists above `value`, −1 if below, and 0 if that is undecided."""
         if self.supercritical is None and self.reason != _NO_CRITICALITY["fold"]:
             return 0
-        if abs(self.transversality) * (abs(self.value) or 1) < 1e-9:
-            return 0
         return int(np.sign(self.transversality * self.coefficient)) * (
             1 if self.kind == "flip" else -1
         )
@@ -174,6 +172,7 @@ def project(kind: str, multiplier: complex, derivatives: list[Array]) -> Project
 def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: complex) -> Bifurcation:
     """Analyse the critical point u of a problem with one free parameter."""
     n, (parameter,) = problem.n, problem.free
+    u = np.append(u[:n], 0.0) if abs(u[n]) < 1e-14 * problem.scale(u)[n] else u
     m = problem.map.at(**{parameter: u[n]})
     derivatives = jet(m, u[:n], 2 if kind in _NO_CRITICALITY else 3, period=problem.period)[1:]
     multipliers = multipliers_of(derivatives[0])
@@ -196,6 +195,9 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
         reason = _NO_CRITICALITY.get(kind, "")
     supercritical = None if reason else (coefficient > 0) == (kind == "flip")
     speed = _transversality(kind, multiplier, q, p, *problem.jet(u, 2)[1:])
+    span = max(problem.scale(u)[n], abs(u[n]))
+    if abs(speed) * span < 1e-9 * (reach if kind == "fold" else 1):
+        speed = 0.0
     states = problem.cycle(u)[:, :n]
     return Bifurcation(
         kind,
@@ -235,7 +237,7 @@ def schwarzian(m: Map, state: ArrayLike, period: int = 1) -> Any:
 
     `state` is one point or an array of them. At a flip, the coefficient is −1/6 of this.
 
-    >>> float(schwarzian(dl.Map({"x": "4*x*(1 - x)"}), 0.0))
+    >>> float(dl.schwarzian(dl.Map({"x": "4*x*(1 - x)"}), 0.0))
     -6.0
     """
     if isinstance(m, Map) and m.dimension != 1:

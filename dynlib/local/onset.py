@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..maps.checks import Array, finite_array
 from ..maps.display import Table, Tabulated, label, number
-from ..maps.map import Map
+from ..maps.map import Map, jet
 from ..simulation.orbits import orbit
 from .normal_forms import Bifurcation
 from .roots import Periodicity
@@ -44,6 +44,7 @@ class Onset(Tabulated):
         return Table(header, rows, [f"Observed by {self.method}."])
 
 
+@np.errstate(all="ignore")  # an orbit that runs away has no size, and gives NaN
 def onset(bifurcation: Bifurcation, distances: ArrayLike | None = None) -> Onset:
     """The predicted and the observed size of what is born at a fold, flip or Neimark–Sacker point.
 
@@ -53,7 +54,7 @@ def onset(bifurcation: Bifurcation, distances: ArrayLike | None = None) -> Onset
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3})
     >>> (flip,) = dl.bifurcations(m, "r", (2, 4))
-    >>> check = onset(flip, [0.0009])
+    >>> check = dl.onset(flip, [0.0009])
     >>> check.predicted.round(4), check.observed.round(4)
     (array([0.01]), array([0.01]))
     """
@@ -105,10 +106,15 @@ def _root(m: Map, period: int, guess: Array) -> Array:
 
 
 def _solved(b: Bifurcation, m: Map, size: float) -> float:
-    period = b.period * (2 if b.kind == "flip" else 1)
-    one, other = (_root(m, period, b.state + s * size * b.eigenvector) for s in (1, -1))
-    half = float(abs(b.adjoint @ (one - other)) / 2)
-    return half if half > 1e-3 * size else np.nan
+    """Half the gap between the two points born, taking the closest such pair."""
+    guesses = b.state + np.outer([1, -1, 1.6, -1.6, 2.5, -2.5], size * b.eigenvector)
+    roots = [_root(m, b.period * (2 if b.kind == "flip" else 1), guess) for guess in guesses]
+    if b.kind == "flip":  # a root's partner is its own image, not another root
+        partners = [jet(m, root, 0, period=b.period)[0] for root in roots]
+    else:
+        partners = [roots[k ^ 1] for k in range(len(roots))]
+    halves = np.abs((np.array(roots) - partners) @ b.adjoint) / 2
+    return float(min(halves[halves > 1e-3 * size], default=np.nan))
 
 
 def _amplitudes(b: Bifurcation, m: Map, size: float, start: float, spans: float) -> Array:

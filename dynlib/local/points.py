@@ -77,7 +77,7 @@ def fixed_points(m: Map) -> Found[Cycle]:
 
     A `SearchWarning` is raised if the list may be incomplete.
 
-    >>> fixed_points(dl.Map({"x": "2.5*x*(1 - x)"}, domain={"x": (0, 1)}))
+    >>> dl.fixed_points(dl.Map({"x": "2.5*x*(1 - x)"}, domain={"x": (0, 1)}))
     state  kind    multipliers
     (0)    source  (2.5)
     (0.6)  sink    (−0.5)
@@ -88,7 +88,7 @@ def fixed_points(m: Map) -> Found[Cycle]:
 def cycles(m: Map, period: int) -> Found[Cycle]:
     """Each cycle of this minimal period that lies wholly in the map's domain, once.
 
-    >>> cycles(dl.Map({"x": "x^2 - 1"}), 2)[0].states.ravel()
+    >>> dl.cycles(dl.Map({"x": "x^2 - 1"}), 2)[0].states.ravel()
     array([-1.,  0.])
     """
     return find_cycles(m, period).warned()

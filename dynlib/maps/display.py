@@ -107,7 +107,7 @@ def number(value: Any, digits: int = 6) -> str:
 class Table:
     """Rows of numbers and words that show as HTML in a notebook and as aligned text elsewhere.
 
-    >>> Table(["period", "born at"], [[2, 3.0], [4, 1 + 6**0.5]])
+    >>> dl.Table(["period", "born at"], [[2, 3.0], [4, 1 + 6**0.5]])
     period  born at
     2       3
     4       3.44949

@@ -28,7 +28,7 @@ class Map:
         domain: For each variable, the interval searched for fixed points and cycles, edges
             included. The default is (−100, 100). Orbits are free to leave it.
 
-    >>> m = Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2}, domain={"x": (0, 1)})
+    >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2}, domain={"x": (0, 1)})
     >>> m([0.5, 0.25])
     array([0.75, 0.5 ])
     >>> m.at(r=4).jacobian([0.5, 0.25])
@@ -159,7 +159,7 @@ class Map:
     def _repr_latex_(self) -> str:
         lines = [rf"{latex_name(x)} &\mapsto {latex(f)}" for x, f in self._equations.items()]
         values = [f"{latex_name(name)} = {value:.7g}" for name, value in self._params.items()]
-        lines += ["& " + r",\quad ".join(values[i : i + 5]) for i in range(0, len(values), 5)]
+        lines += ["& " + r",\quad ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
 
 

@@ -4,6 +4,7 @@ The code uses + - * /, generated names and calls such as exp(t0). NumPy, numba a
 each supply those functions, so all three run one text, in one order of operations.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -104,18 +105,29 @@ def _negative(expr: sp.Expr) -> bool:
     return bool(expr.as_coeff_Mul()[0] < 0)
 
 
-def _special(name: str) -> Callable[..., Any]:
-    def function(*arguments: Any) -> Any:
-        import scipy.special  # slow to import, and few maps need it
+def _from_math(name: str) -> Callable[..., Any]:
+    """Importing scipy.special takes longer than loading a kernel, so `math` serves where it can."""
+    function = getattr(math, name)
 
-        return getattr(scipy.special, name)(*arguments)
+    def value(x: float) -> float:
+        try:
+            return float(function(x))
+        except (ValueError, OverflowError):
+            return math.inf if x > 0 else math.nan
 
-    return function
+    many = np.vectorize(value, otypes=[float])
+    return lambda x: many(x) if np.ndim(x) else np.float64(value(x))
+
+
+def _polygamma(order: float, x: Any) -> Any:
+    from scipy.special import polygamma
+
+    return polygamma(order, x)
 
 
 _NUMPY: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name, None) or _special(name) for name in SMOOTH},
-    "polygamma": _special("polygamma"),
+    **{name: getattr(np, name, None) or _from_math(name) for name in SMOOTH},
+    "polygamma": _polygamma,
     "sqrt": np.sqrt,
     "power": np.power,
     "absolute": np.abs,

@@ -87,9 +87,9 @@ def attractor(
     up to `rounds` rounds, each four times the last. The other arguments are those of `lyapunov`.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.5})
-    >>> attractor(m, [0.3]).period
+    >>> dl.attractor(m, [0.3]).period
     4
-    >>> attractor(m, [0.3], over={"r": [2.5, 3.9, 4.5]}).kind.tolist()
+    >>> dl.attractor(m, [0.3], over={"r": [2.5, 3.9, 4.5]}).kind.tolist()
     ['fixed point', 'chaos', 'escaped']
     """
     grid = Grid(m, start, over)
@@ -123,7 +123,7 @@ def attractor(
                 break
             batch, index, unit = batch.moved(found.states, open_), index[open_], unit[open_]
 
-    grid.run(job, threads)
+    grid.run(job, threads, most=1024)  # the windows of orbits are large
     escaped = verdict == _CODE["escaped"]
     exponent[escaped], final[escaped] = np.nan, np.nan
     grid.warn_of_false_extinction(verdict == _CODE["extinct"], final)
@@ -225,17 +225,15 @@ def _repetition(batch: Batch, window: Array, unit: Array) -> tuple[Array, Array,
 
 
 def _fills_a_curve(early: Array, late: Array) -> Array:
-    """Whether the two windows have one size, and the later one is a set of dimension one."""
+    """Whether the two windows have one place and size, and the later one has dimension one."""
     length = late.shape[2]
     # Under this bump, averages along a quasi-periodic orbit converge faster than any power of
     # the length, so that a slow spiral shows as a change of variance.
     time = (np.arange(length) + 0.5) / length
     weights = np.exp(-1 / (time * (1 - time)))
     weights /= weights.sum()
-    before, after = (
-        ((w - (w * weights).sum(axis=2, keepdims=True)) ** 2 * weights).sum(axis=(1, 2))
-        for w in (early, late)
-    )
+    centre = (late * weights).sum(axis=2, keepdims=True)
+    before, after = (((w - centre) ** 2 * weights).sum(axis=(1, 2)) for w in (early, late))
     widest = late[np.arange(len(late)), np.ptp(late, axis=2).argmax(axis=1)]
     shadow = np.sort(widest, axis=1)
     shadow = (shadow - shadow[:, :1]) / (shadow[:, -1:] - shadow[:, :1]) * (1 - 1e-9)

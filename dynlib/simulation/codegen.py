@@ -185,7 +185,8 @@ def _further_vectors(matrix: dict[tuple[int, int], str], layout: Layout) -> list
     project = [
         f"along = {' + '.join(f'{a} * {b}' for a, b in pairs)}",
         f"along /= {' + '.join(f'{b} * {b}' for _, b in pairs)} + 1e-300",
-        *(f"{a} -= along * {b}" for a, b in pairs),
+        # What is left of a cancelled component is rounding, and would mask a strong contraction.
+        *(f"{a} = flush({a} - along * {b}, 2e-15 * absolute(along * {b}))" for a, b in pairs),
     ]
     body = [
         *_lanes(_multiply(matrix, this[:n]) + [f"{this[i]} = u{i}" for i in range(n)]),

@@ -85,7 +85,7 @@ def lyapunov(
     over `steps` steps, after `transient` more. The other arguments are those of `orbit_diagram`.
 
     >>> henon = dl.Map({"x": "1 - a*x^2 + y", "y": "b*x"}, params={"a": 1.4, "b": 0.3})
-    >>> lyapunov(henon, [0.1, 0.1], steps=1_000_000).exponents.round(2)
+    >>> dl.lyapunov(henon, [0.1, 0.1], steps=1_000_000).exponents.round(2)
     array([ 0.42, -1.62])
     """
     grid = Grid(m, start, over)

@@ -21,7 +21,7 @@ class Sweep(Tabulated):
         map: The map that was iterated.
         over: The values along each axis of the grid.
         escaped: Where the orbit overflowed or left the formulas' domain.
-        underflow: Where a variable fell below 2.2e-308 and was set to zero.
+        underflow: Where a variable fell below 2.2e-308. Within 32 steps it is then set to zero.
     """
 
     map: Map
@@ -65,7 +65,7 @@ def orbit(m: Map, start: ArrayLike, steps: int = 100) -> Array:
     From the step at which the orbit overflows or leaves the formulas' domain, its rows are NaN.
     An `UnderflowWarning` tells of an extinction that is only an artefact of doubles.
 
-    >>> orbit(dl.Map({"x": "2*x*(1 - x)"}), [0.25], steps=2).ravel()
+    >>> dl.orbit(dl.Map({"x": "2*x*(1 - x)"}), [0.25], steps=2).ravel()
     array([0.25   , 0.375  , 0.46875])
     """
     grid, steps = Grid(m, start, None), whole_number(steps, "steps", 0)
@@ -100,7 +100,7 @@ def orbit_diagram(
         threads: The number of threads; by default one for each core. It never changes a result.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3})
-    >>> orbit_diagram(m, [0.3], over={"r": [2.5, 3.2]}, keep=2).states[..., 0].round(4)
+    >>> dl.orbit_diagram(m, [0.3], over={"r": [2.5, 3.2]}, keep=2).states[..., 0].round(4)
     array([[0.6   , 0.6   ],
            [0.513 , 0.7995]])
     """

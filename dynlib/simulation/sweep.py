@@ -17,7 +17,6 @@ from ..maps.map import Map, as_state, parameter_name
 from .codegen import LANES
 from .ensemble import Batch, would_recover
 
-_CHUNK = 1024  # the most grid points that a thread takes at once
 PROGRESS_DELAY = 2.0  # seconds before a sweep shows its bar
 
 
@@ -78,13 +77,14 @@ class Grid:
         job: Callable[[slice, Batch], None],
         threads: int | None,
         steps: int | None = None,
+        most: int = 4096,
     ) -> None:
-        """Call `job` on each chunk of the grid. Chunks do not depend on the number of threads.
+        """Call `job` on chunks of at most `most` grid points, which do not depend on `threads`.
 
         Progress is counted in steps where each point takes a known number, and else in points.
         """
         workers = _cores() if threads is None else whole_number(threads, "threads", 1)
-        chunk = min(_CHUNK, LANES * -(-self.size // (LANES * _cores())))
+        chunk = min(most, LANES * -(-self.size // (LANES * _cores())))
         firsts = iter(range(0, self.size, chunk))
         stop, lock, done = threading.Event(), threading.Lock(), 0
 

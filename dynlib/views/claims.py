@@ -95,7 +95,7 @@ class Claims(Tabulated):
     number, such as a period, must be exact; write "250." for one that was rounded. It may be
     complex, as "0.5 ± 0.8i", or list several numbers, as "(0.85, 0.12)".
 
-    >>> claims = Claims("An example")
+    >>> claims = dl.Claims("An example")
     >>> claims.agrees("second flip", "3.4495", 1 + 6**0.5, where="§2").verdict
     'agrees'
     >>> claims.differs("period 3", "3.83842", 1 + 8**0.5, recomputed="3.828427", where="§3",

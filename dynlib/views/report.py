@@ -260,7 +260,7 @@ def analyse(
     is such a point. SymPy gets `seconds` to find closed forms. A part that fails says why.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 1.8}, domain={"x": (0, 1)})
-    >>> print(analyse(m, "r", (1.5, 2.25)).bifurcations[0].describe())
+    >>> print(dl.analyse(m, "r", (1.5, 2.25)).bifurcations[0].describe())
     At r = 2 a stable invariant curve is born, and it exists above this value.
     """
     parameter = parameter_name(m, parameter)

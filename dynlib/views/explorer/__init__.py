@@ -44,7 +44,7 @@ def explore(
         title: A heading.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.2}, domain={"x": (0, 1)})
-    >>> explorer = explore(m, [0.3], sliders={"r": (2.5, 4)}, presets={"chaos": {"r": 3.9}})
+    >>> explorer = dl.explore(m, [0.3], sliders={"r": (2.5, 4)}, presets={"chaos": {"r": 3.9}})
     >>> explorer.values = {"r": 3.5}
     >>> explorer.map.params["r"]
     3.5

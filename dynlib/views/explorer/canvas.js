@@ -10,6 +10,11 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+/** Touching the page forces a new layout, so leave text alone if it is right. */
+function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
 const format = (value, digits = 4) =>
   String(Number(value.toPrecision(digits))).replace("-", "−").replace("Infinity", "∞");
 
@@ -30,7 +35,7 @@ function palette(node) {
 
 /** A padded range that holds `values`, less any far excursions. */
 function rangeOf(values) {
-  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  const sorted = new Float64Array(values.filter(Number.isFinite)).sort();
   if (!sorted.length) return [0, 1];
   const cut = Math.floor(0.01 * sorted.length);
   const [inner, outer] = [sorted[cut], sorted.at(-1 - cut)];
@@ -140,10 +145,9 @@ class Plot {
   }
 
   dots(points, colour, size) {
-    this.context.fillStyle = colour;
-    for (const [x, y] of points) {
-      this.context.fillRect(this.x(x) - size / 2, this.y(y) - size / 2, size, size);
-    }
+    const c = this.context;
+    c.fillStyle = colour;
+    for (const p of points) c.fillRect(this.x(p[0]) - size / 2, this.y(p[1]) - size / 2, size, size);
   }
 
   ring([x, y], colour, filled, radius = 4.5) {

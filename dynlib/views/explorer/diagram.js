@@ -93,20 +93,24 @@ class Diagram extends Plot {
     const system = systemAt({ ...values, [this.slider.name]: low + fraction * (high - low) });
     const settle = (x) => {
       for (let k = 0; k < transient; k++) system.step(x);
-      const kept = Float64Array.from({ length: keep }, () => (system.step(x), x[0]));
+      const kept = [];
+      for (let k = 0; k < keep; k++) {
+        system.step(x);
+        kept.push(x[0]);
+      }
       return isFiniteState(x) && isFiniteState(kept) ? kept : null;
     };
     const kept = settle([...start]);
     if (kept) return { kept, escaped: false };
     // The start escapes, but there may be an attractor that another start would find.
     const point = focus && newton(system, focus.state);
-    return { kept: (point && settle(point.map((v) => 1.001 * v))) ?? [], escaped: true };
+    return { kept: (point && settle(point.map((v) => 1.001 * v + 1e-6 * magnitude(start)))) ?? [], escaped: true };
   }
 
   compute() {
     this.stop();
     this.span = this.view?.xs ?? [this.slider.low, this.slider.high];
-    const rough = Array.from({ length: 50 }, (_, k) => this.column((k + 0.5) / 50, 200, 30));
+    const rough = Array.from({ length: 50 }, (_, k) => this.column((k + 0.5) / 50, 100, 30));
     this.rasterise(rough, 1 / 2);
     const count = Math.round(this.box.width * Math.min(this.ratio, 2));
     const columns = [];
@@ -130,7 +134,7 @@ class Diagram extends Plot {
 
   /** Shade one pixel column for each of `columns`, darker where the orbit returns more often. */
   rasterise(columns, density) {
-    const sample = columns.flatMap(({ kept }) => [...kept.slice(0, 12)]);
+    const sample = columns.flatMap(({ kept }) => kept.slice(0, 12));
     const [low, high] = (this.heights = this.view?.ys ?? rangeOf(sample));
     const [width, height] = [columns.length, Math.ceil(this.box.height * density)];
     const { data } = (this.image = new ImageData(width, height));
@@ -155,10 +159,11 @@ class Diagram extends Plot {
     const { spec, values, label } = this.app;
     const marks = spec.marks.find(({ held }) => holds(held, values));
     const upright = (x) => this.heights.map((y) => [x, y]);
-    this.hint.textContent =
+    const hint =
       "Orbit diagram: click to choose, drag to zoom." +
       (this.escapes ? " Where it is tinted the start escapes, and orbits begin beside the fixed point." : "") +
       (marks ? "" : " Bifurcation marks return with Reset or a preset.");
+    setText(this.hint, hint);
     const within = (v, [low, high]) => v >= low && v <= high;
     const points = (marks?.points ?? []).filter(
       ({ value, state }) => within(value, this.span) && within(state[0], this.heights),

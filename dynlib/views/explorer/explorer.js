@@ -15,7 +15,7 @@ class Explorer {
     this.node = element(
       "div",
       // The last two classes keep MathJax from reading a title or a name as maths.
-      { class: "dynlib-explorer tex2jax_ignore mathjax_ignore", "data-lm-suppress-shortcuts": true },
+      { class: "dynlib-explorer tex2jax_ignore mathjax_ignore" },
       element("div", { class: "dx-title" }, this.spec.title),
       this.presets(),
       element("div", { class: "dx-sliders" }, ...this.spec.sliders.map((s) => this.slider(s))),
@@ -23,6 +23,10 @@ class Explorer {
       element("div", { class: "dx-panels" }, ...this.panels.map((panel) => panel.node)),
       element("div", { class: "dx-start" }, "Start", ...this.spec.variables.map((x, i) => this.startField(x, i))),
     );
+    // JupyterLab would take keys for its shortcuts. It looks at the focused node only.
+    for (const control of this.node.querySelectorAll("input, button, canvas")) {
+      control.dataset.lmSuppressShortcuts = true;
+    }
     this.node.explorer = this; // for scripts, and for the tests
   }
 
@@ -59,10 +63,13 @@ class Explorer {
   /** An input that reports each finite number typed or slid to, and drops anything else. */
   input(attributes, read, write) {
     const input = element("input", attributes);
-    input.addEventListener(attributes.type === "range" ? "input" : "change", () => {
+    const commit = () => {
       if (Number.isFinite(input.valueAsNumber)) write(input.valueAsNumber);
       else input.value = read();
-    });
+    };
+    input.addEventListener(attributes.type === "range" ? "input" : "change", commit);
+    // JupyterLab cancels Enter, and with it the change event.
+    input.addEventListener("keyup", (event) => event.key === "Enter" && commit());
     this.fields.push([input, read]);
     return input;
   }

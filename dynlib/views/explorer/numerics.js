@@ -36,7 +36,11 @@ function compile(spec) {
   return (values) => at(spec.parameters.map((name) => values[name]));
 }
 
-const isFiniteState = (x) => x.every(Number.isFinite);
+function isFiniteState(x) {
+  for (let i = 0; i < x.length; i++) if (!Number.isFinite(x[i])) return false;
+  return true;
+}
+
 const distance = (x, y) => Math.max(...x.map((v, i) => Math.abs(v - y[i])));
 const magnitude = (x) => Math.max(...x.map(Math.abs));
 
@@ -48,7 +52,7 @@ function follow(system, start, steps = 6000) {
   const states = [[...x]];
   const generic = () => x.map((_, i) => 1 / (1.3 + i));
   let tangent = generic();
-  let image = generic();
+  const image = generic();
   let growth = 0;
   let underflow = false;
   for (let k = 1; k <= steps; k++) {
@@ -61,7 +65,7 @@ function follow(system, start, steps = 6000) {
         x[i] = 0;
       }
     }
-    states.push([...x]);
+    states.push(x.slice());
     if (k === steps / 3) tangent = generic(); // in case it has been flattened onto an axis
     let size = 0;
     for (let i = 0; i < n; i++) {
@@ -69,8 +73,7 @@ function follow(system, start, steps = 6000) {
       for (let j = 0; j < n; j++) image[i] += J[i * n + j] * tangent[j];
       size += Math.abs(image[i]);
     }
-    for (let i = 0; i < n; i++) image[i] /= size || 1;
-    [tangent, image] = [image, tangent];
+    for (let i = 0; i < n; i++) tangent[i] = image[i] / (size || 1);
     if (k > steps / 2) growth += Math.log(size);
   }
   const exponent = growth / (steps / 2);

@@ -21,7 +21,7 @@ class Portrait extends Plot {
   update() {
     if (!this.fit()) return;
     const { shown, start, points, spec, label, orbit, system } = this.app;
-    const [early, late] = orbit.escaped ? [shown, []] : [shown.slice(0, 400), shown.slice(-1500)];
+    const [early, late] = orbit.escaped ? [shown, []] : [shown.slice(0, 300), shown.slice(-1000)];
     const range = (i) => {
       const [low, high] = rangeOf([...early, ...late].map((x) => x[i]));
       const kept = [start[i], ...(this.app.focus ? [this.app.focus.state[i]] : [])];
@@ -126,9 +126,10 @@ class Gains extends Plot {
     const names = this.sliders.map((s) => s.name);
     const gains = Object.fromEntries(names.map((name) => [name, values[name]]));
     const valid = holds({ ...spec.cases[0].values, ...gains }, values);
-    this.caption.textContent = valid
+    const hint = valid
       ? "Drag the gains. Inside the triangle the target is locally stable."
       : "Drag the gains. The triangle belongs to other parameter values; Reset brings it back.";
+    setText(this.caption, hint);
     this.canvas.dataset.marks = Number(valid);
     const ranges = this.sliders.map((s) => [s.low, s.high]);
     this.draw(...ranges, ...names.map(label), (colours) => {

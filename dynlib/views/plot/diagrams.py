@@ -31,12 +31,13 @@ def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | No
     for branch in found:
         i = column(branch.variables, variable)
         stable, first = branch.stable[:-1] | branch.stable[1:], 0
+        heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
         for is_stable, run in groupby(stable):
             part = slice(first, (first := first + len(list(run))) + 1)
             style, name = ("-", "stable") if is_stable else ("--", "unstable")
             ax.plot(
                 branch.values[part],
-                branch.cycles[part, :, i],
+                heights[part],
                 style,
                 color=BLUE,
                 lw=1.2,

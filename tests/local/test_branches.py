@@ -1,0 +1,144 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import dynlib as dl
+
+
+def summary(found):
+    return [(b.kind, pytest.approx(b.value, rel=1e-10, abs=1e-12)) for b in found]
+
+
+@pytest.mark.parametrize(
+    ("period", "interval", "expected"),
+    [
+        (1, (0.5, 4), [("branch", 1), ("flip", 3)]),
+        (1, (1, 3), [("branch", 1), ("flip", 3)]),
+        (1, (2.999999, 3.000001), [("flip", 3)]),
+        (1, (0, 1000), [("branch", 1), ("flip", 3)]),
+        (2, (2.5, 4), [("flip", 1 + 6**0.5)]),
+        (3, (3.5, 3.84), [("fold", 1 + 8**0.5)]),
+        (4, (3, 3.9), [("flip", 3.54409035955)]),
+        (8, (3.5, 3.6), [("flip", 3.564407266095)]),
+    ],
+)
+def test_the_logistic_map(logistic, period, interval, expected):
+    assert summary(dl.bifurcations(logistic, "r", interval, period)) == expected
+
+
+def test_henon(henon):
+    assert summary(dl.bifurcations(henon, "a", (-0.2, -0.05))) == [("fold", -0.1225)]
+    assert summary(dl.bifurcations(henon, "a", (0.1, 1))) == [("flip", 0.3675)]
+    assert summary(dl.bifurcations(henon, "a", (0.1, 1), 2)) == [("flip", 0.9125)]
+
+
+def test_a_branch_goes_through_both_folds_with_its_stability():
+    m = dl.Map({"x": "x + (c + x - x^3)/10"}, {"c": 0})
+    (branch,) = pickle.loads(pickle.dumps(dl.branches(m, "c", (-1, 1))))
+    x = branch.states[:, 0]
+    assert branch.values == pytest.approx(x**3 - x, abs=1e-10)
+    assert (branch.stable == (3 * x**2 > 1 + 1e-6)).all()
+    assert sorted(b.value for b in branch.bifurcations) == pytest.approx(
+        [-2 / 27**0.5, 2 / 27**0.5]
+    )
+    assert sorted(branch.values[[0, -1]]) == pytest.approx([-1, 1])
+
+
+@pytest.mark.parametrize("radius", [0.5, 1e-3])
+def test_a_closed_loop_that_touches_nothing(radius):
+    m = dl.Map({"x": "x + R^2 - (x - 2)^2 - (c - 0.37)^2"}, {"c": 0, "R": radius}, {"x": (0, 5)})
+    assert len(dl.branches(m, "c", (-3, 3))) == 1
+    assert summary(dl.bifurcations(m, "c", (-3, 3))) == [
+        ("fold", 0.37 - radius),
+        ("fold", 0.37 + radius),
+    ]
+
+
+def test_two_flips_within_one_step_and_the_cycle_between_them():
+    m = dl.Map({"x": "-(1 + 1e-6 - (c - 0.3)^2)*x + x^3"}, {"c": 0}, {"x": (-0.5, 0.5)})
+    assert summary(dl.bifurcations(m, "c", (-0.5, 1))) == [("flip", 0.299), ("flip", 0.301)]
+    (bubble,) = dl.branches(m, "c", (-0.5, 1), period=2)
+    assert np.abs(bubble.states).max() == pytest.approx(1e-3, rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("formula", "coefficient", "count"),
+    [
+        ("x + (x - sin(c))*(c - 0.7 - (x - sin(c)))/2", 0.5, 2),
+        ("x + (x - sin(c))*(c - 0.7 - (x - sin(c))^2)/2", 0, 2),
+    ],
+)
+def test_a_branch_point_on_a_curved_branch_is_reported_once(formula, coefficient, count):
+    m = dl.Map({"x": formula}, {"c": 0})
+    (point,) = found = dl.bifurcations(m, "c", (0, 1.5))
+    assert summary(found) == [("branch", 0.7)] and len(dl.branches(m, "c", (0, 1.5))) == count
+    assert abs(point.coefficient) == pytest.approx(coefficient, abs=1e-9)
+    assert point.transversality == pytest.approx(0.5)
+    assert ("pitchfork" if coefficient == 0 else "transcritical") in point.describe()
+
+
+def test_a_broken_crossing_is_two_folds():
+    m = dl.Map({"x": "x + (c*x - x^2 - 1e-6)/2"}, {"c": 0})
+    assert summary(dl.bifurcations(m, "c", (-1, 1))) == [("fold", -2e-3), ("fold", 2e-3)]
+
+
+def test_a_neutral_saddle_is_no_neimark_sacker_point():
+    assert (
+        dl.bifurcations(dl.Map({"x": "2*x + y^2", "y": "c*y"}, {"c": 0.5}), "c", (0.3, 0.7)) == []
+    )
+
+
+def test_two_multipliers_that_cross_together():
+    m = dl.Map({"x": "-c*x + x^3", "y": "-c*y + y^3"}, {"c": 1}, dict.fromkeys("xy", (-1, 1)))
+    (point,) = dl.bifurcations(m, "c", (0.5, 1.5))
+    assert point.value == pytest.approx(1) and point.supercritical is None
+    assert "Another multiplier" in point.reason
+
+
+def test_a_step_size_of_zero_is_no_bifurcation():
+    m = dl.Map({"x": "x + h*x*(1 - x)"}, {"h": 1}, {"x": (0, 2)})
+    assert summary(dl.bifurcations(m, "h", (0, 2.5))) == [("flip", 2)]
+
+
+@pytest.mark.parametrize("size", [1e-5, 1e7])
+def test_units_do_not_matter(size):
+    m = dl.Map(
+        {"x": "r*x*(1 - y/K)", "y": "x"}, {"r": 2, "K": size}, dict.fromkeys("xy", (0, size))
+    )
+    found = dl.bifurcations(m, "r", (0.5, 2.5))
+    assert summary(found) == [("branch", 1), ("neimark-sacker", 2)]
+    assert found[1].supercritical and found[1].coefficient * size**2 == pytest.approx(-1)
+
+
+def test_an_exponent_as_the_parameter():
+    m = dl.Map({"x": "3*x/(1 + x^b)"}, {"b": 2}, {"x": (0, 5)})
+    assert summary(dl.bifurcations(m, "b", (1.2, 5))) == [("flip", 3)]  # 1 − 2b/3 = −1
+
+
+def test_a_corner_is_reported():
+    m = dl.Map({"x": "c + Min(x/2, -2*x)"}, {"c": 0})
+    with pytest.warns(dl.SearchWarning, match="corner"):
+        assert dl.bifurcations(m, "c", (-1, 1)) == []
+
+
+def test_a_delay_of_five_steps():
+    """x' = x·exp(r(1 − x delayed by k)) loses stability at r = 2 cos(kπ/(2k + 1))."""
+    equations = {"x0": "x0*exp(r*(1 - x5))"} | {f"x{i + 1}": f"x{i}" for i in range(5)}
+    m = dl.Map(equations, {"r": 0.2}, dict.fromkeys(equations, (0, 3)))
+    assert summary(dl.bifurcations(m, "r", (0.1, 0.5))) == [
+        ("neimark-sacker", 2 * np.cos(5 * np.pi / 11))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("R", (1, 2)), "Did you mean 'r'"),
+        (("r", (2, 1)), "low < high"),
+        (("r", (1, 2), 0), "period"),
+    ],
+)
+def test_bad_input(logistic, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        dl.bifurcations(logistic, *arguments)

@@ -1,0 +1,76 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import dynlib as dl
+
+
+def special(curves):
+    return {(curve.kind, p.kind): p.values for curve in curves for p in curve.points}
+
+
+def test_the_henon_map_has_every_strong_resonance():
+    """For x' = y, y' = a − bx − y², the fixed point has trace −2y and determinant b."""
+    m = dl.Map({"x": "y", "y": "a - b*x - y^2"}, {"a": 0, "b": 0})
+    curves = pickle.loads(pickle.dumps(dl.bifurcation_curves(m, {"a": (-2, 4), "b": (-1.5, 1.5)})))
+    fold, flip, torus = curves
+    assert [curve.kind for curve in curves] == ["fold", "flip", "neimark-sacker"]
+    assert fold.values[:, 0] == pytest.approx(-((1 + fold.values[:, 1]) ** 2) / 4, abs=1e-9)
+    assert flip.values[:, 0] == pytest.approx(3 * (1 + flip.values[:, 1]) ** 2 / 4, abs=1e-9)
+    assert torus.values[:, 1] == pytest.approx(1)
+    assert sorted(torus.values[[0, -1], 0]) == pytest.approx([-1, 3])  # it ends at R1 and R2
+    expected = {
+        ("fold", "R1"): (-1, 1),
+        ("fold", "fold-flip"): (0, -1),
+        ("flip", "fold-flip"): (0, -1),
+        ("flip", "R2"): (3, 1),
+        ("neimark-sacker", "R1"): (-1, 1),
+        ("neimark-sacker", "R4"): (0, 1),
+        ("neimark-sacker", "R3"): (1.25, 1),
+        ("neimark-sacker", "R2"): (3, 1),
+    }
+    assert special(curves) == {key: pytest.approx(at, abs=1e-9) for key, at in expected.items()}
+    assert sum(len(curve.points) for curve in curves) == len(expected)
+
+
+GROWTH = "(1 + (a - b/3) + (b - 0.03)*(u^2 + v^2))"
+
+
+@pytest.mark.parametrize(
+    ("curve", "point", "formulas"),
+    [
+        ("fold", "cusp", ["u + (a - 0.01) + (b - 0.03)*u - u^3", "0.5*v + u^2"]),
+        ("flip", "generalized-flip", ["-(1 + a - b/3)*u + (b - 0.03)*u^3", "0.5*v + u^2"]),
+        (
+            "neimark-sacker",
+            "chenciner",
+            [f"{GROWTH}*(0.6*u - 0.8*v)", f"{GROWTH}*(0.8*u + 0.6*v)", "w/3 + u*v"],
+        ),
+    ],
+)
+def test_planted_degenerate_points(disguise, curve, point, formulas):
+    m, origin, _ = disguise(formulas, {"a": 0, "b": 0}, 3)
+    (found,) = dl.bifurcation_curves(m, {"a": (-0.05, 0.06), "b": (-0.1, 0.1)}, lines=1)
+    (located,) = found.points
+    assert (found.kind, located.kind) == (curve, point)
+    assert located.values == pytest.approx([0.01, 0.03], abs=1e-9)
+    assert located.state == pytest.approx(origin, abs=1e-7)
+
+
+def test_a_closed_curve_and_the_order_of_the_box():
+    m = dl.Map({"x": "-(1.25 - (a - 2)^2 - b^2)*x + x^3"}, {"a": 0, "b": 0}, {"x": (-0.1, 0.1)})
+    (circle,) = dl.bifurcation_curves(m, {"b": (-1, 1), "a": (1, 3)})
+    assert np.hypot(*(circle.values - [0, 2]).T) == pytest.approx(0.5)
+    assert np.ptp(circle.values, axis=0) == pytest.approx([1, 1], abs=1e-2)
+
+
+def test_the_flip_curve_of_a_cycle(henon):
+    (curve,) = dl.bifurcation_curves(henon, {"a": (0.7, 1.3), "b": (0.1, 0.4)}, period=2, lines=0)
+    a, b = curve.values.T
+    assert a == pytest.approx((1 - b) ** 2 + (1 + b) ** 2 / 4)
+
+
+def test_the_box_needs_two_parameters(henon):
+    with pytest.raises(ValueError, match="two parameters"):
+        dl.bifurcation_curves(henon, {"a": (0, 1)})

@@ -1,0 +1,96 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dynlib as dl
+from dynlib.local import roots
+
+
+def states(found):
+    return np.array([point.state for point in found])
+
+
+def test_henon_fixed_points(henon):
+    x = (-0.7 + np.array([-1, 1]) * np.sqrt(0.49 + 5.6)) / 2.8
+    found = pickle.loads(pickle.dumps(dl.fixed_points(henon)))
+    assert states(found) == pytest.approx(np.c_[x, 0.3 * x], rel=1e-13)
+    assert [point.kind for point in found] == ["saddle", "saddle"] and found.notes == []
+
+
+@pytest.mark.parametrize(
+    ("r", "kind"), [(2.5, "sink"), (3, "non-hyperbolic"), (3 + 1e-8, "source")]
+)
+def test_kinds(logistic, r, kind):
+    assert dl.fixed_points(logistic.at(r=r))[1].kind == kind
+
+
+def test_points_on_edges_and_corners_in_three_dimensions():
+    m = dl.Map({v: f"{v}*exp(1 - {v})" for v in "xyz"}, domain=dict.fromkeys("xyz", (0, 1)))
+    assert states(dl.fixed_points(m)) == pytest.approx(np.array(list(np.ndindex(2, 2, 2))))
+
+
+@pytest.mark.parametrize(
+    ("period", "count"), enumerate([2, 1, 2, 3, 6, 9, 18, 30, 56, 99, 186, 335], 1)
+)
+def test_the_full_logistic_map_has_as_many_cycles_as_there_are_necklaces(logistic, period, count):
+    found = dl.cycles(logistic, period)
+    assert len(found) == count
+    assert abs(found[-1].multipliers[0]) == pytest.approx(2**period, rel=1e-6)
+    assert logistic(found[-1].states) == pytest.approx(np.roll(found[-1].states, -1, 0), abs=1e-9)
+
+
+def test_henon_cycle_counts(henon):
+    assert [len(dl.cycles(henon, k)) for k in range(2, 9)] == [1, 0, 1, 0, 2, 4, 7]
+
+
+def test_a_flip_point_is_not_a_2_cycle(logistic):
+    assert dl.cycles(logistic.at(r=3), 2) == []
+    assert len(dl.cycles(logistic.at(r=3 + 1e-6), 2)) == 1
+
+
+@pytest.mark.parametrize("formula", ["x + (x - 0.3)^2", "x - (x - 0.3)^3", "x^2 + 0.4*x + 0.09"])
+def test_a_multiple_root_is_one_point(formula):
+    (point,) = dl.fixed_points(dl.Map({"x": formula}))
+    assert point.state[0] == pytest.approx(0.3, abs=1e-5) and point.kind == "non-hyperbolic"
+
+
+def test_near_a_fold_there_are_two_points_or_none():
+    m = dl.Map({"x": "x + c - (x - 1)^2"}, {"c": 1e-10})
+    assert states(dl.fixed_points(m))[:, 0] == pytest.approx([1 - 1e-5, 1 + 1e-5], abs=1e-10)
+    assert dl.fixed_points(m.at(c=-1e-10)) == []
+
+
+@given(st.sets(st.integers(-40, 40), min_size=1, max_size=5), st.sampled_from([1e-6, 1, 1e6]))
+def test_planted_roots_at_any_scale(planted, scale):
+    product = "*".join(f"(x/s - {k})" for k in sorted(planted))
+    m = dl.Map({"x": f"x + s*{product}/100"}, {"s": scale}, {"x": (-40 * scale, 40 * scale)})
+    assert states(dl.fixed_points(m))[:, 0] / scale == pytest.approx(sorted(planted), abs=1e-9)
+
+
+def test_poles_are_not_roots():
+    assert dl.fixed_points(dl.Map({"x": "x + 1/(x - 1)"}, domain={"x": (0, 1)})) == []
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ({"x": "x"}, "not isolated"),
+        ({"x": "x - x*y/2", "y": "y/2 + x*y/2"}, "not isolated"),
+        ({"x": "sqrt(-1 - x^2)"}, "no finite value"),
+        ({"x": "x*(2 - x/5000)"}, r"default domain.*\(5000\)"),
+        ({"x": "sqrt(x)"}, r"no derivative at \(0\)"),
+    ],
+)
+def test_a_search_that_falls_short_says_so(equations, message):
+    with pytest.warns(dl.SearchWarning, match=message):
+        found = dl.fixed_points(dl.Map(equations))
+    assert found.notes[0] in repr(found)
+
+
+def test_too_many_cycles_are_reported(logistic, monkeypatch):
+    monkeypatch.setattr(roots, "MOST_STARTS", 512)
+    with pytest.warns(dl.SearchWarning, match="may be incomplete"):
+        dl.cycles(logistic, 12)

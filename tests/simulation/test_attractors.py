@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+import dynlib as dl
+
+
+@pytest.mark.parametrize(
+    ("r", "kind", "period"),
+    [
+        (0.5, "fixed point", 1),
+        (2, "fixed point", 1),
+        (2.999, "fixed point", 1),
+        (3, "undecided", 0),
+        (1, "undecided", 0),
+        (3.001, "cycle", 2),
+        (1 + 6**0.5, "undecided", 0),
+        (3.55, "cycle", 8),
+        (3.56993, "cycle", 128),
+        (3.5699456718709, "undecided", 0),
+        (3.6, "chaos", 0),
+        (3.8284, "chaos", 0),
+        (3.83, "cycle", 3),
+        (4, "chaos", 0),
+        (4.1, "escaped", 0),
+    ],
+)
+def test_logistic(logistic, r, kind, period):
+    found = dl.attractor(logistic.at(r=r), [0.3])
+    assert (found.kind, found.period) == (kind, period) and found.reason in repr(found)
+
+
+def test_either_side_of_a_neimark_sacker_point(delayed):
+    """The rotation there is 1/6, so a slow spiral looks very like a 6-cycle."""
+    gaps = np.logspace(-8, -2, 25)
+    before = dl.attractor(delayed, [0.4, 0.4], {"r": 2 - gaps})
+    after = dl.attractor(delayed, [0.4, 0.4], {"r": 2 + gaps})
+    assert set(before.kind) == {"fixed point", "undecided"} and before.kind[-1] == "fixed point"
+    assert set(after.kind) == {"invariant curve", "undecided"}
+    assert (after.kind[gaps > 1e-3] == "invariant curve").all()
+
+
+def test_locking_and_chaos(delayed, henon):
+    assert dl.attractor(delayed.at(r=2.18), [0.4, 0.4]).period == 7
+    assert dl.attractor(henon, [0.1, 0.1]).kind == "chaos"
+    assert dl.attractor(henon.at(a=1.24), [0.1, 0.1]).period == 7
+
+
+@pytest.mark.parametrize(
+    ("formula", "start"), [("4*x*(1 - x)", 0.5), ("4*x*(1 - x)", 0.75), ("Min(2*x, 2 - 2*x)", 0.3)]
+)
+def test_an_orbit_parked_on_an_unstable_point(formula, start):
+    found = dl.attractor(dl.Map({"x": formula}), [start])
+    assert (found.kind, found.period) == ("undecided", 0) and "unstable" in found.reason
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "x + 1"},
+        {"x": "1.0001*x"},
+        {"x": "-x"},
+        {"x": "1.0002*(0.6*x - 0.8*y)", "y": "1.0002*(0.8*x + 0.6*y)"},
+        {"x": "0.999999*(0.6*x - 0.8*y)", "y": "0.999999*(0.8*x + 0.6*y)"},
+    ],
+)
+def test_drift_and_slow_growth_are_no_attractors(equations):
+    assert dl.attractor(dl.Map(equations), [0.1] * len(equations)).kind == "undecided"
+
+
+def test_an_irrational_rotation_of_the_circle():
+    m = dl.Map({"x": "Mod(x + (sqrt(5) - 1)/2, 1)"})
+    assert dl.attractor(m, [0.1]).kind == "invariant curve"
+
+
+def test_short_evidence_is_undecided(logistic):
+    assert dl.attractor(logistic, [0.3], transient=0, steps=10, rounds=1).kind == "undecided"

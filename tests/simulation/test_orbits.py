@@ -1,0 +1,121 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special
+
+import dynlib as dl
+
+
+def test_the_full_logistic_map_doubles_an_angle(logistic):
+    orbit = dl.orbit(logistic, math.sin(0.3) ** 2, 20)
+    assert orbit[:, 0] == pytest.approx(np.sin(0.3 * 2.0 ** np.arange(21)) ** 2, abs=1e-8)
+    assert dl.orbit(logistic, [0.3], 0).tolist() == [[0.3]]
+
+
+def test_the_grid_is_an_outer_product_of_the_very_same_orbits(henon):
+    over = {"b": [0.1, 0.2, 0.3], "a": np.linspace(1, 1.4, 70)}
+    diagram = pickle.loads(pickle.dumps(dl.orbit_diagram(henon, [0.1, 0.1], over, 500, 7)))
+    assert diagram.states.shape == (3, 70, 7, 2)
+    for i, j in ((0, 0), (2, 69), (1, 63), (2, 66)):
+        alone = dl.orbit(henon.at(b=over["b"][i], a=over["a"][j]), [0.1, 0.1], 507)
+        assert (diagram.states[i, j] == alone[501:]).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "exact", "low", "high"),
+    [
+        ("exp(x)", np.exp, -708, 709.7),
+        ("exp(x)", np.exp, -1, 1),
+        ("x^1.7 + sqrt(x) + 1/x^3 + x^7", lambda x: x**1.7 + x**0.5 + x**-3 + x**7, 0.1, 3),
+        (
+            "Max(x, 0.5) + Abs(x) + Mod(x, 0.7)",
+            lambda x: np.maximum(x, 0.5) + abs(x) + x % 0.7,
+            -2,
+            2,
+        ),
+        (
+            "gamma(x) + erf(x) + atan2(x, 2)",
+            lambda x: special.gamma(x) + special.erf(x) + np.arctan2(x, 2),
+            1,
+            4,
+        ),
+    ],
+)
+def test_kernels_agree_with_numpy(formula, exact, low, high):
+    x = np.linspace(low, high, 1001)
+    m = dl.Map({"x": formula}, {"unused": 0})
+    image = dl.orbit_diagram(m, x[:, None], {"unused": x}, 0, 1).states[:, 0, 0]
+    assert image == pytest.approx(exact(x), rel=5e-16 if formula == "exp(x)" else 1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("formula", "start", "finite"),
+    [
+        ("x^2", 1e100, 2),
+        ("sqrt(x) - 1", 0.25, 2),
+        ("exp(x)", 710, 1),
+        ("1/x", 0, 1),
+        ("Max(1, log(x))", -1, 1),
+    ],
+)
+def test_an_escape_is_nan_from_that_step_on(formula, start, finite):
+    orbit = dl.orbit(dl.Map({"x": formula}), [start], 50)
+    assert np.isfinite(orbit[:finite]).all() and np.isnan(orbit[finite:]).all()
+
+
+def test_an_escape_spoils_its_own_grid_point_alone(logistic):
+    diagram = dl.orbit_diagram(logistic, [0.3], {"r": [2, 4.5, 2.5]})
+    assert diagram.escaped.tolist() == [False, True, False] and "1 of 3" in repr(diagram)
+    assert diagram.states[:, -1, 0] == pytest.approx([0.5, np.nan, 0.6], nan_ok=True)
+
+
+def test_a_false_extinction_is_reported():
+    ricker = dl.Map({"x": "x*exp(r*(1 - x))"}, {"r": 3})
+    with pytest.warns(dl.UnderflowWarning, match="logarithm of x"):
+        assert dl.orbit(ricker, [400], 10)[-1] == 0
+    with pytest.warns(dl.UnderflowWarning):
+        assert dl.lyapunov(ricker, [0.3], {"r": [2, 12]}).underflow.tolist() == [False, True]
+    with pytest.warns(dl.UnderflowWarning):
+        assert "underflowed" in dl.attractor(ricker, [400]).reason
+
+
+def test_berkal_prey_underflows_but_persists_in_logarithms():
+    m = dl.models.berkal().at(R=8.2, B=6.5, H1=1.79, D=0.75, e=0.49, H2=1.32, S=0.65)
+    with pytest.warns(dl.UnderflowWarning, match="logarithm of u"):
+        dl.orbit(m, [0.6499, 0.1663], 500_000)
+    step = "S^alpha/alpha"
+    logs = {
+        "U": f"U + (R*(1 - exp(U)) - B*exp(V) - H1)*{step}",
+        "V": f"V + (e*B*exp(U) - D - H2)*{step}",
+    }
+    prey = dl.orbit(dl.Map(logs, m.params), np.log([0.6499, 0.1663]), 500_000)[:, 0]
+    assert prey.min() < -745 and prey[-5000:].max() > 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_true_extinction_is_marked_and_an_exact_zero_is_not(logistic):
+    assert dl.orbit_diagram(logistic.at(r=0.6), [0.3]).underflow is True
+    assert dl.orbit_diagram(logistic, [0.5]).underflow is False
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": [1, 2]}, "length 2"),
+        ({"start": [np.nan]}, "NaN"),
+        ({"start": np.ones((3, 1)), "over": {"r": [1, 2]}}, "one for each grid"),
+        ({"over": {"R": [1]}}, "Did you mean 'r'"),
+        ({"over": {"r": []}}, "one or more"),
+        ({"over": {"r": [1, np.nan]}}, "NaN"),
+        ({"over": [1, 2]}, "dictionary"),
+        ({"keep": 0}, "keep must be"),
+        ({"transient": 1.5}, "whole number"),
+        ({"threads": 0}, "threads must be"),
+        ({"over": {"r": np.ones(100_000)}, "keep": 10**8}, r"needs 80,000\.0 GB"),
+    ],
+)
+def test_bad_input(logistic, options, message):
+    with pytest.raises((ValueError, TypeError, MemoryError), match=message):
+        dl.orbit_diagram(logistic, **{"start": [0.3], **options})

@@ -1,0 +1,72 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import dynlib as dl
+
+
+def test_the_diagram_is_inked_where_the_orbit_goes(logistic):
+    over = {"r": np.linspace(2.5, 3.4, 10)}
+    top, bottom = dl.plot.orbit_diagram(
+        dl.orbit_diagram(logistic, [0.3], over),
+        branches=dl.branches(logistic, "r", (2.5, 3.4)),
+        exponents=dl.lyapunov(logistic, [0.3], over),
+        limits=(0, 1),
+    )
+    inked = ~top.collections[0].get_array().mask
+    assert np.flatnonzero(inked[:, 0]) / len(inked) == pytest.approx(0.6, abs=0.005)
+    (flip,) = (line for line in top.lines if line.get_label() == "flip")
+    assert flip.get_xydata()[0] == pytest.approx([3, 2 / 3])
+    (solid,) = (line for line in top.lines if line.get_label() == "stable")
+    assert solid.get_xdata().max() == pytest.approx(3)
+    assert (top.get_ylabel(), bottom.get_xlabel()) == ("x", "r")
+
+
+def test_orbit_plots_draw_on_the_axes_given(logistic, henon):
+    _, (a, b, c) = plt.subplots(3)
+    orbit = dl.orbit(henon, [0, 0], 2)
+    assert dl.plot.phase_portrait(henon, orbit, ("y", "x"), a) is a
+    assert a.lines[0].get_xydata() == pytest.approx(orbit[:, ::-1])
+    assert dl.plot.time_series(henon, orbit, "x", b).lines[0].get_ydata() == pytest.approx(
+        [0, 1, -0.4]
+    )
+    web = dl.plot.cobweb(logistic, dl.orbit(logistic, [0.25], 1), c).lines[2]
+    assert web.get_xydata().tolist() == [[0.25, 0.25], [0.25, 0.75], [0.75, 0.75]]
+    assert len(plt.get_fignums()) == 1
+
+
+def test_the_chart_puts_the_first_parameter_across(henon):
+    result = dl.attractor(henon, [0, 0], {"a": [0.1, 0.6, 1.4, 3], "b": [0.29, 0.3]})
+    curves = dl.bifurcation_curves(henon, {"b": (0.28, 0.31), "a": (0.1, 0.6)}, lines=0)
+    ax = dl.plot.chart(result, curves=curves)
+    names = [tick.get_text() for tick in ax.figure.axes[1].get_yticklabels()]
+    row = ax.collections[0].get_array()[1]
+    assert [names[k] for k in row] == ["fixed point", "period 2", "chaos", "escaped"]
+    a, b = ax.lines[0].get_xydata().T
+    assert a == pytest.approx(0.75 * (1 - b) ** 2)
+
+
+def test_orbits_that_all_escape_still_plot(logistic):
+    over = {"r": [5, 6]}
+    diagram, rates = dl.orbit_diagram(logistic, [0.3], over), dl.lyapunov(logistic, [0.3], over)
+    top, _ = dl.plot.orbit_diagram(diagram, exponents=rates)
+    assert top.get_legend().texts[0].get_text() == "escapes"
+    ax = dl.plot.cobweb(logistic, dl.orbit(logistic.at(r=5), [0.3]))
+    assert ax.texts[0].get_text() == "the orbit escapes"
+
+
+def test_a_caption_is_text(logistic):
+    figure = dl.plot.captioned(dl.plot.cobweb(logistic, [[0.3]]), "Figure 1", "a < b", 'the "web"')
+    assert (
+        "a &lt; b" in figure._repr_html_() and 'alt="the &quot;web&quot;"' in figure._repr_html_()
+    )
+    assert figure.png.startswith(b"\x89PNG") and not plt.get_fignums()
+
+
+def test_the_wrong_kind_of_result_is_refused(logistic, henon):
+    with pytest.raises(ValueError, match="one parameter"):
+        dl.plot.orbit_diagram(dl.orbit_diagram(logistic, [0.3]))
+    with pytest.raises(ValueError, match="two parameters"):
+        dl.plot.chart(dl.attractor(logistic, [0.3]))
+    with pytest.raises(ValueError, match="phase_portrait"):
+        dl.plot.cobweb(henon, [[0, 0]])

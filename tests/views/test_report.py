@@ -1,0 +1,53 @@
+import pickle
+
+import pytest
+import sympy as sp
+
+import dynlib as dl
+from dynlib.views import report as module
+
+
+def test_the_logistic_map_with_awkward_names():
+    m = dl.Map({"n_t_1": "μ_max*n_t_1*(1 - n_t_1)"}, {"μ_max": 2.5}, {"n_t_1": (0, 1)})
+    report = pickle.loads(pickle.dumps(dl.analyse(m, "μ_max", (0.5, 4), seconds=120)))
+    r = m.symbols["μ_max"]
+    assert report.notes == {} and [b.kind for b in report.bifurcations] == ["branch", "flip"]
+    forms = {form.state[0]: sp.expand(form.stability["λ1"]) for form in report.closed_forms}
+    assert forms == {0: r, (r - 1) / r: 2 - r}
+    assert 3.5699 < report.chaos[0][0] < 3.6
+    assert "a stable 2-cycle is born" in str(report) and "They agree." in str(report)
+    assert "<img alt=" in report._repr_html_()
+    latex = report.to_latex()
+    assert latex.isascii() and r"n\_t\_1" in latex and "n_t_1" not in latex
+
+
+def test_a_planar_map_gets_trace_and_determinant(delayed):
+    report = dl.analyse(delayed, "r", (1.5, 2.2), [0.4, 0.4], seconds=120)
+    stability = report.closed_forms[-1].stability
+    assert (stability["tr"], sp.expand(stability["det"])) == (1, delayed.symbols["r"] - 1)
+    assert report.chaos == [] and "No chaos was found" in str(report)
+    assert report.onsets[0].observed == pytest.approx(report.onsets[0].predicted, rel=0.01)
+
+
+def test_no_closed_form_leaves_the_rest_standing():
+    report = dl.analyse(
+        dl.Map({"x": "a*cos(x)"}, {"a": 1}, {"x": (0, 2)}), "a", (0.5, 2), seconds=2
+    )
+    assert "no closed form" in report.notes["closed_forms"] and "no closed form" in str(report)
+    (flip,) = report.bifurcations
+    assert flip.state[0] == pytest.approx(0.8603335890)  # x tan x = 1
+
+
+def test_a_part_that_fails_says_why(logistic, monkeypatch):
+    def refuse(*arguments):
+        raise MemoryError("no room")
+
+    monkeypatch.setattr(module, "orbit_diagram", refuse)
+    report = dl.analyse(logistic, "r", (2.5, 3.5), seconds=0.01)
+    assert "within 0.01 s" in report.notes["closed_forms"] and len(report.bifurcations) == 1
+    assert all("no room" in text for text in (str(report), report._repr_html_(), report.to_latex()))
+
+
+def test_a_map_with_no_fixed_point():
+    report = dl.analyse(dl.Map({"x": "x^2 + c"}, {"c": 1}), "c", (1, 2), seconds=0.01)
+    assert set(report.attractors.kind) == {"escaped"} and "None found" in report._repr_html_()
