@@ -15,7 +15,7 @@ parse:
 sphinx:
   recursive_update: true
   local_extensions:
-    fresh_pages: book/_ext
+    book_build: book/_ext
   extra_extensions:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc

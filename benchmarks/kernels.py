@@ -1,6 +1,6 @@
 """Time orbit diagrams and exponents beside pynamicalsys and plain NumPy.
 
-Run with `make benchmark`. Times are CPU seconds summed over all threads, the least of several
+Run with `make benchmark`. Times are CPU seconds summed over all threads, the least of seven
 runs after a warm-up. The rivals get formulas and Jacobians tuned by hand; dynlib gets a Map.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 import dynlib as dl
 
-from timing import cpu_time, hardware
+from timing import cpu_times, hardware
 
 try:
     from pynamicalsys import DiscreteDynamicalSystem
@@ -139,14 +139,16 @@ def main():
         if DiscreteDynamicalSystem:
             tasks, trajectories = with_peer(*by_hand)
             rivals.append((tasks, alive))
-            notes.append(f"{name}: a loop over .trajectory takes {cpu_time(trajectories)[0]:.3f} s")
+            trajectories()
+            (looped,) = cpu_times([trajectories])
+            notes.append(f"{name}: a loop over pynamicalsys's .trajectory takes {looped:.3f} s")
         for task, targets in TARGETS.items():
-            seconds, result = cpu_time(ours[task], repeats=15)
-            rows.append([task, name, f"{seconds:.4f}"])
+            result = ours[task]()
             for rival, compared in rivals:
-                other, theirs = cpu_time(rival[task])
-                require_agreement(task, result[compared], theirs[compared])
-                rows[-1].append(f"{other:.3f} ({other / seconds:.0f}×)")
+                require_agreement(task, result[compared], rival[task]()[compared])
+            seconds, *others = cpu_times([ours[task], *(rival[task] for rival, _ in rivals)])
+            rows.append([task, name, f"{seconds:.4f}"])
+            rows[-1] += [f"{other:.3f} ({other / seconds:.0f}×)" for other in others]
             rows[-1] += ["not installed"] * (2 - len(rivals)) + [f"{targets[column]}×"]
     print(dl.Table(["task", "map", "dynlib", "NumPy", "pynamicalsys", "target"], rows, notes))
 

@@ -8,14 +8,15 @@ from importlib.metadata import version
 from pathlib import Path
 
 
-def cpu_time(task, repeats=3):
-    """The least CPU time of `task` over all threads, after a warm-up, and its result."""
-    result, times = task(), []
+def cpu_times(tasks, repeats=7):
+    """Each task's least CPU time over all threads. They take turns, so all meet the same load."""
+    times = [[] for _ in tasks]
     for _ in range(repeats):
-        began = time.process_time()
-        task()
-        times.append(time.process_time() - began)
-    return min(times), result
+        for task, spent in zip(tasks, times, strict=True):
+            began = time.process_time()
+            task()
+            spent.append(time.process_time() - began)
+    return [min(spent) for spent in times]
 
 
 def hardware():

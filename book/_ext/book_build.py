@@ -1,10 +1,16 @@
-"""Make every build run every page, the findings last, and with no progress bars."""
+"""Make every build run every page, the findings last, with no progress bars or thebe."""
 
 import os
 from typing import Any
 
 # A first import builds the font cache and says so, which inside a page would fail the build.
 import matplotlib.font_manager  # noqa: F401
+
+
+def drop_thebe(app: Any, page: str, template: str, context: Any, tree: Any) -> None:
+    """The book runs no remote kernel, and thebe's script would be declared twice."""
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
 
 
 def setup(app: Any) -> dict[str, bool]:
@@ -14,4 +20,5 @@ def setup(app: Any) -> dict[str, bool]:
         "env-before-read-docs",
         lambda app, env, pages: pages.sort(key=lambda page: page.endswith("findings")),
     )
+    app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": False}

@@ -27,8 +27,11 @@ def same(a: sp.Basic | list[sp.Basic], b: sp.Basic | list[sp.Basic]) -> bool:
     left, right = (
         list(x) if isinstance(x, list | tuple | sp.MatrixBase) else [x] for x in (a, b)
     )
-    gaps = (sp.expand(p - q) for p, q in zip(left, right, strict=True))
-    return all(gap == 0 or sp.cancel(gap) == 0 or sp.simplify(gap) == 0 for gap in gaps)
+    gaps = [sp.sympify(p) - q for p, q in zip(left, right, strict=True)]
+    return all(
+        sp.expand(sp.numer(sp.together(gap))) == 0 or sp.simplify(gap) == 0
+        for gap in gaps
+    )
 
 
 def value(expr: sp.Basic, m: dl.Map) -> float:
