@@ -97,8 +97,21 @@ def number(value: Any, digits: int = 6) -> str:
     if isinstance(value, str | int | np.integer):
         return str(value)
     if np.ndim(value):
-        return f"({', '.join(number(part, digits) for part in value)})"
+        parts: list[str] = []
+        for k, part in enumerate(value):
+            if (
+                k
+                and isinstance(part, complex)
+                and part.imag < 0
+                and part == value[k - 1].conjugate()
+            ):
+                parts[-1] = parts[-1].replace(" + ", " ± ")
+            else:
+                parts.append(number(part, digits))
+        return f"({', '.join(parts)})"
     z = complex(value)
+    if abs(z.real) < 1e-14 * abs(z.imag):
+        z = complex(0, z.imag)
     text = f"{z.real + 0.0:.{digits}g}".replace("-", "−")
     return f"{text} {'−' if z.imag < 0 else '+'} {number(abs(z.imag), digits)}i" if z.imag else text
 

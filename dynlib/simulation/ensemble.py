@@ -144,15 +144,11 @@ def _direction(k: int, size: int) -> Array:
 
 def would_recover(batch: Batch) -> Array:
     """For each point and variable, whether it is zero although a trace of it would grow."""
-    lost = batch.states == 0
-    ensemble = Ensemble(batch.moved(np.where(lost, 1e-140, batch.states)))
-    recovered = np.zeros_like(lost)
+    seeded = Ensemble(batch.moved(np.where(batch.states == 0, 1e-140, batch.states)))
+    plain, recovered = Ensemble(batch), np.zeros(batch.states.shape, bool)
+    # The two orbits run in step, since a zero may travel round a delay or a life cycle.
     for doubling in range(11):
-        ensemble.advance(2**doubling)
-        recovered |= np.abs(ensemble.states) > 1e-130
-    if not (lost & recovered).any():
-        return lost & recovered
-    # A variable that others refill, as in a delay, was never stuck at zero.
-    unaided = Ensemble(batch)
-    unaided.advance(2**11)
-    return lost & recovered & (unaided.states == 0)
+        seeded.advance(2**doubling)
+        plain.advance(2**doubling)
+        recovered |= (plain.states == 0) & (np.abs(seeded.states) > 1e-130)
+    return recovered

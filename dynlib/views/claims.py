@@ -65,10 +65,13 @@ class _ClaimTable(Table):
             what, where, printed, found, verdict, reason = map(html.escape, row)
             values = f"<span><i>printed</i> {printed}</span>" if printed else ""
             values += f"<span><i>found</i> {found}</span>" if found else ""
-            mark = "✓" if verdict == "agrees" else "✗"
+            outcome = "agrees" if verdict == "agrees" else "differs"
+            mark = "✓" if outcome == "agrees" else "✗"
+            if outcome != verdict:
+                reason = f"<strong>This changes a conclusion.</strong> {reason}"
             blocks.append(
-                f'<div class="{verdict.split(",")[0]}" role="listitem">'
-                f"<div>{what} <i>· {where}</i></div><div>{values}</div><b>{mark} {verdict}</b>"
+                f'<div class="{outcome}" role="listitem">'
+                f"<div>{what} <i>· {where}</i></div><div>{values}</div><b>{mark} {outcome}</b>"
                 + (f"<p>{reason}</p>" if reason else "")
                 + "</div>"
             )

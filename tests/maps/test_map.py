@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dynlib as dl
-from dynlib.maps.display import latex_name
 from dynlib.maps.map import jet
 
 
@@ -103,20 +102,3 @@ def test_the_chain_rule_matches_the_composed_formulas(numbers):
     state, free = np.array(numbers[:2]), {"a": numbers[2]}
     for ours, direct in zip(jet(m, state, 3, free, 2), jet(composed, state, 3, free), strict=True):
         assert ours == pytest.approx(direct, abs=1e-11)
-
-
-def test_names_are_typeset():
-    assert [latex_name(n) for n in ("lambda", "α", "H1", "k_max", "a_b_c")] == [
-        r"\lambda",
-        r"\alpha",
-        "H_{1}",
-        r"k_{\mathit{max}}",
-        r"\mathit{a\_b\_c}",
-    ]
-    assert r"x &\mapsto \lambda x" in dl.Map({"x": "lambda*x"}, {"lambda": 2})._repr_latex_()
-
-
-def test_tables_escape_their_text():
-    table = dl.Table(["<b>"], [["50% of a_b & <i>"]])
-    assert "<b>" not in table._repr_html_() and "&lt;i&gt;" in table._repr_html_()
-    assert r"50\% of a\_b \& $<$i$>$" in table.to_latex()

@@ -119,3 +119,12 @@ def test_a_true_extinction_is_marked_and_an_exact_zero_is_not(logistic):
 def test_bad_input(logistic, options, message):
     with pytest.raises((ValueError, TypeError, MemoryError), match=message):
         dl.orbit_diagram(logistic, **{"start": [0.3], **options})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_year_class_that_truly_dies_out_raises_no_alarm():
+    """Juveniles suppress the other cohort, so its zeros alternate between the two stages."""
+    m = dl.Map({"young": "old*exp(1 - old/2 - 3*young)", "old": "young"})
+    for transient in (4000, 4001):
+        diagram = dl.orbit_diagram(m, [1, 0.5], transient=transient)
+        assert diagram.underflow and sorted(diagram.states[-1]) == pytest.approx([0, 2])
