@@ -12,7 +12,7 @@ test: $(READY)  ## Unit tests, docstring examples, every notebook, and the book 
 	$(BIN)/pytest --nbmake --nbmake-timeout=600
 
 lab: $(READY)  ## Open the chapters in JupyterLab
-	$(BIN)/jupyter-lab book/index.ipynb --ServerApp.root_dir=.
+	$(BIN)/jupyter-lab book/index.ipynb --ServerApp.root_dir=. $(if $(filter 0,$(shell id -u)),--allow-root)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -84,8 +84,9 @@ def redraws(folder):
         page.goto(file.as_uri())
         times = {name: page.evaluate(REDRAW, name) for name in ("S", "α")}
     return [
-        [f"slider {name}, 95th percentile", statistics.quantiles(spent, n=20)[-1], None, 0.016]
+        [f"slider {name}, {which}", statistics.quantiles(spent, n=20)[k], None, 0.016]
         for name, spent in times.items()
+        for which, k in (("median", 9), ("95th percentile", 18))
     ]
 
 

@@ -20,9 +20,9 @@ from .simulation.attractors import attractor
 from .simulation.exponents import lyapunov
 from .simulation.orbits import orbit, orbit_diagram
 from .simulation.sweep import UnderflowWarning
+from .views.analysis import analyse
 from .views.claims import ClaimError, Claims
 from .views.explorer import explore
-from .views.report import analyse
 
 if TYPE_CHECKING:
     from .views import plot

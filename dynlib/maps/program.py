@@ -115,8 +115,13 @@ def _from_math(name: str) -> Callable[..., Any]:
         except (ValueError, OverflowError):
             return math.inf if x > 0 else math.nan
 
-    many = np.vectorize(value, otypes=[float])
-    return lambda x: many(x) if np.ndim(x) else np.float64(value(x))
+    def function_of_many(x: Any) -> Any:
+        if not np.ndim(x):
+            return np.float64(value(x))
+        distinct, places = np.unique(x, return_inverse=True)  # over a grid, few are distinct
+        return np.array([value(v) for v in distinct])[places].reshape(np.shape(x))
+
+    return function_of_many
 
 
 def _polygamma(order: float, x: Any) -> Any:

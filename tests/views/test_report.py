@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import dynlib as dl
-from dynlib.views import report as module
+from dynlib.views import analysis as module
 
 
 def test_the_logistic_map_with_awkward_names():
