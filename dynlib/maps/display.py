@@ -80,7 +80,7 @@ class _Printer(LatexPrinter):
         return latex_name(expr.name)
 
     def _print_Float(self, expr: sp.Float) -> str:
-        return str(super()._print_Float(sp.Float(expr, 7)))
+        return str(super()._print_Float(sp.Float(expr, 7))).removesuffix(".0")
 
 
 def latex(expr: sp.Basic) -> str:

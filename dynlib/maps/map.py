@@ -158,7 +158,7 @@ class Map:
 
     def _repr_latex_(self) -> str:
         lines = [rf"{latex_name(x)} &\mapsto {latex(f)}" for x, f in self._equations.items()]
-        values = [f"{latex_name(name)} = {value:.7g}" for name, value in self._params.items()]
+        values = [f"{latex_name(name)} = {latex(sp.Float(v))}" for name, v in self._params.items()]
         lines += ["& " + r",\quad ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
 

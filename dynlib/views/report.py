@@ -223,7 +223,8 @@ class Report:
                 elif isinstance(block, str):
                     parts.append(latex_text(block))
                 else:
-                    table = rf"\begin{{center}}\footnotesize{block.to_latex()}\end{{center}}"
+                    small = r"\scriptsize\setlength{\tabcolsep}{4pt}"
+                    table = "\n".join([r"\begin{center}", small, block.to_latex(), r"\end{center}"])
                     parts += [table] * bool(block.rows) + [latex_text(note) for note in block.notes]
         return "\n\n".join(parts) + "\n"
 
