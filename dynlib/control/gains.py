@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..local.points import multipliers_of
+from ..local.roots import nearby_root
 from ..maps.checks import Array, finite_array, known_name
 from ..maps.display import Table, Tabulated, number
 from ..maps.map import Map, as_state, jet, parameter_name, units
@@ -37,7 +38,7 @@ class Triangle(Tabulated):
             [name, *line.round(12), corner.round(12)]
             for name, line, corner in zip(names, self.lines, self.vertices, strict=True)
         ]
-        note = "The point is stable where a·k₁ + b·k₂ + c > 0 for all three lines."
+        note = "Stable gains make a·(first gain) + b·(second gain) + c positive for all three."
         return Table(["marginal line", "a", "b", "c", "opposite corner"], rows, [note])
 
 
@@ -58,7 +59,12 @@ class Plant(Tabulated):
     @property
     def controllability(self) -> Array:
         """The matrix [B, AB, …, Aⁿ⁻¹B]."""
-        powers = (np.linalg.matrix_power(self.A, k) for k in range(len(self.A)))
+        return self._krylov(0.0)
+
+    def _krylov(self, shift: float) -> Array:
+        """The same span from A − shift·I. For a short time step, A itself is too near I."""
+        shifted = self.A - shift * np.eye(len(self.A))
+        powers = (np.linalg.matrix_power(shifted, k) for k in range(len(self.A)))
         return np.column_stack([power @ self.B for power in powers])
 
     @property
@@ -70,7 +76,7 @@ class Plant(Tabulated):
         n = len(self.A)
         system = np.block([[self.A, self.B[:, None]], [np.zeros(n + 1)]])
         scaling = matrix_balance(system, permute=False, separate=True)[1][0]
-        matrix = self.controllability / scaling[:n, None]
+        matrix = self._krylov(np.trace(self.A) / n) / scaling[:n, None]
         matrix /= np.linalg.norm(matrix, axis=0) + 1e-300
         return bool(np.linalg.matrix_rank(matrix, rtol=1e-11) == n)
 
@@ -90,16 +96,17 @@ class Plant(Tabulated):
     def place(self, poles: ArrayLike) -> Array:
         """The gains that give the multipliers `poles`, by Ackermann's formula. Poles may repeat."""
         self.require_controllable()
-        n, wanted = len(self.A), np.atleast_1d(np.asarray(poles, complex))
-        if wanted.shape != (n,) or not np.isfinite(wanted).all():
+        n, wanted = len(self.A), np.atleast_1d(poles)
+        if wanted.dtype.kind not in "ifc" or wanted.shape != (n,) or not np.isfinite(wanted).all():
             raise ValueError(f"Give {n} finite pole(s), one for each variable, not {poles!r}.")
-        coefficients = np.poly(wanted)
+        shift = np.trace(self.A) / n
+        coefficients = np.poly(wanted - shift)
         if np.abs(coefficients.imag).max() > 1e-12:
             raise ValueError("Complex poles must come in conjugate pairs.")
         polynomial = np.zeros((n, n))
         for coefficient in coefficients.real:
-            polynomial = polynomial @ self.A + coefficient * np.eye(n)
-        return np.linalg.solve(self.controllability, polynomial)[-1]
+            polynomial = polynomial @ self.A - shift * polynomial + coefficient * np.eye(n)
+        return np.linalg.solve(self._krylov(shift), polynomial)[-1]
 
     def triangle(self) -> Triangle:
         """The stable gains of a planar map."""
@@ -128,18 +135,17 @@ def as_gains(gains: ArrayLike, count: int) -> Array:
 
 
 def _fixed(m: Map, point: ArrayLike) -> Array:
-    """Check that `point` is a fixed point, to the three digits that a paper may print."""
+    """The fixed point that `point` gives, perhaps to no more than a paper's few digits."""
     state = as_state(m, point, "The point")
-    image, jacobian = jet(m, state, 1)
-    if not np.isfinite(jacobian).all():
-        raise ValueError(f"The map has no derivative at {number(state)}. Choose another point.")
-    size = np.abs(state) + 0.1 * units(m)
-    if not (np.abs(image - state) <= 5e-3 * (size + np.abs(jacobian) @ size)).all():
+    exact = nearby_root(m, 1, state)
+    if not (np.abs(exact - state) <= 0.02 * (np.abs(state) + 0.1 * units(m))).all():
         raise ValueError(
-            f"{number(state)} is not a fixed point: it maps to {number(image)}. "
+            f"{number(state)} is not a fixed point: it maps to {number(m(state))}. "
             "Take one from dl.fixed_points(m)."
         )
-    return state
+    if not np.isfinite(m.jacobian(exact)).all():
+        raise ValueError(f"The map has no derivative at {number(state)}. Choose another point.")
+    return exact
 
 
 def linearise(

@@ -11,7 +11,7 @@ from ..maps import checks
 from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, parameter_name, units
-from .continuation import EDGE, Node, Path, Problem, Tracer, correct
+from .continuation import EDGE, NARROW, Node, Path, Problem, Tracer, correct
 from .normal_forms import Bifurcation, bifurcation_at
 from .points import classify, multipliers_of
 from .results import Found, Row
@@ -86,6 +86,8 @@ def find_branches(
         here = m.at(**{parameter: value})
         roots, notes = search(here, period)
         seeds += [np.append(root, value) for root in roots]
+        if roots and problem.openness(problem.cycle(np.array(seeds[-len(roots) :]))).min() < NARROW:
+            notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
         if value == inner[slices // 2]:
             notes += beyond_default_domain(here, period)
         if low < value < high and not doubts:  # an end is often degenerate: a step size of zero
@@ -163,7 +165,8 @@ def _candidates(
             multipliers = problem.multipliers(node.u)
             critical = multipliers[k % n] if k >= 2 * n else np.sort(multipliers)[k % n]
             if abs(test(node)) > 1e-6:
-                if k >= 2 * n or n == 1:
+                # Next to a branch point, such a jump is the corrector's and not the map's.
+                if (k >= 2 * n or n == 1) and problem.weakest(node.u)[0] > 1e-3:
                     doubts.append(
                         f"A multiplier jumps across the unit circle at {problem.describe(node.u)}. "
                         "The map is not smooth there, so no normal form applies."
@@ -171,14 +174,16 @@ def _candidates(
             elif k >= 2 * n and abs(critical.imag) > 1e-6:
                 yield position, node.u, "neimark-sacker", complex(critical.real, abs(critical.imag))
             elif k < 2 * n and abs(critical.imag) <= 1e-6:
-                turns = before.tangent[n] * after.tangent[n] < 0
                 if k >= n:
                     yield position, node.u, "flip", -1.0
-                elif turns and before.orientation == after.orientation:
+                    continue
+                u = _branch_point(problem, node.u)
+                crossing = u is not node.u and problem.distance(node.u, u) < 2e-5
+                turns = before.tangent[n] * after.tangent[n] < 0
+                # At the tip of a pitchfork the branch turns too, and rounding can fake a fold.
+                if turns and before.orientation == after.orientation and not crossing:
                     yield position, node.u, "fold", 1.0
-                else:
-                    u = _branch_point(problem, node.u)
-                    # A branch with a vertical tangent that goes on is a fold of higher order.
+                else:  # a vertical tangent that goes on, with no crossing, is a degenerate fold
                     yield position, u, "branch" if problem.weakest(u)[0] < 1e-6 else "fold", 1.0
 
 

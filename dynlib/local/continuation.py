@@ -18,6 +18,7 @@ LONGEST_STEP = 0.02  # steps are measured in units of `Periodicity.scale`
 MOST_NODES = 5000
 MOST_PATHS = 300
 EDGE = 1e-9  # so far outside the box still counts as on its edge
+NARROW = 1e-4  # a branch of cycles ends so near to one of a shorter period
 _QUIET = 1e-10  # a test function within this of zero has no sign
 
 
@@ -27,7 +28,7 @@ class Problem(Periodicity):
     def margin(self, u: Array) -> float:
         """Positive as long as the path should go on."""
         cycle = self.cycle(u)
-        return float(min(self.clearance(cycle), self.openness(cycle) - 1e-4))
+        return float(min(self.clearance(cycle), self.openness(cycle) - NARROW))
 
     def watched(self, u: Array) -> Array:
         """Quantities that no one step may change by much."""

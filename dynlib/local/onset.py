@@ -10,7 +10,7 @@ from ..maps.display import Table, Tabulated, label, number
 from ..maps.map import Map, jet
 from ..simulation.orbits import orbit
 from .normal_forms import Bifurcation
-from .roots import Periodicity
+from .roots import Periodicity, nearby_root
 
 _MOST_STEPS = 4_000_000
 
@@ -97,18 +97,10 @@ def _stiffness(b: Bifurcation) -> float:
     return float((abs(b.coefficient) / min(gaps)) ** (1 if b.kind == "fold" else 0.5))
 
 
-def _root(m: Map, period: int, guess: Array) -> Array:
-    """The point of this period near `guess`, wherever the map's domain ends; NaN if none."""
-    problem = Periodicity(m, period)
-    problem.low, problem.high = problem.low - np.inf, problem.high + np.inf
-    roots = problem.newton(guess[None])
-    return roots[0] if len(roots) else np.full_like(guess, np.nan)
-
-
 def _solved(b: Bifurcation, m: Map, size: float) -> float:
     """Half the gap between the two points born, taking the closest such pair."""
     guesses = b.state + np.outer([1, -1, 1.6, -1.6, 2.5, -2.5], size * b.eigenvector)
-    roots = [_root(m, b.period * (2 if b.kind == "flip" else 1), guess) for guess in guesses]
+    roots = [nearby_root(m, b.period * (2 if b.kind == "flip" else 1), guess) for guess in guesses]
     if b.kind == "flip":  # a root's partner is its own image, not another root
         partners = [jet(m, root, 0, period=b.period)[0] for root in roots]
     else:
@@ -119,7 +111,7 @@ def _solved(b: Bifurcation, m: Map, size: float) -> float:
 
 def _amplitudes(b: Bifurcation, m: Map, size: float, start: float, spans: float) -> Array:
     """|⟨p, x − x*⟩| along an orbit begun at `start`, for `spans` times the relaxation time."""
-    centre = _root(m, b.period, b.state)
+    centre = nearby_root(m, b.period, b.state)
     steps = min(int(spans / (abs(b.coefficient) * size**2)) + 400, _MOST_STEPS // b.period)
     if np.isnan(centre).any():
         return np.full(steps, np.nan)

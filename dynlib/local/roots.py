@@ -21,7 +21,8 @@ class Periodicity:
         free = free or {}
         self.map, self.period, self.free, self.n = m, period, tuple(free), m.dimension
         self.low, self.high = np.array([*m.domain.values(), *free.values()]).T
-        self._unit = np.concatenate([units(m), (self.high - self.low)[self.n :]])
+        spans = np.maximum(self.high - self.low, 1e-5 * np.abs(self.high))  # well above rounding
+        self._unit = np.concatenate([units(m), spans[self.n :]])
         self._is_state = np.arange(len(self.low)) < self.n
         self._identity = np.eye(self.n, len(self.low))
 
@@ -63,7 +64,7 @@ class Periodicity:
         ]
         return np.min(gaps, axis=0) if gaps else np.ones(cycle.shape[:-2])
 
-    def starts(self, count: int, rng: np.random.Generator) -> Array:
+    def starts(self, count: int, rng: np.random.Generator, orbits: bool = True) -> Array:
         """Points spread evenly, over many magnitudes, on the box's faces, and along orbits."""
         shape, width = (count, len(self.low)), self.high - self.low
         anchor = np.clip(0.0, self.low, self.high)
@@ -72,9 +73,30 @@ class Periodicity:
         u = np.where((rng.random((count, 1)) < 0.5) & self._is_state, near, u)
         face = np.choose(rng.integers(0, 4, shape), [self.low, self.high, anchor, anchor])
         u = np.where(rng.random(shape) < 0.12, face, u)
-        later = self.jet(u[::4], 0, period=12)[0]
-        u[::4, : self.n] = np.where(np.isfinite(later), later, u[::4, : self.n])
+        if orbits:
+            later = self.jet(u[::4], 0, period=12)[0]
+            u[::4, : self.n] = np.where(np.isfinite(later), later, u[::4, : self.n])
         return np.clip(u, self.low, self.high)
+
+    @np.errstate(all="ignore")
+    def shoot(self, chains: Array) -> Array:
+        """Close chains of states, of shape (count, period, n), by Newton steps on all the links.
+
+        On a strongly unstable cycle, a single start leaves the box before it can return.
+        """
+        for _ in range(25):
+            images, slopes = self.jet(chains, 1, period=1)
+            gaps = images - np.roll(chains, -1, axis=1)
+            product, total = np.eye(self.n), np.zeros((len(chains), self.n, 1))
+            for k in range(self.period):
+                product, total = slopes[:, k] @ product, slopes[:, k] @ total + gaps[:, k, :, None]
+            steps = [_least_step(*map(np.nan_to_num, (np.eye(self.n) - product, total[..., 0])))]
+            for k in range(self.period - 1):
+                steps.append((slopes[:, k] @ steps[k][..., None])[..., 0] + gaps[:, k])
+            step = np.nan_to_num(np.stack(steps, axis=1))
+            size = np.abs(step / self.scale(chains)).max(axis=(1, 2), keepdims=True)
+            chains = np.clip(chains + step / np.maximum(size, 1), self.low, self.high)
+        return chains[:, 0]
 
     @np.errstate(all="ignore")
     def newton(self, starts: Array) -> Array:
@@ -154,13 +176,18 @@ def search(m: Map, period: int) -> tuple[list[Array], list[str]]:
         starts = problem.starts(count, rng)
         if not tried and not np.isfinite(problem.jet(starts, 0)[0]).all(axis=1).any():
             return [], [f"The search for {what} failed: the map has no finite value in the domain."]
+        if period > 1:
+            chains = problem.starts(count // 4 * period, rng, orbits=False)
+            starts = np.concatenate(
+                [starts, problem.shoot(chains.reshape(-1, period, m.dimension))]
+            )
         found, loose = _isolated(problem, _minimal(problem, problem.newton(starts)))
         if len(loose):
             notes.append(
-                f"The {what} are not isolated: a continuum of them passes through "
-                f"{number(loose[0])}. Of those, only this one is listed."
+                f"The {what} near {number(loose[0])} are not isolated, or the map is within "
+                "rounding of one that has a continuum there. They are not listed."
             )
-            return [*_distinct(problem, np.concatenate([roots, found])), loose[0]], notes
+            return list(_distinct(problem, np.concatenate([roots, found]))), notes
         known, roots = len(roots), _distinct(problem, np.concatenate([roots, found]))
         if tried and len(roots) <= known:
             return list(roots), notes
@@ -172,15 +199,26 @@ def search(m: Map, period: int) -> tuple[list[Array], list[str]]:
             ]
 
 
+def nearby_root(m: Map, period: int, guess: Array) -> Array:
+    """The point of this period near `guess`, wherever the map's domain ends; NaN if none."""
+    problem = Periodicity(m, period)
+    problem.low, problem.high = problem.low - np.inf, problem.high + np.inf
+    roots = problem.newton(guess[None])
+    return roots[0] if len(roots) else np.full_like(guess, np.nan)
+
+
 def beyond_default_domain(m: Map, period: int) -> list[str]:
     """A note if the default domain, which the user did not choose, hides a solution."""
     unset = [x for x in m.variables if x not in m._domain]
     if not unset:
         return []
-    wide = Periodicity(m.within(**dict.fromkeys(unset, (-1e9, 1e9))), period)
-    found = _minimal(wide, wide.newton(wide.starts(512, np.random.default_rng(0))))
-    found = found[wide.weakest(found)[0] > 1e-6]
-    outside = found[Periodicity(m, period).clearance(wide.cycle(found)) < -1e-9]
+    for reach in (1e4, 1e9):
+        wide = Periodicity(m.within(**dict.fromkeys(unset, (-reach, reach))), period)
+        found = _minimal(wide, wide.newton(wide.starts(256, np.random.default_rng(0))))
+        found = found[wide.weakest(found)[0] > 1e-6]
+        outside = found[Periodicity(m, period).clearance(wide.cycle(found)) < -1e-6]
+        if len(outside):
+            break
     if not len(outside):
         return []
     nearest = outside[np.abs(outside).max(axis=1).argmin()]

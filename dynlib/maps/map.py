@@ -233,7 +233,7 @@ def parameter_name(m: Map, name: object) -> str:
 
 def units(m: Map) -> Array:
     """For each variable, the size below which errors count as absolute and not relative."""
-    return np.array([min(high - low, 1.0) for low, high in m.domain.values()])
+    return np.clip(1.0, (widths := np.ptp(list(m.domain.values()), axis=1)) / 1e4, widths)
 
 
 def jet(

@@ -215,10 +215,13 @@ class _Parser:
         if called:
             hint = suggestion(name, FUNCTIONS) or f" The functions are {', '.join(FUNCTIONS)}."
             self.fail(token, f"calls the unknown function {name!r}.{hint}")
+        if name in FUNCTIONS:
+            self.fail(
+                token,
+                f"uses the undeclared name {name!r}. Write {name}(...), or declare it in params.",
+            )
         if name in ("e", "E"):
             hint = " For the exponential, write exp(...)."
-        elif name in FUNCTIONS:
-            hint = f" For the function, write {name}(...)."
         elif len(name) > 1 and all(letter in self.symbols for letter in name):
             hint = f" For a product, write {'*'.join(name)}."
         else:

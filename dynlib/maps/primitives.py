@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
 _SMOOTH_NAMES = (
     "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma"
@@ -51,6 +52,40 @@ class modulo(sp.Function):
         return sp.S.One if argindex == 1 else -whole(self.args[0] / self.args[1])
 
 
+class sigmoid(sp.Function):
+    """1/(1 + e⁻ᵘ). Written out, its derivative is ∞/∞ far in one tail."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * sigmoid(-self.args[0])
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent.is_Float and float(exponent).is_integer():
+        exponent = sp.Integer(int(exponent))
+    constant, rest = base.as_coeff_Add()
+    factor, growth = rest.as_coeff_Mul()
+    if isinstance(growth, sp.exp) and exponent.is_negative and constant > 0 and factor > 0:
+        return (sigmoid(sp.log(constant / factor) - growth.args[0]) / constant) ** -exponent
+    return base**exponent
+
+
+def _sum(*parts: sp.Expr) -> sp.Expr:
+    """Keep the digits of 1 − exp(−P) and 1 − (1 + P)⁻ᵏ, lest a rare species cancel to zero."""
+    terms = list(parts)
+    for term in parts:
+        for factor in sp.Mul.make_args(term):
+            if isinstance(factor, sp.exp):
+                exponent = factor.args[0]
+            elif factor.is_Pow and not factor.exp.is_Integer and factor.base.as_coeff_Add()[0] == 1:
+                exponent = factor.exp * log1p(factor.base - 1, evaluate=False)
+            else:
+                continue
+            if term in terms and -(scale := term / factor) in terms:
+                terms.remove(-scale)
+                terms[terms.index(term)] = scale * expm1(exponent, evaluate=False)
+    return sp.Add(*terms)
+
+
 def _largest(*arguments: sp.Expr) -> sp.Expr:
     # A tie goes to the later argument, so Max(0, g) has the slope of g where g vanishes.
     return reduce(maximum, sorted(arguments, key=lambda a: not a.is_number))
@@ -71,8 +106,9 @@ _REWRITES: dict[Any, Any] = {
     sp.coth: lambda g: 1 / sp.tanh(g),
     sp.re: lambda g: g,
     sp.im: lambda g: sp.S.Zero,
-    sp.Pow: lambda base, e: base ** (int(e) if e.is_Float and float(e).is_integer() else e),
-    **{function: function for function in (sp.Add, sp.Mul, *(getattr(sp, n) for n in SMOOTH))},
+    sp.Pow: _power,
+    sp.Add: _sum,
+    **{function: function for function in (sp.Mul, *(getattr(sp, n) for n in SMOOTH))},
 }
 
 

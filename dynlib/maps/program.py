@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .primitives import SMOOTH
+from .primitives import SMOOTH, sigmoid
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,8 @@ def write(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Program
                 parts = [sp.Add(*constant), *(a for a in parts if a not in constant)]
             terms = (f"- {operand(-a)}" if _negative(a) else f"+ {operand(a)}" for a in parts)
             return " ".join(sorted(terms, key=lambda term: term[0])).removeprefix("+ ")
+        if isinstance(expr, sigmoid):
+            return f"1.0 / (1.0 + {operand(sp.exp(-expr.args[0]))})"
         if expr.is_Pow:
             base, exponent = expr.args
             # Division is slow, so each denominator is inverted once and then multiplied by.
@@ -134,6 +136,8 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name, None) or _from_math(name) for name in SMOOTH},
     "polygamma": _polygamma,
     "sqrt": np.sqrt,
+    "expm1": np.expm1,
+    "log1p": np.log1p,
     "power": np.power,
     "absolute": np.abs,
     "maximum": np.maximum,

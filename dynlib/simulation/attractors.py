@@ -29,6 +29,7 @@ _VERDICTS = {
     "chaos": ("chaos", "The orbit is bounded, and its exponent is positive beyond its error."),
     "escaped": ("escaped", "The orbit overflowed or left the domain of the formulas."),
     "parked": ("undecided", "The orbit rests on an unstable point or cycle. Move the start."),
+    "axis": ("undecided", "The orbit lies on an invariant axis that repels. Move the start."),
     "marginal": ("undecided", "The orbit repeats, but its multipliers do not prove stability."),
     "extinct": ("undecided", "A variable underflowed but would grow again. Use its logarithm."),
     "growing": ("undecided", "The orbit is still spreading. Try a longer transient."),
@@ -172,7 +173,9 @@ def _inspect(batch: Batch, unit: Array, transient: int, steps: int, scale: int) 
     verdict, period, exact = _repetition(batch, late, unit)
 
     top, noise = exponents[:, 0], 3 * errors[:, 0] + 3 / steps
-    spreading = (np.ptp(late, axis=2) > 20 * np.ptp(early, axis=2) + 1e-300).any(axis=1)
+    before, after = np.ptp(early, axis=2), np.ptp(late, axis=2)
+    receding = (np.abs(late).min(axis=2) > np.abs(early).max(axis=2)) & (2 * after > before)
+    spreading = ((after > 20 * before + 1e-300) | receding).any(axis=1)
     flat = (np.abs(top) < noise) & (noise < 0.01) & (period == 0)
     if n > 1:
         flat &= exponents[:, 1] < -noise - 3 * errors[:, 1]
@@ -186,6 +189,14 @@ def _inspect(batch: Batch, unit: Array, transient: int, steps: int, scale: int) 
     }
     aperiodic = np.select(list(cases.values()), [_CODE[name] for name in cases], _CODE["neutral"])
     verdict = np.where(period > 0, verdict, aperiodic)
+    # On an invariant axis, a positive exponent may only say that the absent species could invade.
+    absent = (late == 0).all(axis=2)
+    doubtful = np.flatnonzero((verdict == _CODE["chaos"]) & absent.any(axis=1))
+    if doubtful.size:
+        along = Ensemble(batch.moved(ensemble.states, doubtful), 1)
+        along.confine_tangent(absent[doubtful])
+        rate, error, _ = measure(along, steps)
+        verdict[doubtful[rate[:, 0] < 3 * error[:, 0] + 3 / steps]] = _CODE["axis"]
     verdict[ensemble.escaped] = _CODE["escaped"]
     exponent = np.where(period > 0, exact, top)
     return _Evidence(verdict, period, exponent, ensemble.states, ensemble.underflow)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..maps.calculus import Calculus
-from ..maps.primitives import absolute, branch, finite_at_zero
+from ..maps.primitives import absolute, branch
 from ..maps.program import Program, write
 
 LANES = 64
@@ -25,8 +25,8 @@ FLUSH_EVERY = 32
 _HEADER = """\
 from math import *
 from dynlib.simulation.intrinsics import (
-    absolute, branch, exp, flush, invert, least, maximum, modulo, polygamma, power, scale_of,
-    tally, whole,
+    absolute, branch, exp, expm1, flush, invert, least, maximum, modulo, polygamma, power,
+    scale_of, tally, whole,
 )
 
 def kernel(blocks, count, steps, out, first):
@@ -116,8 +116,11 @@ def _jacobian(calculus: Calculus) -> list[list[sp.Expr]]:
         return jacobian
     # Rounding can hold an orbit one ulp from a critical point. It is superstable all the same.
     (x,), slope = calculus.state, jacobian[0][0]
-    blur = sys.float_info.epsilon * finite_at_zero(x * calculus.formulas[0].diff(x, 2))
-    return [[branch(absolute(blur) - absolute(slope), 0, slope) if blur != 0 else slope]]
+    blur = absolute(x * calculus.formulas[0].diff(x, 2)) * sys.float_info.epsilon
+    if not blur.has(x):
+        return jacobian
+    # A second derivative that is NaN or has overflowed flushes nothing.
+    return [[sp.Function("flush")(slope, branch(1e-6 - blur, blur, 0))]]
 
 
 def _keeps_overflow(formula: sp.Expr, x: sp.Symbol) -> bool:

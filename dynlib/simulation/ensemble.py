@@ -84,6 +84,11 @@ class Ensemble:
         new.work[:, :2], new._began_at_zero = self.work[:, :2], self._began_at_zero
         return new
 
+    def confine_tangent(self, excluded: Array) -> None:
+        """Zero the first tangent wherever `excluded`, of shape (points, n), is true."""
+        points, variables = np.nonzero(excluded)
+        self.work[points // LANES, self.layout.tangent(0).start + variables, points % LANES] = 0.0
+
     def advance(self, steps: int, record: Array | None = None) -> None:
         """Take `steps` steps. `record`, of shape (points, ≥ steps, n), gets the last states."""
         blocks = self.work.reshape(len(self.work), -1)

@@ -42,9 +42,8 @@ def _two_to(builder: Any, k: Any) -> Any:
     return builder.bitcast(builder.shl(builder.add(k, _LONG(1023)), _LONG(52)), _DOUBLE)
 
 
-@_instructions
-def exp(builder: Any, x: Any) -> Any:
-    """eˣ = 2ᵏ·eʳ with |r| ≤ ½ ln 2, and eʳ by its Taylor series. The error is about one ulp."""
+def _exponential(builder: Any, x: Any) -> tuple[Any, Any]:
+    """eˣ = 2ᵏ·eʳ with |r| ≤ ½ ln 2, and eʳ − 1 by its Taylor series, each to about one ulp."""
 
     def fma(a: Any, b: Any, c: Any) -> Any:
         return _call(builder, "llvm.fmuladd", a, b, c)
@@ -60,12 +59,25 @@ def exp(builder: Any, x: Any) -> Any:
     for degree in range(10, 0, -2):
         even = fma(even, square, _DOUBLE(1 / math.factorial(degree)))
         odd = fma(odd, square, _DOUBLE(1 / math.factorial(degree + 1)))
-    series = builder.fadd(fma(fma(odd, r, even), square, r), _DOUBLE(1.0))
+    excess = fma(fma(odd, r, even), square, r)
+    series = builder.fadd(excess, _DOUBLE(1.0))
     # Two factors, since 2ᵏ alone is out of range where eˣ is subnormal or nearly infinite.
     whole = builder.sub(builder.bitcast(shifted, _LONG), builder.bitcast(_DOUBLE(_ROUNDER), _LONG))
     half = builder.ashr(whole, _LONG(1))
     scaled = builder.fmul(series, _two_to(builder, half))
-    return builder.fmul(scaled, _two_to(builder, builder.sub(whole, half)))
+    return builder.fmul(scaled, _two_to(builder, builder.sub(whole, half))), excess
+
+
+@_instructions
+def exp(builder: Any, x: Any) -> Any:
+    return _exponential(builder, x)[0]
+
+
+@_instructions
+def expm1(builder: Any, x: Any) -> Any:
+    value, excess = _exponential(builder, x)
+    unreduced = builder.fcmp_ordered("<", _call(builder, "llvm.fabs", x), _DOUBLE(0.34))
+    return builder.select(unreduced, excess, builder.fsub(value, _DOUBLE(1.0)))
 
 
 # The next four work on bit patterns, which they pass around as doubles.

@@ -80,14 +80,15 @@ def _check(bifurcation: Bifurcation) -> Onset | str:
 
 
 def _beside_fixed_points(m: Map, branches: list[Branch], values: Array) -> Array:
-    """For each value, a start near the fixed point with the most non-zero variables."""
+    """For each value, a start by the least unstable of the points with most non-zero variables."""
     low, high = np.array(list(m.domain.values())).T
     starts = np.tile(np.clip(0.0, low, high) + 0.3 * units(m), (len(values), 1))
     best = np.full(len(values), -np.inf)
     for branch in branches:
         gaps = np.abs(branch.values - values[:, None]) / np.ptp(values)
-        merit = 4 * (np.abs(branch.states) > 1e-6 * units(m)).sum(axis=1) + branch.stable
-        merit = np.where(gaps < 0.02, merit - gaps, -gaps)
+        radius = np.clip(np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=9), 1, 9)
+        merit = 4 * (np.abs(branch.states) > 1e-6 * units(m)).sum(axis=1) + 3 / radius
+        merit = np.where(gaps < 0.02, merit - 5 * gaps, -gaps)
         better = merit.max(axis=1) > best
         starts[better] = branch.states[merit.argmax(axis=1)][better]
         best = np.maximum(best, merit.max(axis=1))

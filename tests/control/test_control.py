@@ -102,3 +102,17 @@ SPLIT = dl.Map({"x": "a*x + 1", "y": "2*y"}, {"a": 0.5})
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_chain_with_a_short_time_step_is_controllable():
+    m = dl.Map({f"x{i}": f"x{i} + x{(i + 1) % 6}/1000" for i in range(6)})
+    plant = control.linearise(m, np.zeros(6), on="x5")
+    poles = 1 - np.arange(1, 7) / 1000
+    assert plant.multipliers(plant.place(poles)) == pytest.approx(poles, abs=1e-8)
+
+
+def test_a_rounded_point_is_made_exact_first():
+    ricker = dl.Map({"x": "x*exp(r*(1 - x/K))"}, {"r": 3, "K": 10 / 3})
+    assert not control.linearise(ricker, [3.333], via="r").controllable
+    with pytest.raises(ValueError, match="not a fixed point"):
+        control.hybrid_range(dl.Map({"x": "x + x*(1 - x)/100"}), [0.7])

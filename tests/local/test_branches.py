@@ -142,3 +142,29 @@ def test_a_delay_of_five_steps():
 def test_bad_input(logistic, arguments, message):
     with pytest.raises(ValueError, match=message):
         dl.bifurcations(logistic, *arguments)
+
+
+@pytest.mark.parametrize("centre", [0.3, 1.7, -2.9])
+def test_the_tip_of_a_pitchfork_is_no_fold(centre):
+    m = dl.Map({"x": "k + r*(x - k) - (x - k)^3"}, {"r": 1, "k": centre}, {"x": (-5, 5)})
+    assert summary(dl.bifurcations(m, "r", (0.5, 1.5))) == [("branch", 1)]
+
+
+def test_a_double_branch_point_raises_no_alarm():
+    m = dl.Map({v: f"r*{v}*(1 - {v})" for v in "xy"}, {"r": 2}, dict.fromkeys("xy", (0, 1)))
+    assert summary(dl.bifurcations(m, "r", (0.5, 3.6))) == [("branch", 1)] + [("flip", 3)] * 3
+
+
+def test_a_population_of_billions_and_a_very_short_interval():
+    m = dl.Map({"x": "r*x*(1 - x/1e9)"}, {"r": 2}, {"x": (0, 1e9)})
+    assert summary(dl.bifurcations(m, "r", (0.6, 3.5))) == [("branch", 1), ("flip", 3)]
+    m = dl.Map({"x": "x^2 + c"}, {"c": 0})
+    assert summary(dl.bifurcations(m, "c", (0.25 - 1e-7, 0.25 + 1e-7))) == [("fold", 0.25)]
+
+
+def test_cycles_far_smaller_than_the_domain_are_reported():
+    m = dl.Map({"x": "x*exp(r*(1 - x/1e-5))"}, {"r": 2}, {"x": (0, 1)})
+    with pytest.warns(dl.SearchWarning, match="Narrow the domain"):
+        dl.bifurcations(m, "r", (0.5, 3), period=2)
+    found = dl.bifurcations(m.within(x=(0, 1e-4)), "r", (0.5, 3), period=2)
+    assert found[0].value == pytest.approx(2.5264677)

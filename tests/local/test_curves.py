@@ -74,3 +74,12 @@ def test_the_flip_curve_of_a_cycle(henon):
 def test_the_box_needs_two_parameters(henon):
     with pytest.raises(ValueError, match="two parameters"):
         dl.bifurcation_curves(henon, {"a": (0, 1)})
+
+
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_a_flip_curve_that_ends_on_an_invariant_axis(size):
+    equations = {"x": "a*x*(1 - x/K) - x*y/K", "y": "b*x*y/K"}
+    m = dl.Map(equations, {"a": 2, "b": 2, "K": size}, {"x": (0, 2 * size), "y": (0, 10 * size)})
+    curves = dl.bifurcation_curves(m, {"a": (0.5, 10), "b": (0.5, 5)}, lines=1)
+    inner = [c for c in curves if c.kind == "flip" and c.states[:, 1].max() > 0.1 * size]
+    assert special(inner)["flip", "fold-flip"] == pytest.approx([3, 1.5])

@@ -94,3 +94,15 @@ def test_too_many_cycles_are_reported(logistic, monkeypatch):
     monkeypatch.setattr(roots, "MOST_STARTS", 512)
     with pytest.warns(dl.SearchWarning, match="may be incomplete"):
         dl.cycles(logistic, 12)
+
+
+@pytest.mark.parametrize("domain", [None, dict.fromkeys("xy", (-4, 4))])
+def test_a_horseshoe_has_every_necklace(domain):
+    m = dl.Map({"x": "6 - x^2 + 0.3*y", "y": "x"}, domain=domain)
+    assert [len(dl.cycles(m, period)) for period in (6, 7, 8)] == [9, 18, 30]
+
+
+def test_a_residual_that_rounds_away_is_not_a_fixed_point():
+    with pytest.warns(dl.SearchWarning, match="within rounding"):
+        found = dl.fixed_points(dl.Map({"x": "x + (1 - x)*exp(-x)"}, domain={"x": (0, 50)}))
+    assert states(found).tolist() == [[pytest.approx(1)]]

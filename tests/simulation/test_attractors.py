@@ -74,3 +74,15 @@ def test_an_irrational_rotation_of_the_circle():
 
 def test_short_evidence_is_undecided(logistic):
     assert dl.attractor(logistic, [0.3], transient=0, steps=10, rounds=1).kind == "undecided"
+
+
+def test_an_exponent_across_an_axis_is_not_chaos(logistic):
+    regular = dl.Map({"x": "2.1*x*(1 - y)", "y": "x", "z": "1.5*z*(1 - z)"})
+    found = dl.attractor(regular, [0.3, 0.3, 0])
+    assert found.kind == "undecided" and "axis" in found.reason
+    assert dl.attractor(dl.Map({"x": "3.9*x*(1 - x)", "y": "3*y"}), [0.3, 0]).kind == "chaos"
+
+
+@pytest.mark.parametrize("formula", ["y + x", "1.00001*y"])
+def test_chaos_with_a_variable_that_runs_away_is_undecided(formula):
+    assert dl.attractor(dl.Map({"x": "3.9*x*(1 - x)", "y": formula}), [0.1, 1]).kind == "undecided"

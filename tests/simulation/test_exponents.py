@@ -76,3 +76,10 @@ def test_gamma_of_the_state(x):
 def test_count_is_checked(henon):
     with pytest.raises(ValueError, match="only 2"):
         dl.lyapunov(henon, [0, 0], count=3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "slope"), [("0.5*x/(1 + sqrt(x))", 0.5), ("0.7*x - 9 + 1/(2 + 3*exp(-900*x))", 0.7)]
+)
+def test_a_finite_slope_with_infinite_parts(formula, slope):
+    assert dl.lyapunov(dl.Map({"x": formula}), [0.3]).exponents[0] == pytest.approx(np.log(slope))

@@ -128,3 +128,21 @@ def test_a_year_class_that_truly_dies_out_raises_no_alarm():
     for transient in (4000, 4001):
         diagram = dl.orbit_diagram(m, [1, 0.5], transient=transient)
         assert diagram.underflow and sorted(diagram.states[-1]) == pytest.approx([0, 2])
+
+
+@pytest.mark.parametrize(
+    ("formula", "exact"),
+    [
+        ("2*(1 - exp(-x))", lambda x: -2 * np.expm1(-x)),
+        ("a - a*exp(-x)", lambda x: -2 * np.expm1(-x)),
+        ("1 - (1 + x/a)^(-a)", lambda x: x * (1 + x / 4) / (1 + x / 2) ** 2),
+        ("1/(2 + 3*exp(-x))^2", lambda x: (2 + 3 * np.exp(-x)) ** -2),
+    ],
+)
+def test_a_rare_parasitoid_does_not_cancel_to_zero(formula, exact):
+    m, x = dl.Map({"x": formula}, {"a": 2}), np.logspace(-40, 2, 500)[:, None]
+    compiled = dl.orbit_diagram(m, x, {"a": np.full(500, 2)}, 0, 1).states[:, 0]
+    for image in (m(x), compiled):
+        assert image == pytest.approx(exact(x), rel=1e-14, abs=0)
+    slope = (exact(1 + 1e-6) - exact(1 - 1e-6)) / 2e-6
+    assert m.jacobian([1])[0, 0] == pytest.approx(slope, rel=1e-8)

@@ -61,7 +61,8 @@ def test_bad_input(formula, options, message):
 FUNCTIONS = dl.Map(
     {
         "x": "Mod(alpha + Abs(x - 1)^1.5 + Max(y, .3) + Min(x, .5) + tanh(y)/gamma(alpha - 2), 2)",
-        "y": "Piecewise((sqrt(1 + y^2)/3, x < 1), (log(2 + x)*sign(y) + floor(x)/9, True))",
+        "y": "Piecewise((sqrt(1 + y^2)/3, x < 1), (log(2 + x)*sign(y) + floor(x)/9, True))"
+        " + 1 - (1 + x)^(-alpha) + 1/(1 + exp(y))",
     },
     {"alpha": 0.5},
     {"x": (5, 6)},

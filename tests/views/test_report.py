@@ -51,3 +51,7 @@ def test_a_part_that_fails_says_why(logistic, monkeypatch):
 def test_a_map_with_no_fixed_point():
     report = dl.analyse(dl.Map({"x": "x^2 + c"}, {"c": 1}), "c", (1, 2), seconds=0.01)
     assert set(report.attractors.kind) == {"escaped"} and "None found" in report._repr_html_()
+
+
+def test_default_starts_avoid_the_outer_saddle(henon):
+    assert not dl.analyse(henon, "a", (0.05, 1.4), seconds=0.01).attractors.escaped.any()

@@ -16,7 +16,7 @@ function setText(node, text) {
 }
 
 const format = (value, digits = 4) =>
-  String(Number(value.toPrecision(digits))).replace("-", "−").replace("Infinity", "∞");
+  String(Number(value.toPrecision(digits))).replaceAll("-", "−").replace("Infinity", "∞");
 
 /** The colours that suit the text colour of the page around `node`. */
 function palette(node) {
@@ -159,12 +159,12 @@ class Plot {
     c.stroke();
   }
 
-  text(words, [x, y], colour, shift = 0) {
+  text(words, [x, y], colour, shift = 0, side = 0) {
     const c = this.context;
     const half = c.measureText(words).width / 2 + 3;
     const { left, width } = this.box;
     c.fillStyle = colour;
-    c.fillText(words, Math.max(left + half, Math.min(left + width - half, this.x(x))), this.y(y) + shift);
+    c.fillText(words, Math.max(left + half, Math.min(left + width - half, this.x(x) + side * half)), this.y(y) + shift);
   }
 
   /** Let the arrow keys move a point by a fiftieth of each axis, and call `keys` for others. */

@@ -175,7 +175,7 @@ class Diagram extends Plot {
       points.forEach(({ kind, value, state }, k) => {
         this.line(upright(value), colours.accent, { dash: [2, 4] });
         this.ring([value, state[0]], colours.accent, false);
-        this.text(MARK_NAMES[kind], [value, this.heights[1]], colours.accent, 10 + 14 * (k % 3));
+        this.text(MARK_NAMES[kind], [value, this.heights[1]], colours.accent, 10 + 14 * (k % 3), values[this.slider.name] > value ? -1 : 1);
       });
       this.line(upright(values[this.slider.name]), colours.orbit, { width: 2 });
       if (this.drag?.to) {

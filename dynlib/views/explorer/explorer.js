@@ -145,10 +145,10 @@ class Explorer {
     const { state, multipliers, radius } = this.focus;
     const shown = multipliers
       .filter(([, im]) => im >= 0)
-      .map(([re, im]) => format(Number(re.toFixed(9))) + (im ? ` ± ${format(im)}i` : ""));
+      .map(([re, im]) => format(Number(re.toFixed(6))) + (im ? ` ± ${format(im)}i` : ""));
     const verdict = Math.abs(radius - 1) < 1e-7 ? "marginal" : radius < 1 ? "stable" : "unstable";
     const where = state.map((v) => format(v)).join(", ");
-    return `Fixed point (${where}) is ${verdict}: λ = ${shown.join(", ")}; largest |λ| = ${format(radius)}.`;
+    return `Fixed point (${where}) is ${verdict}: λ = ${shown.join(", ")}; largest |λ| = ${format(Number(radius.toFixed(6)))}.`;
   }
 }
 

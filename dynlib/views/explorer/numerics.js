@@ -16,7 +16,7 @@ function gamma(x) {
 
 const LIBRARY = {
   ...Object.fromEntries(
-    "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh"
+    "exp expm1 log log1p sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh"
       .split(" ")
       .map((name) => [name, Math[name]]),
   ),

@@ -122,6 +122,14 @@ def orbit_diagram(
     top.set(xlabel=label(parameter), ylabel=label(diagram.map.variables[i]), ylim=(low, high))
     if values[0] < values[-1]:
         top.set_xlim(values[0], values[-1])
+    for line in top.lines:  # keep what lies out of view out of the legend
+        x, y = np.asarray(line.get_xydata()).T
+        if (
+            not ((x >= values[0]) & (x <= values[-1]) & (y >= low) & (y <= high)).any()
+            and np.ptp(x) == 0
+        ):
+            line.set_label("_hidden")
+    legend(top, above=True)
     if exponents is None:
         return top
     _draw_exponents(exponents, panels[1]).set_xlim(top.get_xlim())
