@@ -116,7 +116,7 @@ def _jacobian(calculus: Calculus) -> list[list[sp.Expr]]:
         return jacobian
     # Rounding can hold an orbit one ulp from a critical point. It is superstable all the same.
     (x,), slope = calculus.state, jacobian[0][0]
-    blur = absolute(x * calculus.formulas[0].diff(x, 2)) * sys.float_info.epsilon
+    blur: sp.Expr = absolute(x * calculus.formulas[0].diff(x, 2)) * sys.float_info.epsilon
     if not blur.has(x):
         return jacobian
     # A second derivative that is NaN or has overflowed flushes nothing.

@@ -33,7 +33,7 @@ def test_points_on_edges_and_corners_in_three_dimensions():
 
 
 @pytest.mark.parametrize(
-    ("period", "count"), enumerate([2, 1, 2, 3, 6, 9, 18, 30, 56, 99, 186, 335], 1)
+    ("period", "count"), [*enumerate([2, 1, 2, 3, 6, 9, 18, 30, 56, 99, 186, 335], 1)]
 )
 def test_the_full_logistic_map_has_as_many_cycles_as_there_are_necklaces(logistic, period, count):
     found = dl.cycles(logistic, period)
