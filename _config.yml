@@ -33,6 +33,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     add_module_names: false
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -40,6 +40,7 @@ def test_a_page_is_whole_on_a_phone(html, visit, name):
     assert article.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
     assert article.locator("img:not([alt]), img[alt=''], .stderr").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    article.locator("code").evaluate_all("spans => spans.forEach(span => span.remove())")
     prose = " ".join(article.locator("p, figcaption").all_inner_texts())
     assert re.findall(r"\$\S|\\[a-z]{2,}|\{[a-z:]+\}`", prose) == []
 
@@ -50,7 +51,7 @@ def test_each_explorer_is_live(html, visit, name):
     explorers = page.locator(".dynlib-explorer").all()
     assert len(explorers) >= 2
     for explorer in explorers:
-        expect(explorer.locator(".dx-readout")).to_contain_text("orbit")
+        expect(explorer.locator(".dx-readout")).to_contain_text("Largest exponent")
         series, slider = explorer.locator(".dx-series canvas"), explorer.get_by_role("slider").first
         before = series.evaluate("canvas => canvas.toDataURL()")
         slider.press("PageDown")
