@@ -13,7 +13,7 @@ from ..maps.display import label, number
 from ..maps.map import Map, parameter_name, units
 from .continuation import EDGE, NARROW, Node, Path, Problem, Tracer, correct
 from .normal_forms import Bifurcation, bifurcation_at
-from .points import classify, multipliers_of
+from .points import classify
 from .results import Found, Row
 from .roots import beyond_default_domain, search
 
@@ -57,9 +57,6 @@ class Branch(Row):
 
 
 class _BranchProblem(Problem):
-    def multipliers(self, u: Array) -> Array:
-        return multipliers_of(self.jet(u, 1)[1][:, : self.n])
-
     def watched(self, u: Array) -> Array:
         """Re λ − 1, Re λ + 1 and |λ| − 1, each sorted so as to vary continuously.
 
@@ -151,9 +148,7 @@ def _candidates(
 ) -> Iterator[tuple[float, Array, str, complex]]:
     """The position, point, kind and multiplier of each crossing of the unit circle."""
     n = problem.n
-    tests = [lambda node, k=k: node.watched[k] for k in range(3 * n if n > 1 else 2)]
-    for test in tests:
-        path.resolve_dips(test)
+    tests = path.resolved_tests(3 * n if n > 1 else 2)
     for i, (a, b) in enumerate(pairwise(path.nodes)):
         if a.orientation != b.orientation:
             u = _branch_point(problem, (a.u + b.u) / 2)

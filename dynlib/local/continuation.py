@@ -5,6 +5,7 @@ Branches in one parameter and bifurcation curves in two are both followed by thi
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..maps.checks import Array
 from ..maps.display import number
+from .points import multipliers_of
 from .roots import Periodicity
 
 LONGEST_STEP = 0.02  # steps are measured in units of `Periodicity.scale`
@@ -33,6 +35,9 @@ class Problem(Periodicity):
     def watched(self, u: Array) -> Array:
         """Quantities that no one step may change by much."""
         raise NotImplementedError
+
+    def multipliers(self, u: Array) -> Array:
+        return multipliers_of(self.jet(u, 1)[1][:, : self.n])
 
     def distance(self, u: Array, v: Array) -> float:
         """From the cycle of u to the point v."""
@@ -134,7 +139,14 @@ class Path:
             if values[i] * values[j] < 0 and changes.size:
                 yield self.zero(test, i + changes[0]), self.nodes[i], self.nodes[j]
 
-    def resolve_dips(self, test: Callable[[Node], float]) -> None:
+    def resolved_tests(self, count: int) -> list[Callable[[Node], float]]:
+        """The first `count` watched quantities as test functions, with their dips resolved."""
+        tests: list[Callable[[Node], float]] = [partial(_watched, k) for k in range(count)]
+        for test in tests:
+            self._resolve_dips(test)
+        return tests
+
+    def _resolve_dips(self, test: Callable[[Node], float]) -> None:
         """Add a node wherever `test` crosses zero and returns between nodes of one sign."""
         from scipy.optimize import minimize_scalar
 
@@ -167,6 +179,10 @@ class Path:
         u = np.clip(u.reshape(-1, len(self.problem.low)), self.problem.low, self.problem.high)
         steps = np.abs(np.diff(u, axis=0, prepend=np.inf)) / self.problem.scale(u)
         return u[steps.max(axis=1) > 1e-10]
+
+
+def _watched(k: int, node: Node) -> float:
+    return node.watched[k]
 
 
 def _walk(problem: Problem, seed: Node) -> tuple[list[Node], bool, list[str]]:

@@ -1,6 +1,6 @@
 """Fold, flip and Neimark–Sacker curves in two parameters, and the special points on them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ from ..maps.map import Map, jet, parameter_name
 from .branches import find_branches, merged
 from .continuation import EDGE, Node, Path, Problem, Tracer
 from .normal_forms import Projection, project
-from .points import multipliers_of
 from .results import Found, Row
 
 
@@ -105,12 +104,9 @@ class _CurveProblem(Problem):
             [first - np.eye(n, n + 2), gradient]
         )
 
-    def jacobian(self, u: Array) -> Array:
-        return self.jet(u, 1)[1][:, : self.n]
-
     def cosine(self, u: Array) -> float:
         """Half the sum of the two multipliers whose product is 1: cos θ while they are complex."""
-        values = multipliers_of(self.jacobian(u))
+        values = self.multipliers(u)
         i, j = np.triu_indices(self.n, 1)
         pair = np.abs(values[i] * values[j] - 1).argmin()
         return float((values[i] + values[j])[pair].real / 2)
@@ -123,7 +119,7 @@ class _CurveProblem(Problem):
         if self.kind == "neimark-sacker":
             return self.cosine(u) - np.array([1, -1, -0.5, 0])
         # The characteristic polynomial without its critical root stays accurate at a double root.
-        others = np.polydiv(np.poly(multipliers_of(self.jacobian(u))).real, [1, -self.sign])[0]
+        others = np.polydiv(np.poly(self.multipliers(u)).real, [1, -self.sign])[0]
         return np.polyval(others, np.array([1.0, -1.0]))
 
     def projection(self, u: Array) -> Projection:
@@ -155,12 +151,7 @@ def _wedge(a: Array, b: Array) -> Array:
 
 def _special_points(problem: _CurveProblem, path: Path) -> Iterator[tuple[float, str, Array]]:
     by_multipliers, degenerate = _SPECIAL[problem.kind]
-    tests: list[Callable[[Node], float]] = [
-        lambda node, k=k: node.watched[k]  # type: ignore[misc]
-        for k in range(len(by_multipliers))
-    ]
-    for test in tests:
-        path.resolve_dips(test)
+    tests = path.resolved_tests(len(by_multipliers))
     for kind, test in zip(by_multipliers, tests, strict=True):
         for position, _, _ in path.crossings(test):
             if abs(test(node := path.at(position))) < 1e-7:
@@ -184,7 +175,7 @@ def _curve(problem: _CurveProblem, path: Path) -> Curve | None:
     if len(along) < 2:
         return None
     points = Found(
-        SpecialPoint(kind, problem.free, u[n:], u[:n], multipliers_of(problem.jacobian(u)))
+        SpecialPoint(kind, problem.free, u[n:], u[:n], problem.multipliers(u))
         for _, kind, u in special
     )
     coefficients = np.array([problem.projection(u).coefficient for u in along])

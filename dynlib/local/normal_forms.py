@@ -17,7 +17,7 @@ from .points import multipliers_of
 from .results import Row
 from .roots import Periodicity
 
-_CRITICAL = 1e-6  # a multiplier this near the unit circle, or a root of unity, counts as on it
+CRITICAL = 1e-6  # a multiplier this near the unit circle, or a root of unity, counts as on it
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,7 +78,7 @@ class Bifurcation(Row):
     @property
     def attracting(self) -> bool:
         """Whether all the other multipliers lie inside the unit circle."""
-        return bool(np.abs(self.multipliers).max() < 1 + _CRITICAL)
+        return bool(np.abs(self.multipliers).max() < 1 + CRITICAL)
 
     def rescaled(self, eigenvector: ArrayLike) -> float:
         """The coefficient for another scaling of the critical eigenvector, such as a paper's."""
@@ -179,8 +179,8 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
     q, p, coefficient, size = project(kind, multiplier, derivatives)
 
     reach = np.linalg.norm(q * problem.scale(u)[:n]) ** (len(derivatives) - 1)
-    critical = np.sum(np.abs(np.abs(multipliers) - 1) < _CRITICAL)
-    resonant = [k for k in (1, 2, 3, 4) if abs(multiplier**k - 1) < _CRITICAL]
+    critical = np.sum(np.abs(np.abs(multipliers) - 1) < CRITICAL)
+    resonant = [k for k in (1, 2, 3, 4) if abs(multiplier**k - 1) < CRITICAL]
     if kind == "neimark-sacker" and resonant:
         reason = f"This is a strong 1:{resonant[0]} resonance."
         coefficient = coefficient if resonant[0] == 4 else np.nan

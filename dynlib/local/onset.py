@@ -9,7 +9,7 @@ from ..maps.checks import Array, finite_array
 from ..maps.display import Table, Tabulated, label, number
 from ..maps.map import Map, jet
 from ..simulation.orbits import orbit
-from .normal_forms import Bifurcation
+from .normal_forms import CRITICAL, Bifurcation
 from .roots import Periodicity, nearby_root
 
 _MOST_STEPS = 4_000_000
@@ -90,7 +90,7 @@ def onset(bifurcation: Bifurcation, distances: ArrayLike | None = None) -> Onset
 
 def _stiffness(b: Bifurcation) -> float:
     """The reciprocal of the size at which the nonlinear term rivals the linear ones."""
-    critical = np.abs(np.abs(b.multipliers) - 1) < 1e-6
+    critical = np.abs(np.abs(b.multipliers) - 1) < CRITICAL
     gaps = [1.0, *np.abs(np.abs(b.multipliers[~critical]) - 1)]
     if b.kind == "neimark-sacker":
         gaps += [abs(b.multiplier**k - 1) for k in (1, 2, 3, 4)]

@@ -1,7 +1,6 @@
 """Plots over two parameters."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 
 import numpy as np
 from matplotlib import patheffects
@@ -14,7 +13,7 @@ from ...local.curves import Curve
 from ...maps.display import label
 from ...simulation.attractors import Attractor
 from ...simulation.exponents import Lyapunov
-from .figures import GREEN, INK, KINDS, axes, legend
+from .figures import GREEN, INK, KINDS, axes, legend, stretches
 
 # Pale, so that curves show on top; they differ in lightness as well as in hue.
 _REGIONS = {
@@ -51,9 +50,8 @@ def curves(
         subcritical = {"flip": -1, "neimark-sacker": 1}.get(curve.kind, 0) * (
             signs[:-1] + signs[1:]
         ) > 0
-        first = 0
-        for dashed, run in groupby(subcritical):
-            part = curve.values[first : (first := first + len(list(run))) + 1, order]
+        for dashed, run in stretches(subcritical):
+            part = curve.values[run, order]
             text = f"{name}, subcritical" if dashed else name
             ax.plot(
                 *part.T,

@@ -1,7 +1,6 @@
 """Plots against one parameter."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,7 +13,7 @@ from ...maps.checks import Array, interval
 from ...maps.display import label
 from ...simulation.exponents import Lyapunov
 from ...simulation.orbits import OrbitDiagram, Sweep
-from .figures import BLUE, INK, KINDS, VERMILION, axes, column, legend
+from .figures import BLUE, INK, KINDS, VERMILION, axes, column, legend, stretches
 
 _ROWS, _COLUMNS = 420, 1000  # the most cells of a density picture
 
@@ -30,10 +29,8 @@ def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | No
     ax = axes(ax)
     for branch in found:
         i = column(branch.variables, variable)
-        stable, first = branch.stable[:-1] | branch.stable[1:], 0
         heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
-        for is_stable, run in groupby(stable):
-            part = slice(first, (first := first + len(list(run))) + 1)
+        for is_stable, part in stretches(branch.stable[:-1] | branch.stable[1:]):
             style, name = ("-", "stable") if is_stable else ("--", "unstable")
             ax.plot(
                 branch.values[part],

@@ -4,7 +4,9 @@ import base64
 import html
 import io
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -50,6 +52,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.8)) -> Axes:
 def column(variables: tuple[str, ...], variable: str | None) -> int:
     """The position of `variable`, by default the first."""
     return 0 if variable is None else variables.index(known_name(variable, variables, "variable"))
+
+
+def stretches(flags: Iterable[Any]) -> Iterator[tuple[Any, slice]]:
+    """Given a flag for each segment of a line, each run of equal flags and its points."""
+    first = 0
+    for flag, run in groupby(flags):
+        last = first + len(list(run))
+        yield flag, slice(first, last + 1)
+        first = last
 
 
 def legend(ax: Axes, above: bool = False) -> None:
