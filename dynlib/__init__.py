@@ -54,6 +54,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "prove":
+        return import_module(".prove", __name__)
     if name == "plot":
         return import_module(".views.plot", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

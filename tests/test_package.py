@@ -10,7 +10,7 @@ import pytest
 
 import dynlib as dl
 
-LAYERS = {"maps": 0, "simulation": 1, "local": 2, "control": 3, "models": 3, "views": 4}
+LAYERS = {"maps": 0, "simulation": 1, "local": 2, "control": 3, "prove": 3, "models": 3, "views": 4}
 
 
 def test_imports_point_down_only():

@@ -6,7 +6,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..maps.checks import canonical, finite_number, known_name
-from ..maps.map import Map, as_state, parameter_name, require_map
+from ..maps.map import Map, as_state, chosen_domain, parameter_name, require_map
 from .gains import as_gains, linearise
 
 
@@ -25,7 +25,7 @@ def _new_symbols(m: Map, names: Sequence[str] | None, defaults: list[str]) -> li
 
 
 def _controlled(m: Map, equations: Mapping[str, sp.Expr], gains: Mapping[str, float]) -> Map:
-    return Map({**m.equations, **equations}, {**m.params, **gains}, m._domain)
+    return Map({**m.equations, **equations}, {**m.params, **gains}, chosen_domain(m))
 
 
 def _force(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..maps.checks import Array
 from ..maps.display import number
-from ..maps.map import Map, jet, units
+from ..maps.map import Map, chosen_domain, jet, units
 
 MOST_STARTS = 65_536
 _ROUNDING = 1e-14
@@ -209,7 +209,7 @@ def nearby_root(m: Map, period: int, guess: Array) -> Array:
 
 def beyond_default_domain(m: Map, period: int) -> list[str]:
     """A note if the default domain, which the user did not choose, hides a solution."""
-    unset = [x for x in m.variables if x not in m._domain]
+    unset = [x for x in m.variables if x not in chosen_domain(m)]
     if not unset:
         return []
     for reach in (1e4, 1e9):

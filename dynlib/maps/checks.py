@@ -67,9 +67,11 @@ def interval(pair: Any, what: str) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def whole_number(value: Any, what: str, least: int) -> int:
-    """Return `value` as an integer of at least `least`; 1e6 counts as one."""
+def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
+    """Return `value` as an integer from `least` to `most`; 1e6 counts as one."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and math.isfinite(value) and value == int(value) and value >= least):
+    if not (real and abs(value) < math.inf and value == int(value) and value >= least):
         raise ValueError(f"{what} must be a whole number, {least} or more, not {value!r}.")
+    if value > most:
+        raise ValueError(f"{what} is {value}, and the limit is {most:,}. Ask for less.")
     return int(value)

@@ -231,6 +231,24 @@ def parameter_name(m: Map, name: object) -> str:
     return checks.known_name(name, m.params, "parameter")
 
 
+def calculus(m: Map) -> Calculus:
+    """The formulas of `m` in primitives, and all that is derived from them."""
+    return m._calculus
+
+
+def chosen_domain(m: Map) -> Mapping[str, tuple[float, float]]:
+    """The intervals that the user gave. The other variables have the default one."""
+    return MappingProxyType(m._domain)
+
+
+def exact_equations(m: Map) -> Mapping[str, sp.Expr]:
+    """The equations with no rounded number in them: a decimal is the fraction that it spells."""
+    return {
+        x: f.xreplace({n: sp.Rational(repr(float(n))) for n in f.atoms(sp.Float)})
+        for x, f in m.equations.items()
+    }
+
+
 def units(m: Map) -> Array:
     """For each variable, the size below which errors count as absolute and not relative."""
     return np.clip(1.0, (widths := np.ptp(list(m.domain.values()), axis=1)) / 1e4, widths)

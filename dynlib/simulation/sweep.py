@@ -13,7 +13,7 @@ import psutil
 from numpy.typing import ArrayLike
 
 from ..maps.checks import Array, finite_array, whole_number
-from ..maps.map import Map, as_state, parameter_name
+from ..maps.map import Map, as_state, calculus, parameter_name
 from .codegen import LANES
 from .ensemble import Batch, would_recover
 
@@ -56,7 +56,7 @@ class Grid:
         for row, (name, value) in enumerate(self.map.params.items()):
             values[row] = swept.get(name, value)
         states = self.starts[index].reshape(len(points), -1)
-        return Batch(self.map._calculus, states, values, tick)
+        return Batch(calculus(self.map), states, values, tick)
 
     def shaped(self, flat: Array) -> Any:
         """Give results the grid's shape. With no grid, a single value becomes a plain one."""

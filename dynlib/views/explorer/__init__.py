@@ -13,7 +13,7 @@ from ...control.gains import Triangle
 from ...local.branches import find_branches, merged
 from ...maps import checks
 from ...maps.display import label
-from ...maps.map import Map, as_state, parameter_name
+from ...maps.map import Map, as_state, calculus, parameter_name
 from ...maps.program import write
 
 if TYPE_CHECKING:
@@ -82,16 +82,16 @@ def explore(
 
 def _javascript(m: Map) -> str:
     """The body of a function of the parameters p that returns the step and its linearisation."""
-    calculus, lines = m._calculus, []
-    slopes = [entry for row in calculus.jacobian() for entry in row]
+    derived, lines = calculus(m), []
+    slopes = [entry for row in derived.jacobian() for entry in row]
     for name, expressions in (("step", []), ("linear", slopes)):
-        program = write([*calculus.formulas, *expressions], calculus.state)
+        program = write([*derived.formulas, *expressions], derived.state)
         if missing := sorted(program.functions() & set(_NOT_IN_JAVASCRIPT)):
             raise ValueError(
                 f"The explorer runs in JavaScript, which cannot evaluate "
                 f"{_NOT_IN_JAVASCRIPT[missing[0]]}. Rewrite the map without it, or use dl.plot."
             )
-        inputs = [(symbol.name, f"x[{i}]") for i, symbol in enumerate(calculus.state)]
+        inputs = [(symbol.name, f"x[{i}]") for i, symbol in enumerate(derived.state)]
         targets = [f"x[{i}]" for i in range(m.dimension)] + [
             f"J[{k}]" for k in range(len(expressions))
         ]
@@ -103,7 +103,7 @@ def _javascript(m: Map) -> str:
             *(f"{left} = {right};" for left, right in zip(targets, program.results, strict=True)),
             "}; })();",
         ]
-    parameters = ", ".join(map(str, calculus.parameters))
+    parameters = ", ".join(map(str, derived.parameters))
     return "\n".join([f"const [{parameters}] = p;", *lines, "return { step, linear };"])
 
 
