@@ -1,7 +1,6 @@
 """Run a job over a grid of parameter values, on all cores."""
 
 import math
-import os
 import threading
 import warnings
 from collections.abc import Callable, Mapping
@@ -16,8 +15,7 @@ from ..maps.checks import Array, finite_array, whole_number
 from ..maps.map import Map, as_state, calculus, parameter_name
 from .codegen import LANES
 from .ensemble import Batch, would_recover
-
-PROGRESS_DELAY = 2.0  # seconds before a sweep shows its bar
+from .progress import Progress
 
 
 class UnderflowWarning(UserWarning):
@@ -103,23 +101,16 @@ class Grid:
                 count(0 if steps else len(points))
 
         workers = min(workers, -(-self.size // chunk))
-        bar = None
-        with ThreadPoolExecutor(workers) as pool:
+        with Progress(self.size * (steps or 1)) as progress, ThreadPoolExecutor(workers) as pool:
             try:
                 pending = {pool.submit(worker) for _ in range(workers)}
                 while pending:
-                    finished, pending = wait(
-                        pending, 0.2 if bar else PROGRESS_DELAY, "FIRST_EXCEPTION"
-                    )
+                    finished, pending = wait(pending, 0.1, "FIRST_EXCEPTION")
                     for future in finished:
                         future.result()
-                    if pending and done and os.environ.get("DYNLIB_PROGRESS") != "0":
-                        bar = bar or _progress_bar(self.size * (steps or 1), done)
-                        bar.update(done - bar.n)
+                    progress.update(done)
             finally:
                 stop.set()
-                if bar:
-                    bar.close()
 
     def warn_of_false_extinction(self, underflow: Array, final: Array) -> None:
         """Warn if a variable that underflowed would grow again; up to 256 points are tried."""
@@ -141,10 +132,3 @@ def _cores() -> int:
     import numba
 
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-
-
-def _progress_bar(total: int, done: int) -> Any:
-    from tqdm import tqdm
-
-    layout = "{percentage:3.0f}%|{bar}| {remaining} left"
-    return tqdm(total=total, initial=done, leave=False, bar_format=layout)

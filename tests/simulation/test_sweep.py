@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import dynlib as dl
-from dynlib.simulation import cache, sweep
+from dynlib.simulation import cache, progress
 
 ORBIT = """
 import dynlib as dl, numba
@@ -71,14 +71,14 @@ def test_an_interrupt_stops_an_endless_sweep(logistic):
     timer = threading.Timer(0.3, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        dl.orbit_diagram(logistic, [0.3], {"r": np.linspace(3, 4, 500)}, transient=10**14)
+        dl.orbit_diagram(logistic, [0.3], {"r": np.linspace(3, 4, 500)}, transient=10**11)
     timer.join()
     assert set(threading.enumerate()) <= before
 
 
 @pytest.mark.parametrize("setting", ["1", "0"])
 def test_progress_is_shown_unless_switched_off(logistic, monkeypatch, capsys, setting):
-    monkeypatch.setattr(sweep, "PROGRESS_DELAY", 0.001)
+    monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setenv("DYNLIB_PROGRESS", setting)
-    dl.orbit_diagram(logistic, [0.3], {"r": np.linspace(3, 4, 500)}, transient=10**6)
+    dl.orbit_diagram(logistic, [0.3], {"r": np.linspace(3, 4, 500)}, transient=4 * 10**6)
     assert ("%|" in capsys.readouterr().err) == (setting == "1")
