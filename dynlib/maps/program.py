@@ -132,6 +132,12 @@ def _polygamma(order: float, x: Any) -> Any:
     return polygamma(order, x)
 
 
+def _modulo(a: Any, b: Any) -> Any:
+    """In [0, b), or in (b, 0]. What rounding puts on or past an end is at the seam, and is 0."""
+    rest = a - b * np.floor(a / b)
+    return np.where((rest * np.sign(b) < 0) | (np.abs(rest) >= np.abs(b)), 0.0, rest)[()]
+
+
 _NUMPY: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name, None) or _from_math(name) for name in SMOOTH},
     "polygamma": _polygamma,
@@ -142,7 +148,7 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "absolute": np.abs,
     "maximum": np.maximum,
     "whole": np.floor,
-    "modulo": lambda a, b: a - b * np.floor(a / b),
+    "modulo": _modulo,
     "branch": lambda g, a, b: np.where(g > 0, a, np.where(g <= 0, b, np.nan)),
 }
 

@@ -142,7 +142,11 @@ def whole(builder: Any, x: Any) -> Any:
 
 @_instructions
 def modulo(builder: Any, a: Any, b: Any) -> Any:
-    return builder.fsub(a, builder.fmul(b, _call(builder, "llvm.floor", builder.fdiv(a, b))))
+    rest = builder.fsub(a, builder.fmul(b, _call(builder, "llvm.floor", builder.fdiv(a, b))))
+    along = builder.fmul(rest, _call(builder, "llvm.copysign", _DOUBLE(1.0), b))
+    below = builder.fcmp_ordered("<", along, _DOUBLE(0.0))
+    above = builder.fcmp_ordered(">=", along, _call(builder, "llvm.fabs", b))
+    return builder.select(builder.or_(below, above), _DOUBLE(0.0), rest)
 
 
 @_instructions
