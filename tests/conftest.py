@@ -1,7 +1,8 @@
-"""Maps whose behaviour is known from the literature or by hand, and a browser."""
+"""Maps whose behaviour is known from the literature or by hand, a browser and LaTeX."""
 
 import os
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -51,6 +52,26 @@ def disguise():
         return dl.Map(dict(zip(new, forth, strict=True)), params, box), origin, linear
 
     return disguised
+
+
+@pytest.fixture
+def pdflatex(tmp_path):
+    """Compile a document's body, and return the log. $DYNLIB_REQUIRE_LATEX forbids a skip."""
+    if not shutil.which("pdflatex"):
+        stop = pytest.fail if os.environ.get("DYNLIB_REQUIRE_LATEX") else pytest.skip
+        stop("no pdflatex: install TeX Live")
+
+    def compiled(body, packages=("amsmath",)):
+        preamble = "".join(rf"\usepackage{{{name}}}" for name in packages)
+        source = rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}"
+        (tmp_path / "page.tex").write_text(source, "utf-8")
+        command = ["pdflatex", "-interaction=batchmode", "-halt-on-error", "page.tex"]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True)
+        log = (tmp_path / "page.log").read_text("latin-1")
+        assert run.returncode == 0 and "Missing character" not in log, log[-1500:]
+        return log
+
+    return compiled
 
 
 @pytest.fixture(scope="session")

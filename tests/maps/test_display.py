@@ -1,4 +1,9 @@
+import io
+import sys
+
 import numpy as np
+import pytest
+import sympy as sp
 
 import dynlib as dl
 from dynlib.maps.display import latex_name, number
@@ -24,3 +29,45 @@ def test_tables_escape_their_text():
     table = dl.Table(["<b>"], [["50% of a_b & <i>"]])
     assert "<b>" not in table._repr_html_() and "&lt;i&gt;" in table._repr_html_()
     assert r"50\% of a\_b \& $<$i$>$" in table.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "spelt"),
+    [("ascii", "alpha_1 <= -2 +/- 10^-3"), ("cp1252", "alpha_1 <= -2 ± 10^-³"), ("utf-8", None)],
+)
+def test_a_table_is_spelt_for_the_console(monkeypatch, encoding, spelt):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    text = "α₁ ≤ −2 ± 10⁻³"
+    assert repr(dl.Table([text], [[1]])).splitlines()[0] == (spelt or text)
+    repr(dl.Table(["any"], [[EVERY_SIGN]], [EVERY_SIGN])).encode(encoding)
+
+
+EVERY_SIGN = " ".join(
+    map(chr, [*range(1, 0x400), *range(0x1D2C, 0x1D6B), *range(0x2000, 0x2300), 0x4E2D, 0x1D465])
+)
+
+
+def test_any_table_compiles(pdflatex):
+    rows = [["[1, 2]"], ["*"], ["q* ≈ √ϑ hᵅ ĥ₁ λ̄ x²³ ≠ Gümüş"], [EVERY_SIGN.replace(" ", "")]]
+    source = dl.Table(["[a]"], [*rows, [EVERY_SIGN]]).to_latex()
+    assert source.isascii() and r"\^{h}${}_{1}$ $\bar{\lambda}$" in source
+    pdflatex(source + dl.Table([], []).to_latex(), packages=())
+
+
+def test_a_long_wide_table_stays_on_the_pages(pdflatex):
+    table = dl.Table(["claim", "reason"], [["some words " * 8, "more words " * 30]] * 40)
+    assert "Overfull" not in pdflatex(table.to_latex(), packages=())
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(3, [[1]]), ("ab", [[1, 2]]), (["a"], None), (["a"], [1]), (["a"], [[1, 2]]), ([], [], "ab")],
+)
+def test_a_misshapen_table_is_refused(arguments):
+    with pytest.raises((TypeError, ValueError), match=r"must be a list|one cell for each"):
+        dl.Table(*arguments)
+
+
+def test_a_table_takes_arrays_generators_and_formulas():
+    assert repr(dl.Table([1, 2], np.eye(2))) == "1  2\n1  0\n0  1"
+    assert repr(dl.Table(["f"], ([cell] for cell in [sp.Symbol("x") + 1]))) == "f\nx + 1"
