@@ -30,6 +30,8 @@ def explore(
     presets: Mapping[str, Mapping[str, float]] | None = None,
     triangle: Triangle | None = None,
     title: str = "",
+    variable: str | None = None,
+    basins: bool = False,
 ) -> "Explorer":
     """Linked, live views of a map: orbit diagram, orbit, time series and multipliers.
 
@@ -42,6 +44,9 @@ def explore(
         triangle: For a map from `feedback` or `ogy`, its stable gains. They take the diagram's
             place, and the two gains get sliders and can be dragged.
         title: A heading.
+        variable: The variable that the orbit diagram and the time series open with. By default it
+            is the first, and the reader can choose another.
+        basins: Whether to open with the phase portrait tinted by where each start ends.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.2}, domain={"x": (0, 1)})
     >>> explorer = dl.explore(m, [0.3], sliders={"r": (2.5, 4)}, presets={"chaos": {"r": 3.9}})
@@ -77,7 +82,10 @@ def explore(
         "triangle": triangle
         and {"point": triangle.point.tolist(), "vertices": triangle.vertices.tolist()},
     }
-    return Explorer(m, spec=spec, values=dict(m.params), start=state.tolist())
+    shown = m.variables[0] if variable is None else variable
+    return Explorer(
+        m, spec=spec, values=dict(m.params), start=state.tolist(), variable=shown, basins=basins
+    )
 
 
 def _javascript(m: Map) -> str:

@@ -66,14 +66,16 @@ class Plot {
   /** Match the canvas to its box and to the screen's density. False while it is not shown. */
   fit() {
     const { clientWidth, clientHeight } = this.canvas;
+    const box = { left: 56, top: 6, width: clientWidth - 68, height: clientHeight - 42 };
+    if (box.width <= 0 || box.height <= 0) return false;
     this.ratio = window.devicePixelRatio || 1;
     const size = [clientWidth, clientHeight].map((side) => Math.round(side * this.ratio));
     if (this.canvas.width !== size[0] || this.canvas.height !== size[1]) {
       [this.canvas.width, this.canvas.height] = size;
     }
-    this.box = { left: 56, top: 6, width: clientWidth - 68, height: clientHeight - 42 };
+    this.box = box;
     this.colours = palette(this.canvas);
-    return this.box.width > 0 && this.box.height > 0;
+    return true;
   }
 
   /** Draw the axes, then call `content` with drawing clipped to them. */

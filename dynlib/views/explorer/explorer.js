@@ -156,8 +156,11 @@ function render({ model, el }) {
   const explorer = new Explorer(model);
   const update = () => explorer.update();
   el.replaceChildren(explorer.node);
-  model.on("change:values", update);
-  model.on("change:start", update);
+  if (model.get("identity")) {
+    const form = `[data-stands-in-for="${CSS.escape(model.get("identity"))}"]`;
+    el.append(element("style", {}, `${form}, .jp-OutputArea-child:has(> * > ${form}) { display: none; }`));
+  }
+  for (const name of ["values", "start", "variable", "basins"]) model.on(`change:${name}`, update);
   // Redraw for a new width, and for a change of theme by the book, JupyterLab or the system.
   let look;
   const restyle = () => {
@@ -184,5 +187,3 @@ function mount(el, state) {
   const model = { get: (key) => state[key], set: (key, v) => (state[key] = v), on() {}, save_changes() {} };
   render({ model, el });
 }
-
-export default { render };

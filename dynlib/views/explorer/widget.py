@@ -8,17 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
+import numpy as np
 import traitlets
+from IPython.display import display
 
+from ...maps.checks import known_name
 from ...maps.map import Map, as_state
 
-_FOLDER = Path(__file__).parent
-# The scripts share one module scope, in this order, so that no build step is needed.
-_SCRIPT = "\n".join(
-    (_FOLDER / f"{name}.js").read_text(encoding="utf-8")
-    for name in ("numerics", "canvas", "diagram", "panels", "explorer")
-)
-_STYLE = (_FOLDER / "explorer.css").read_text(encoding="utf-8")
+
+def _source(file: str) -> str:
+    """A script or style sheet without its indentation and comment lines: each output has a copy."""
+    lines = map(str.strip, (Path(__file__).parent / file).read_text(encoding="utf-8").splitlines())
+    return "\n".join(line for line in lines if line and not line.startswith(("//", "/*", "* ")))
+
+
+# The scripts share one scope, in this order, so that no build step is needed.
+_PARTS = "numerics canvas diagram panels explorer"
+_SCRIPT = "\n".join(_source(f"{name}.js") for name in _PARTS.split())
+_STYLE = _source("explorer.css")
+_SHARED = ("spec", "values", "start", "variable", "basins")
 
 
 class Explorer(anywidget.AnyWidget):
@@ -26,18 +34,23 @@ class Explorer(anywidget.AnyWidget):
 
     Attributes:
         values: Every parameter's current value. Assign a dictionary to move some of the sliders.
-        start: The current start. It can be assigned too.
+        start: The current start. It can be assigned too, as can the next two.
+        variable: The variable that the orbit diagram and the time series show.
+        basins: Whether the phase portrait is tinted by basin.
     """
 
-    _esm = _SCRIPT
+    _esm = _SCRIPT + "\nexport default { render };"
     _css = _STYLE
     spec: Any = traitlets.Dict().tag(sync=True)
     values: Any = traitlets.Dict().tag(sync=True)
     start: Any = traitlets.Any().tag(sync=True)
+    variable: Any = traitlets.Any().tag(sync=True)
+    basins: Any = traitlets.Any(False).tag(sync=True)
+    identity: Any = traitlets.Unicode().tag(sync=True)  # by which the widget finds its HTML form
 
     def __init__(self, m: Map, **traits: Any) -> None:
         self._map = m
-        super().__init__(**traits)
+        super().__init__(identity=uuid.uuid4().hex, **traits)
 
     @traitlets.validate("values")
     def _check_values(self, proposal: Any) -> dict[str, float]:
@@ -48,25 +61,43 @@ class Explorer(anywidget.AnyWidget):
     def _check_start(self, proposal: Any) -> list[float]:
         return as_state(self._map, proposal["value"], "The start").tolist()
 
+    @traitlets.validate("variable")
+    def _check_variable(self, proposal: Any) -> str:
+        return known_name(proposal["value"], self._map.variables, "variable")
+
+    @traitlets.validate("basins")
+    def _check_basins(self, proposal: Any) -> bool:
+        if not isinstance(proposal["value"], bool | np.bool_):
+            raise TypeError(f"basins must be True or False, not {proposal['value']!r}.")
+        return bool(proposal["value"])
+
     @property
     def map(self) -> Map:
         """The map at the current slider values."""
         return self._map
 
-    def _html(self) -> str:
-        state = json.dumps({"spec": self.spec, "values": self.values, "start": self.start})
-        state = state.replace("<", "\\u003c")
-        element = f"dynlib-{uuid.uuid4().hex}"
+    def _html(self, attributes: str = "") -> str:
+        state = json.dumps({name: getattr(self, name) for name in _SHARED}).replace("<", "\\u003c")
         return (
-            f'<style>{_STYLE}</style><div id="{element}">'
-            "<noscript>The explorer needs JavaScript.</noscript></div>"
-            f'<script type="module">{_SCRIPT}\n'
-            f'mount(document.getElementById("{element}"), {state});</script>'
+            f"<style>{_STYLE}</style><div {attributes}>"
+            "The explorer needs JavaScript and, in Jupyter, a trusted notebook.</div>"
+            f'<script>(() => {{ "use strict";\n{_SCRIPT}\n'
+            f"mount(document.currentScript.previousElementSibling, {state}); }})();</script>"
         )
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
         data, metadata = super()._repr_mimebundle_(**kwargs) or ({}, {})
         return {**data, "text/plain": repr(self), "text/html": self._html()}, metadata
+
+    def _ipython_display_(self) -> None:
+        """Show the widget, then its HTML form, which stays hidden while the widget is alive.
+
+        They are two outputs because JupyterLab shows one form of each, and never falls back.
+        """
+        data, _ = super()._repr_mimebundle_() or ({}, {})
+        form = self._html(f'data-stands-in-for="{self.identity}"')
+        display({**data, "text/plain": "", "text/html": "<span></span>"}, raw=True)
+        display({"text/plain": repr(self), "text/html": form}, raw=True)
 
     def __repr__(self) -> str:
         return f"Explorer({self.map!r}, start={self.start})"
