@@ -11,9 +11,10 @@ __all__ = ["berkal", "gumus", "imran", "panigoro", "suryanto"]
 def panigoro() -> Map:
     """Fractional logistic growth with an Allee effect and harvesting (Panigoro et al. 2023)."""
     return Map(
-        {"N": "N + h^alpha/gamma(1 + alpha) * N * (r*(1 - N/K)*(N - m) - q)"},
+        {"N": "N + delta*N * (r*(1 - N/K)*(N - m) - q)"},
         params={"r": 1.45, "K": 10, "m": 0.1, "q": 3.2, "alpha": 0.8, "h": 0.4},
         domain={"N": (0, 15)},
+        where={"delta": "h^alpha/gamma(1 + alpha)"},
     )
 
 
@@ -21,11 +22,12 @@ def suryanto() -> Map:
     """Fractional Holling type II predation, with both species harvested (Suryanto et al. 2025)."""
     return Map(
         {
-            "x": "x + h^alpha/gamma(1 + alpha) * ((1 - x)*x - x*y/(a + x) - p*x)",
-            "y": "y + h^alpha/gamma(1 + alpha) * (b*x*y/(a + x) - (c + q)*y)",
+            "x": "x + delta*((1 - x)*x - x*y/(a + x) - p*x)",
+            "y": "y + delta*(b*x*y/(a + x) - (c + q)*y)",
         },
         params={"alpha": 0.7, "a": 2, "b": 1, "c": 0.2, "p": 0.1, "q": 0.1, "h": 2.5},
         domain={"x": (0, 3), "y": (0, 3)},
+        where={"delta": "h^alpha/gamma(1 + alpha)"},
     )
 
 
@@ -54,12 +56,13 @@ def berkal() -> Map:
     """A harvested Lotka–Volterra system with a conformable derivative (Berkal et al. 2024)."""
     return Map(
         {
-            "u": "u*exp((R*(1 - u) - B*v - H1) * S^alpha/alpha)",
-            "v": "v*exp((e*B*u - D - H2) * S^alpha/alpha)",
+            "u": "u*exp((R*(1 - u) - B*v - H1)*clock)",
+            "v": "v*exp((e*B*u - D - H2)*clock)",
         },
         params={
             **{"R": 14.5, "B": 15.26, "H1": 1.14, "D": 0.45, "e": 0.6, "H2": 1.08},
             **{"alpha": 0.95, "S": 0.1},
         },
         domain={"u": (0, 3), "v": (0, 3)},
+        where={"clock": "S^alpha/alpha"},
     )

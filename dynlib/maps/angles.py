@@ -7,10 +7,10 @@ L in it. Then 0 and L are one point.
 from collections.abc import Collection
 
 import numpy as np
+import sympy as sp
 
 from .checks import Array
-from .map import Map, calculus, jet
-from .primitives import modulo
+from .map import Map, jet
 
 _SAMPLES = 24  # states at which the period is tested
 _PERIODIC = 1e-9  # relative; a true period leaves only rounding
@@ -29,20 +29,28 @@ def circles(m: Map, free: Collection[str] = ()) -> Array:
     return lengths
 
 
+def modulus(formula: sp.Expr) -> sp.Expr | None:
+    """The L of Mod(…, L). SymPy takes out common factors, so c·Mod(…, L) has c·L."""
+    factors = sp.Mul.make_args(formula)
+    if sum(isinstance(f, sp.Mod) for f in factors) != 1:
+        return None
+    return sp.Mul(*(f.args[1] if isinstance(f, sp.Mod) else f for f in factors))
+
+
 def _periods(m: Map) -> Array:
-    c = calculus(m)
-    values = dict(zip(c.parameters, m.params.values(), strict=True))
     moduli = np.zeros(m.dimension)
-    for i, f in enumerate(c.formulas):
-        if isinstance(f, modulo) and not f.args[1].has(*c.state):
-            moduli[i] = max(float(f.args[1].subs(values)), 0)
+    for i, f in enumerate(m.equations.values()):
+        if (length := modulus(f)) is not None:
+            value = length.xreplace({m.symbols[p]: sp.Float(v) for p, v in m.params.items()})
+            if value.is_number and value.is_positive and value.is_finite:
+                moduli[i] = float(value)
     if not moduli.any():
         return moduli
     rng, shape = np.random.default_rng(0), (_SAMPLES, m.dimension)
     others = 10 ** rng.uniform(-2, 1, shape) * rng.choice([1, 1, 1, -1], shape)
     states = np.where(moduli > 0, rng.random(shape) * moduli, others)
     image, lengths = jet(m, states, 0)[0], moduli.copy()
-    for i in np.flatnonzero(moduli):
+    for i in np.flatnonzero(moduli).tolist():
         change = gap(jet(m, states + moduli[i] * np.eye(m.dimension)[i], 0)[0], image, moduli)
         if (np.abs(change) > _PERIODIC * (np.abs(image) + moduli)).any():
             lengths[i] = 0

@@ -1,6 +1,6 @@
 """The `Map`: formulas, parameter values and a domain."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -12,8 +12,9 @@ from . import checks
 from .calculus import Calculus, calculus_of, placeholders
 from .checks import Array
 from .display import latex, latex_name
-from .parser import MAX_DEPTH, MAX_LENGTH, NAME, parse
 from .primitives import lower
+from .source import Source, read
+from .tree import Node, symbol
 
 DEFAULT_DOMAIN = (-100.0, 100.0)
 
@@ -27,6 +28,7 @@ class Map:
         params: The value of every other name in the formulas.
         domain: For each variable, the interval searched for fixed points and cycles, edges
             included. The default is (−100, 100). Orbits are free to leave it.
+        where: Named parts of the formulas, which may use the state and one another.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2}, domain={"x": (0, 1)})
     >>> m([0.5, 0.25])
@@ -36,32 +38,33 @@ class Map:
            [ 1.,  0.]])
     """
 
-    __slots__ = ("_calculus", "_domain", "_equations", "_params")
+    __slots__ = ("_calculus", "_domain", "_equations", "_params", "_source")
     _calculus: Calculus
     _domain: dict[str, tuple[float, float]]
     _equations: dict[str, sp.Expr]
     _params: dict[str, float]
+    _source: Source
 
     def __init__(
         self,
         equations: Mapping[Any, Any],
         params: Mapping[Any, float] | None = None,
         domain: Mapping[Any, tuple[float, float]] | None = None,
+        where: Mapping[Any, Any] | None = None,
     ) -> None:
         params, domain = {} if params is None else params, {} if domain is None else domain
-        if not all(isinstance(given, Mapping) for given in (equations, params, domain)):
+        where = {} if where is None else where
+        if not all(isinstance(given, Mapping) for given in (equations, params, domain, where)):
             raise TypeError(
-                "The equations, params and domain are dictionaries, as in "
+                "The equations, params, domain and where are dictionaries, as in "
                 'Map({"x": "r*x*(1 - x)"}, params={"r": 3}, domain={"x": (0, 1)}).'
             )
-        if not equations:
-            raise ValueError('A map needs an equation, such as {"x": "r*x*(1 - x)"}.')
-        symbols = _declare([*equations, *params])
-        formulas = {str(name): _read(f, symbols, str(name)) for name, f in equations.items()}
-        self._fill(formulas, {str(name): value for name, value in params.items()}, domain)
+        source, formulas = read(equations, params, where)
+        self._fill(source, formulas, {str(name): value for name, value in params.items()}, domain)
 
     def _fill(
         self,
+        source: Source,
         equations: dict[str, sp.Expr],
         params: Mapping[str, Any],
         domain: Mapping[str, Any],
@@ -74,14 +77,15 @@ class Map:
             box[variable] = checks.interval(pair, f"The domain of {name}")
         if calculus is None:
             safe = placeholders("x", len(equations)) + placeholders("p", len(values))
-            names = dict(zip(_declare([*equations, *values]).values(), safe, strict=True))
+            names = dict(zip(map(symbol, [*equations, *values]), safe, strict=True))
             calculus = calculus_of(tuple(lower(f, names) for f in equations.values()), len(values))
-        for slot, value in zip(self.__slots__, (calculus, box, equations, values), strict=True):
+        contents = calculus, box, equations, values, source
+        for slot, value in zip(self.__slots__, contents, strict=True):
             object.__setattr__(self, slot, value)
 
     def _with(self, params: Mapping[str, Any], domain: Mapping[str, Any]) -> "Map":
         copy = object.__new__(Map)
-        copy._fill(self._equations, params, domain, self._calculus)
+        copy._fill(self._source, self._equations, params, domain, self._calculus)
         return copy
 
     @property
@@ -107,7 +111,7 @@ class Map:
     @property
     def symbols(self) -> Mapping[str, sp.Symbol]:
         """The real SymPy symbol of each variable, then of each parameter."""
-        return MappingProxyType(_declare([*self._equations, *self._params]))
+        return MappingProxyType({name: symbol(name) for name in [*self._equations, *self._params]})
 
     @property
     def domain(self) -> Mapping[str, tuple[float, float]]:
@@ -138,10 +142,16 @@ class Map:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._equations, self._params, self._domain
+        return self._source.equations, self._params, self._domain, self._source.parts
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._fill(*state)
+        equations, params, domain, *parts = state
+        if not parts:  # an older pickle, which holds the folded equations only
+            equations = {
+                x: Node("rounded" if f.has(sp.Float) else "given", f) for x, f in equations.items()
+            }
+        source = Source(equations, parts[0] if parts else {})
+        self._fill(source, source.rounded(), params, domain)
 
     def _key(self) -> tuple[Any, ...]:
         return self._calculus.formulas, tuple(self._params.items()), tuple(self.domain.items())
@@ -161,46 +171,6 @@ class Map:
         values = [f"{latex_name(name)} = {latex(sp.Float(v))}" for name, v in self._params.items()]
         lines += ["& " + r",\quad ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
-
-
-def _declare(names: list[Any]) -> dict[str, sp.Symbol]:
-    seen = set()
-    for name in names:
-        if not (isinstance(name, str | sp.Symbol) and NAME.fullmatch(str(name))):
-            raise ValueError(
-                f"{name!r} cannot be a name. Use letters, digits and _, with a letter first."
-            )
-        if (spelling := checks.canonical(str(name))) in seen:
-            raise ValueError(f"{name!r} is declared twice, as variable or parameter. Rename one.")
-        seen.add(spelling)
-    return {str(name): sp.Symbol(str(name), real=True) for name in names}
-
-
-def _read(formula: Any, symbols: dict[str, sp.Symbol], variable: str) -> sp.Expr:
-    what = f"The formula for {variable}"
-    if isinstance(formula, str):
-        return parse(formula, symbols, what)
-    if isinstance(formula, int | float):
-        return parse(repr(checks.finite_number(formula, what)), symbols, what)
-    if not isinstance(formula, sp.Expr):
-        raise TypeError(f"{what} must be a string or a SymPy expression, not {formula!r}.")
-    # A typed formula within the limits makes a tree no larger or deeper than this.
-    level, size = [formula], 0
-    for _ in range(4 * MAX_DEPTH):
-        level = [part for expr in level for part in expr.args]
-        if (size := size + len(level)) > 3 * MAX_LENGTH:
-            break
-    if level:
-        raise ValueError(
-            f"{what} is past the limit of {3 * MAX_LENGTH:,} parts or {4 * MAX_DEPTH} levels. "
-            "Simplify it."
-        )
-    if unknown := sorted({str(s) for s in formula.free_symbols} - set(symbols)):
-        raise ValueError(
-            f"{what} uses the undeclared name {unknown[0]!r}. Give it a value in params."
-            + checks.suggestion(unknown[0], symbols)
-        )
-    return formula.xreplace({s: symbols[str(s)] for s in formula.free_symbols})
 
 
 def require_map(m: object) -> None:
@@ -241,12 +211,31 @@ def chosen_domain(m: Map) -> Mapping[str, tuple[float, float]]:
     return MappingProxyType(m._domain)
 
 
-def exact_equations(m: Map) -> Mapping[str, sp.Expr]:
-    """The equations with no rounded number in them: a decimal is the fraction that it spells."""
-    return {
-        x: f.xreplace({n: sp.Rational(repr(float(n))) for n in f.atoms(sp.Float)})
-        for x, f in m.equations.items()
-    }
+def exact_equations(m: Map, keep: Collection[str] = ()) -> Mapping[str, sp.Expr]:
+    """The equations with no rounded number in them: a decimal is the fraction that it spells.
+
+    The named parts in `keep` stay as symbols. A ValueError says why there is no exact form. Maps
+    that differ only by rounding are equal and share a `Calculus`, so cache nothing exact by either.
+    """
+    values = m._source.exact_keeping(keep) if keep else m._source.exact
+    return {x: values[x] for x in m.variables}
+
+
+def named_parts(m: Map) -> Mapping[str, sp.Expr]:
+    """Each part named in `where`, exactly, in the variables and parameters alone."""
+    return {name: m._source.exact[name] for name in m._source.parts}
+
+
+def source_of(m: Map) -> Source:
+    """The formulas of `m` as they were written."""
+    return m._source
+
+
+def rewritten(m: Map, source: Source, params: Mapping[str, float]) -> Map:
+    """A map with the domain of `m`, and these formulas and parameters."""
+    new = object.__new__(Map)
+    new._fill(source, source.rounded(), params, m._domain)
+    return new
 
 
 def units(m: Map) -> Array:

@@ -9,39 +9,18 @@ SymPy's own parsers end in `eval` and reserve names such as S, N and gamma, and 
     atom    = number | name | name "(" arguments ")" | "(" sum ")"
 """
 
-import cmath
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, NoReturn
 
-import sympy as sp
-
 from .checks import canonical, suggestion
+from .limits import MAX_DEPTH, MAX_LENGTH
+from .meaning import FUNCTIONS as _MEANINGS
+from .tree import Misread, Node, node
 
-MAX_LENGTH = 2000
-MAX_DEPTH = 24
-# Larger integers become floats, which keeps SymPy from working out 9^9^9 digit by digit.
-MAX_EXACT = 100_000
-
-_UNARY = (
-    "exp log sqrt cbrt sin cos tan cot sec csc asin acos atan sinh cosh tanh asinh acosh atanh "
-    "erf erfc gamma Abs sign floor ceiling Heaviside"
-)
-# Each function, with its least and greatest number of arguments.
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
-    **{name: (getattr(sp, name), 1, 1) for name in _UNARY.split()},
-    "log": (sp.log, 1, 2),
-    "log10": (lambda x: sp.log(x, 10), 1, 1),
-    "log2": (lambda x: sp.log(x, 2), 1, 1),
-    "atan2": (sp.atan2, 2, 2),
-    # Simplifying these three compares all their arguments, which can take minutes.
-    "Min": (lambda *args: sp.Min(*args, evaluate=False), 2, MAX_DEPTH),
-    "Max": (lambda *args: sp.Max(*args, evaluate=False), 2, MAX_DEPTH),
-    "Mod": (lambda *args: sp.Mod(*args, evaluate=False), 2, 2),
-}
 _ALIASES = "ln:log Exp:exp abs:Abs min:Min max:Max mod:Mod ceil:ceiling Gamma:gamma Γ:gamma"
 _ALIASES += " arcsin:asin arccos:acos arctan:atan"
-FUNCTIONS |= {new: FUNCTIONS[old] for new, old in (pair.split(":") for pair in _ALIASES.split())}
+FUNCTIONS = {n: n for n in _MEANINGS} | dict(pair.split(":") for pair in _ALIASES.split())
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*")
@@ -51,7 +30,7 @@ _TOKEN = re.compile(
 )
 _PASTED = str.maketrans("−–‐‑·⋅∙×∗÷∕⁄\u200b\u00ad", "----*****///  ")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge}
+_COMPARISONS = {"<": "<", "<=": "<=", "≤": "<=", ">": ">", ">=": ">=", "≥": ">="}
 
 
 class Token(NamedTuple):
@@ -60,7 +39,7 @@ class Token(NamedTuple):
     column: int
 
 
-def parse(text: str, symbols: Mapping[str, sp.Symbol], what: str = "The formula") -> sp.Expr:
+def parse(text: str, symbols: Collection[str], what: str = "The formula") -> Node:
     """Turn `text` into an expression in `symbols`; `what` opens any error message."""
     if len(text) > MAX_LENGTH:
         raise ValueError(
@@ -70,9 +49,9 @@ def parse(text: str, symbols: Mapping[str, sp.Symbol], what: str = "The formula"
 
 
 class _Parser:
-    def __init__(self, text: str, symbols: Mapping[str, sp.Symbol], what: str) -> None:
+    def __init__(self, text: str, symbols: Collection[str], what: str) -> None:
         self.text, self.what = re.sub(r"\s", " ", text), what
-        self.symbols = {canonical(name): symbol for name, symbol in symbols.items()}
+        self.symbols = {canonical(name): name for name in symbols}
         found = _TOKEN.finditer(text.translate(_PASTED))
         self.tokens = [Token(str(t.lastgroup), t.group(), t.start()) for t in found]
         self.tokens.append(Token("end", "", len(text)))
@@ -90,9 +69,7 @@ class _Parser:
         return self.tokens[self.position - 1]
 
     def fail(self, token: Token, problem: str) -> NoReturn:
-        first = max(0, token.column - 50)
-        excerpt, pointer = self.text[first : token.column + 30], " " * (token.column - first) + "^"
-        raise ValueError(f"{self.what} {problem}\n    {excerpt}\n    {pointer}")
+        raise Misread(token.column, problem)
 
     def unexpected(self) -> NoReturn:
         token, before = self.next, self.tokens[self.position - 1]
@@ -123,20 +100,11 @@ class _Parser:
             self.fail(opening, f"{problem} Add {closing!r}.")
         self.unexpected()
 
-    def build(self, token: Token, function: Callable[..., Any], *arguments: Any) -> sp.Expr:
-        """Apply `function`, and see that the numbers in the result are real and of modest size."""
-        try:
-            value = function(*arguments)
-            large = (n for n in value.atoms(sp.Rational) if max(abs(n.p), n.q) > MAX_EXACT)
-            value = value.xreplace({n: n.evalf(15) for n in large})
-            constants = [value] if value.is_number else value.atoms(sp.Number, type(sp.zoo))
-            if all(cmath.isfinite(z) and not z.imag for z in map(complex, constants)):
-                return value
-        except (ArithmeticError, TypeError, ValueError):
-            pass
-        self.fail(token, "has a part that is not a finite real number. Check the constants here.")
+    def build(self, token: Token, kind: str, *args: Node, label: str = "") -> Node:
+        lone = kind in ("sum", "product") and len(args) == 1
+        return args[0] if lone else Node(kind, label, args, token.column)
 
-    def formula(self) -> sp.Expr:
+    def formula(self) -> Node:
         if self.next.kind == "end":
             raise ValueError(f"{self.what} is empty. Write the value at the next step.")
         value = self.sum()
@@ -144,74 +112,74 @@ class _Parser:
             self.unexpected()
         return value
 
-    def sum(self) -> sp.Expr:
+    def sum(self) -> Node:
         first, terms = self.next, [self.product()]
         while sign := self.take("+", "-"):
-            terms.append(self.product() if sign.text == "+" else -self.product())
-        return self.build(first, sp.Add, *terms)
+            terms.append(self.product() if sign.text == "+" else node("minus", self.product()))
+        return self.build(first, "sum", *terms)
 
-    def product(self) -> sp.Expr:
+    def product(self) -> Node:
         first, factors = self.next, [self.signed()]
         while sign := self.take("*", "/"):
             factor = self.signed()
-            factors.append(factor if sign.text == "*" else self.build(sign, sp.Pow, factor, -1))
-        return self.build(first, sp.Mul, *factors)
+            factors.append(factor if sign.text == "*" else self.build(sign, "over", factor))
+        return self.build(first, "product", *factors)
 
-    def signed(self) -> sp.Expr:
+    def signed(self) -> Node:
         if self.depth > MAX_DEPTH:
             self.fail(self.next, f"is nested deeper than the limit of {MAX_DEPTH}. Flatten it.")
         self.depth += 1
         if sign := self.take("+", "-"):
-            value = self.signed() if sign.text == "+" else -self.signed()
+            value = self.signed() if sign.text == "+" else node("minus", self.signed())
         else:
             value = self.atom()
             if (raised := self.next).kind == "raised":
                 self.position += 1
                 digits = canonical(raised.text).translate(_PASTED)
-                value = self.build(raised, sp.Pow, value, self.build(raised, sp.Integer, digits))
+                value = self.build(
+                    raised, "power", value, self.build(raised, "number", label=digits)
+                )
             if power := self.take("^", "**"):
-                value = self.build(power, sp.Pow, value, self.signed())
+                value = self.build(power, "power", value, self.signed())
         self.depth -= 1
         return value
 
-    def atom(self) -> sp.Expr:
+    def atom(self) -> Node:
         token = self.next
         if opening := self.take(*_CLOSING):
             value = self.sum()
             self.close(opening)
-            return value
+            return node("group", value)
         if self.take("√"):
             if self.next.text == "√":
                 self.unexpected()
-            return self.build(token, sp.sqrt, self.atom())
+            return self.build(token, "call", self.atom(), label="sqrt")
         if token.kind not in ("number", "name"):
             self.unexpected()
         self.position += 1
         if token.kind == "name":
             return self.named(token)
-        if token.text.isdigit():
-            return self.build(token, sp.Integer, token.text)
-        return self.build(token, sp.Float, float(token.text))
+        return self.build(token, "number", label=token.text)
 
-    def named(self, token: Token) -> sp.Expr:
+    def named(self, token: Token) -> Node:
         name, called = canonical(token.text), self.next.text in _CLOSING
         if name in self.symbols:
             if called and name in FUNCTIONS:
-                others = [n for n, f in FUNCTIONS.items() if f is FUNCTIONS[name] and n != name]
+                others = [n for n, f in FUNCTIONS.items() if f == FUNCTIONS[name] and n != name]
                 mend = f", or {others[0]}(...) for the function" if others else ""
                 self.fail(token, f"calls the declared name {name!r}. Write {name}*(...){mend}.")
-            return self.symbols[name]
+            return Node("name", self.symbols[name])
         if name in ("pi", "π"):
-            return sp.pi
+            return Node("constant", "pi")
         if called and name == "Piecewise":
-            return self.build(token, sp.Piecewise, *self.arguments(self.piece))
+            return self.build(token, "cases", *(n for p in self.arguments(self.piece) for n in p))
         if called and name in FUNCTIONS:
-            function, least, most = FUNCTIONS[name]
+            _, least, most = _MEANINGS[FUNCTIONS[name]]
             arguments = self.arguments(self.sum)
             if not least <= len(arguments) <= most:
                 wanted = least if least == most else f"{least} to {most}"
                 self.fail(token, f"gives {name} {len(arguments)} argument(s). It takes {wanted}.")
-            return self.build(token, function, *arguments)
+            return self.build(token, "call", *arguments, label=FUNCTIONS[name])
         if called:
             hint = suggestion(name, FUNCTIONS) or f" The functions are {', '.join(FUNCTIONS)}."
             self.fail(token, f"calls the unknown function {name!r}.{hint}")
@@ -237,12 +205,12 @@ class _Parser:
         self.close(opening)
         return found
 
-    def piece(self) -> tuple[sp.Expr, Any]:
+    def piece(self) -> tuple[Node, Any]:
         """One (value, condition) of a Piecewise."""
         if opening := self.take("("):
             value = self.sum()
             if self.take(","):
-                condition = sp.true if self.take("True") else self.comparison()
+                condition = node("true") if self.take("True") else self.comparison()
                 self.close(opening)
                 return value, condition
         self.fail(self.next, "has a broken Piecewise. Write Piecewise((a, x < 1), (b, True)).")
@@ -250,5 +218,5 @@ class _Parser:
     def comparison(self) -> Any:
         left = self.sum()
         if sign := self.take(*_COMPARISONS):
-            return _COMPARISONS[sign.text](left, self.sum())
+            return self.build(sign, "compare", left, self.sum(), label=_COMPARISONS[sign.text])
         self.fail(self.next, "needs a comparison here: <, <=, > or >=.")

@@ -170,6 +170,8 @@ def finite_at_zero(derivative: sp.Expr) -> sp.Expr:
                     continue
                 if root in (base, *sp.Mul.make_args(base)) and not root.is_number:
                     factors[j], exponent = (root / base) ** k, exponent + k
+                elif base == absolute(root):  # as in x·cbrt(x)
+                    factors[j], exponent = base.fdiff() ** k, exponent + k
                 elif other.has(logarithm := sp.log(base)) and not k.is_negative:
                     factors[j] = other.xreplace({logarithm: branch(base, logarithm, 0)})
             factors[i] = base**exponent

@@ -1,0 +1,74 @@
+"""A formula as its author wrote it: nothing reordered, multiplied out or rounded."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+
+class Node(NamedTuple):
+    """One operation of a formula.
+
+    kind                 label                args
+    number               its digits
+    name                 as declared
+    constant             "pi" or "e"
+    group, minus                              one
+    sum, product                              many; a divisor is wrapped in "over"
+    fraction, power                           two
+    call                 the function         its arguments
+    cases                                     value, condition, value, condition, …
+    compare              <, <=, > or >=       two
+    and, or, true                             conditions
+    given                a SymPy expression
+    rounded              one whose constants are no longer known exactly
+    """
+
+    kind: str
+    label: Any = ""
+    args: tuple["Node", ...] = ()
+    column: int | None = None  # in the text, if it was typed
+
+
+class Misread(Exception):
+    """Misread(column, problem): a fault at one place in a text."""
+
+
+def node(kind: str, *args: Node) -> Node:
+    return Node(kind, "", args)
+
+
+def call(function: str, *args: Node) -> Node:
+    return Node("call", function, args)
+
+
+def walk(tree: Node) -> Iterator[Node]:
+    yield tree
+    for part in tree.args:
+        yield from walk(part)
+
+
+def names(tree: Node) -> list[str]:
+    """The declared names in `tree`, as often as they are written."""
+    found = []
+    for part in walk(tree):
+        if part.kind == "name":
+            found.append(part.label)
+        elif part.kind in ("given", "rounded"):
+            found += [s.name for s in sp.preorder_traversal(part.label) if s.is_Symbol]
+    return found
+
+
+def replace(tree: Node, name: str, terms: Sequence[str]) -> Node:
+    """`tree`, with the sum of the names `terms` in place of `name`."""
+    if tree.kind == "name" and tree.label == name:
+        new = [Node("name", term) for term in terms]
+        return node("sum", *new) if len(new) > 1 else new[0]
+    if tree.kind in ("given", "rounded"):
+        return tree._replace(label=tree.label.xreplace({symbol(name): sp.Add(*map(symbol, terms))}))
+    return tree._replace(args=tuple(replace(part, name, terms) for part in tree.args))
+
+
+def symbol(name: str) -> sp.Symbol:
+    """The SymPy symbol of a declared name."""
+    return sp.Symbol(name, real=True)
