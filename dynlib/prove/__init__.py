@@ -1,0 +1,5 @@
+"""Proofs by interval arithmetic."""
+
+from .bifurcations import bifurcation
+
+__all__ = ["bifurcation"]
