@@ -22,6 +22,7 @@ from .simulation.orbits import orbit, orbit_diagram
 from .simulation.sweep import UnderflowWarning
 from .views.analysis import analyse
 from .views.claims import ClaimError, Claims
+from .views.derivation import derivation
 from .views.explorer import explore
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ __all__ = [
     "branches",
     "control",
     "cycles",
+    "derivation",
     "explore",
     "fixed_points",
     "lyapunov",

@@ -1,0 +1,87 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dynlib as dl
+
+TURN = "(1 + p + {d}*(u^2 + v^2))*({0}*u + {1}*v)"
+PLANTED = {
+    "fold": (["p + u + 0.7*u^2", "0.4*v + u^2"], 0.7),
+    "flip": (["-(1 + p)*u - 1.3*u^3", "2.5*v"], -1.3),
+    "neimark-sacker": ([TURN.format(0.6, -0.8, d=-0.9), TURN.format(0.8, 0.6, d=-0.9)], -0.9),
+}
+
+
+@pytest.fixture
+def torus(delayed):
+    return dl.bifurcations(delayed, "r", (1.5, 2.5))[0]
+
+
+@pytest.mark.parametrize("kind", PLANTED)
+def test_a_planted_coefficient_is_recovered(disguise, kind):
+    formulas, planted = PLANTED[kind]
+    m, _, linear = disguise(formulas, {"p": 0}, seed=3)
+    (point,) = (b for b in dl.bifurcations(m, "p", (-0.01, 0.01)) if b.kind == kind)
+    assert dl.derivation(point, linear).coefficient == pytest.approx(planted)
+    assert dl.derivation(point).coefficient == pytest.approx(point.coefficient)
+    scaled = dl.derivation(point, -3 * point.eigenvector)
+    assert scaled.coefficient == pytest.approx(point.rescaled(scaled.eigenvector))
+
+
+def test_the_logistic_map_by_hand(logistic):
+    (flip,) = dl.bifurcations(logistic, "r", (2, 4))
+    assert dl.derivation(flip).values == pytest.approx({"w": 0, "a": -3, "b": 0, "c": 9})
+    assert "c = a^2 + b = 9" in repr(dl.derivation(flip))
+    (second,) = (
+        b for b in dl.bifurcations(logistic, "r", (3.2, 3.5), period=2) if b.kind == "flip"
+    )
+    assert dl.derivation(second).coefficient == pytest.approx(second.coefficient)
+
+
+def test_it_does_not_lean_on_the_projection(torus):
+    blank = replace(torus, coefficient=np.nan, eigenvector=None, adjoint=None, multiplier=None)
+    steps = pickle.loads(pickle.dumps(dl.derivation(blank)))
+    assert steps.coefficient == pytest.approx(-1)
+    assert steps.shifted[1, 1] == pytest.approx([-2, 0])
+
+
+def test_the_latex_compiles_with_the_names_given(torus, logistic, henon, pdflatex):
+    steps = dl.derivation(torus, names={"d": "L", "ξ": r"\tau"})
+    assert r"{\tau}_{21} &=" in steps.to_latex() and "{L} &=" in steps._repr_markdown_()
+    others = [*dl.bifurcations(logistic, "r", (0.5, 4)), *dl.bifurcations(henon, "a", (-1, 1))]
+    assert {point.kind for point in others} == {"branch", "fold", "flip"}
+    source = "".join(d.to_latex() for d in [steps, *map(dl.derivation, others)])
+    assert r"Overfull \hbox" not in pdflatex(source)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"basis": np.eye(2)}, "brings the linear part to"),
+        ({"basis": np.ones((2, 2))}, "independent"),
+        ({"basis": np.eye(3)}, "2 × 2"),
+        ({"basis": "unit"}, "as numbers"),
+        ({"basis": [np.nan, 1]}, "NaN"),
+        ({"names": {"L": "d"}}, "no symbol 'L'"),
+    ],
+)
+def test_a_bad_basis_or_name_is_refused(torus, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        dl.derivation(torus, **options)
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ({"x": "-p*x + x^3", "y": "y/2", "z": "z/3"}, "one or two variables"),
+        ({"x": "y", "y": "-p*x - y + x^2"}, "1:3 resonance"),
+    ],
+)
+def test_what_has_no_such_derivation_is_refused(equations, message):
+    m = dl.Map(equations, {"p": 1}, dict.fromkeys(equations, (-0.1, 0.1)))
+    with pytest.raises(ValueError, match=message):
+        dl.derivation(dl.bifurcations(m, "p", (0.9, 1.1))[0])
+    with pytest.raises(TypeError, match="one point from"):
+        dl.derivation(m)
