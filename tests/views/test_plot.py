@@ -1,3 +1,7 @@
+import inspect
+import traceback
+from itertools import product
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -60,7 +64,7 @@ def test_a_caption_is_text(logistic):
     assert (
         "a &lt; b" in figure._repr_html_() and 'alt="the &quot;web&quot;"' in figure._repr_html_()
     )
-    assert figure.png.startswith(b"\x89PNG") and not plt.get_fignums()
+    assert figure._repr_png_().startswith(b"\x89PNG") and not plt.get_fignums()
 
 
 def test_the_wrong_kind_of_result_is_refused(logistic, henon):
@@ -70,3 +74,70 @@ def test_the_wrong_kind_of_result_is_refused(logistic, henon):
         dl.plot.chart(dl.attractor(logistic, [0.3]))
     with pytest.raises(ValueError, match="phase_portrait"):
         dl.plot.cobweb(henon, [[0, 0]])
+
+
+JUNK = [None, 3, "xyz", [], [1, "a"], {"x": 1}, np.zeros((2, 2, 2)), object()]
+
+
+def test_a_wrong_argument_gets_our_own_message(logistic, delayed):
+    over, start = {"r": [1.8, 1.9]}, [0.4, 0.4]
+    orbit, found = dl.orbit(delayed, start, 3), dl.branches(delayed, "r", (1.9, 2.1))
+    rates, point = dl.lyapunov(delayed, start, over), dl.fixed_points(delayed)[-1]
+    plane = dl.attractor(dl.control.hybrid(delayed, 1), start, over | {"rho": [0.9, 1]})
+    good = {
+        "branches": {"found": found},
+        "captioned": {"figure": plt.figure(), "label": "", "caption": "", "alt": ""},
+        "chart": {"result": plane},
+        "cobweb": {"m": logistic, "orbit": [[0.3]]},
+        "curves": {"found": []},
+        "exponents": {"result": rates},
+        "onset": {"check": dl.onset(dl.bifurcations(logistic, "r", (2, 4))[0], [0.01])},
+        "orbit_diagram": {"diagram": dl.orbit_diagram(delayed, start, over, keep=2)},
+        "phase_portrait": {"m": delayed, "orbit": orbit},
+        "time_series": {"m": delayed, "orbit": orbit},
+        "triangle": {"stable": dl.control.linearise(delayed, point, on="x").triangle()},
+    }
+    assert set(good) == set(dl.plot.__all__) - {"STYLE"}
+    refused, ax = 0, plt.gca()
+    for name, arguments in good.items():
+        function = getattr(dl.plot, name)
+        known = inspect.signature(function).parameters
+        for argument, junk in product(known, [*JUNK, point]):
+            given = arguments | ({"ax": ax} if "ax" in known else {}) | {argument: junk}
+            if junk is None and argument not in arguments:
+                continue
+            try:
+                function(**given)
+            except (TypeError, ValueError) as error:
+                last = traceback.extract_tb(error.__traceback__)[-1]
+                assert "dynlib" in last.filename and last.line.startswith("raise"), (name, given)
+                refused += 1
+    assert refused > 300
+
+
+def test_no_line_joins_a_jump():
+    doubling = dl.Map({"x": "Mod(2*x, 1)"})
+    graph = dl.plot.cobweb(doubling, [[0.3]]).lines[1].get_xydata()
+    assert np.nanmax(np.abs(np.diff(graph[:-2, 1]))) < 0.01
+    steep = dl.plot.cobweb(dl.Map({"x": "tanh(1000*x)"}), [[0.3]], limits=(-1, 1))
+    assert np.isfinite(steep.lines[1].get_ydata()).all()
+    series = dl.plot.time_series(doubling, [[0.45], [0.9], [0.8], [0.6], [0.2], [0.95]]).lines[0]
+    assert np.isnan(series.get_ydata()).tolist() == [0, 0, 0, 0, 0, 1, 0]
+
+
+def test_what_is_cut_off_is_said(logistic):
+    over = {"r": np.linspace(1.5, 2.5, 101)}
+    top, bottom = dl.plot.orbit_diagram(
+        dl.orbit_diagram(logistic, [0.3], over),
+        exponents=dl.lyapunov(logistic, [0.3], over),
+        limits=(0, 0.501),
+    )
+    assert top.texts[0].get_text() == "50% of the points lie off the frame"
+    assert "below the frame" in bottom.texts[0].get_text()
+
+
+def test_a_named_region_has_its_own_colour(henon):
+    result = dl.attractor(henon, [0, 0], {"a": [0.1, 0.2], "b": [0.29, 0.3]})
+    ax = dl.plot.chart(result, regions={"ours": np.eye(2, dtype=bool)})
+    assert [t.get_text() for t in ax.figure.axes[1].get_yticklabels()] == ["ours", "fixed point"]
+    assert ax.collections[0].get_array().tolist() == [[0, 1], [1, 0]]

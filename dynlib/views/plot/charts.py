@@ -1,6 +1,7 @@
 """Plots over two parameters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from ...control.gains import Triangle, as_gains
 from ...local.curves import Curve
+from ...maps.checks import Array
 from ...maps.display import label
 from ...simulation.attractors import Attractor
 from ...simulation.exponents import Lyapunov
+from .arguments import many, one, two_names
 from .figures import GREEN, INK, KINDS, axes, legend, stretches
 
 # Pale, so that curves show on top; they differ in lightness as well as in hue.
@@ -23,13 +26,17 @@ _REGIONS = {
     "period 4": "#3C86BE",
     "period 5–8": "#DDA6C6",
     "period > 8": "#96608F",
-    "invariant curve": "#F5EB8C",
+    "invariant curve": "#FBF6D0",
     "chaos": "#33333D",
     "undecided": "#ABABAB",
     "escaped": "#FFFFFF",
 }
 _SHORT = {"chenciner": "CH", "generalized-flip": "GF", "cusp": "CP", "fold-flip": "FF"}
+_SHORT |= {"fold-ns": "FN", "flip-ns": "PN", "double-ns": "NN"}
+_EXTRA = ("#B5836B", "#4F6D4F", "#E8C9A0", "#7A7FB8")  # for regions that the caller names
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
+# A dark edge shows on the pale regions, and the colour within it on the dark ones.
+_EDGE = [patheffects.withStroke(linewidth=3.1, foreground=INK)]
 
 
 def curves(
@@ -40,6 +47,12 @@ def curves(
     The points are labelled R1 to R4, CH (Chenciner), GF (generalized flip), CP (cusp) and FF
     (fold-flip). `parameters` gives the order of the two axes, by default the curves' own.
     """
+    found = many(found, Curve, "dl.bifurcation_curves")
+    parameters = (
+        ()
+        if isinstance(parameters, tuple | list) and not parameters
+        else two_names(parameters, "parameters")
+    )
     ax, labelled = axes(ax, (6, 4.5)), set()
     for curve in found:
         if parameters and set(parameters) != set(curve.parameters):
@@ -57,9 +70,9 @@ def curves(
                 *part.T,
                 "--" if dashed else "-",
                 color=colour,
-                lw=1.6,
+                lw=1.9,
                 label=text,
-                path_effects=_HALO,
+                path_effects=_EDGE,
             )
         for point in curve.points:
             where, text = tuple(point.values[order]), _SHORT.get(point.kind, point.kind)
@@ -83,14 +96,20 @@ _draw_curves = curves
 
 
 def chart(
-    result: Attractor | Lyapunov, ax: Axes | None = None, *, curves: Iterable[Curve] = ()
+    result: Attractor | Lyapunov,
+    ax: Axes | None = None,
+    *,
+    curves: Iterable[Curve] = (),
+    regions: Mapping[str, ArrayLike] | None = None,
 ) -> Axes:
     """Periods and chaos over two parameters, or the largest exponent, with `curves` on top.
 
-    The first parameter of `over` runs along the horizontal axis.
+    The first parameter of `over` runs along the horizontal axis. `regions` gives up to four
+    named parts of a chart of attractors a colour of their own, as in {"extinct": mask}.
     """
     if not isinstance(result, Attractor | Lyapunov) or len(result.over) != 2:
         raise ValueError("A chart needs dl.attractor or dl.lyapunov `over` two parameters.")
+    masks = _masks(result, regions)
     ax = axes(ax, (7, 4.8))
     xs, ys = result.over.values()
     order = np.ix_(np.argsort(xs), np.argsort(ys))
@@ -106,10 +125,13 @@ def chart(
     else:
         names = np.array(list(_REGIONS))
         by_period = names[np.searchsorted([1, 2, 3, 4, 8], result.period)]
-        regions = np.where(np.asarray(result.period) > 0, by_period, result.kind)
-        present = [name for name in names if (regions == name).any()]
-        picture = np.argmax([regions == name for name in present], axis=0)[order].T
-        colours = ListedColormap([_REGIONS[name] for name in present])
+        fates = np.where(np.asarray(result.period) > 0, by_period, result.kind)
+        for name, mask in masks.items():
+            fates = np.where(mask, name, fates)
+        palette = dict(zip(masks, _EXTRA, strict=False)) | _REGIONS
+        present = [name for name in palette if (fates == name).any()]
+        picture = np.argmax([fates == name for name in present], axis=0)[order].T
+        colours = ListedColormap([palette[name] for name in present])
         mesh = ax.pcolormesh(np.sort(xs), np.sort(ys), picture, cmap=colours, rasterized=True)
         mesh.set_clim(-0.5, len(present) - 0.5)
         key = ax.figure.colorbar(
@@ -123,6 +145,23 @@ def chart(
     return ax
 
 
+def _masks(result: Attractor | Lyapunov, regions: Any) -> dict[str, Array]:
+    if regions is None:
+        return {}
+    if (
+        isinstance(result, Attractor)
+        and isinstance(regions, Mapping)
+        and len(regions) <= len(_EXTRA)
+    ):
+        masks = {str(name): np.asarray(mask) for name, mask in regions.items()}
+        if all((m.dtype, m.shape) == (bool, result.escaped.shape) for m in masks.values()):
+            return masks
+    raise ValueError(
+        f"regions takes up to {len(_EXTRA)} names, each with a boolean array of the grid's shape, "
+        "for a result of dl.attractor."
+    )
+
+
 def triangle(
     stable: Triangle,
     ax: Axes | None = None,
@@ -131,7 +170,8 @@ def triangle(
     names: Sequence[str] = ("k1", "k2"),
 ) -> Axes:
     """The three marginal lines and the stable gains between them, with `gains` marked."""
-    ax, corners = axes(ax, (5.5, 4)), stable.vertices
+    corners = one(stable, Triangle, "dl.control.linearise(...).triangle()").vertices
+    names, ax = two_names(names, "names"), axes(ax, (5.5, 4))
     ax.fill(*corners.T, color=GREEN, alpha=0.15, lw=0, label="stable")
     sides = (("neimark-sacker", "det = 1"), ("fold", "multiplier +1"), ("flip", "multiplier −1"))
     for k, (kind, name) in enumerate(sides):

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from ...local.branches import Branch
 from ...local.onset import Onset
 from ...maps.checks import Array, interval
-from ...maps.display import label
+from ...maps.display import label, number
 from ...simulation.exponents import Lyapunov
 from ...simulation.orbits import OrbitDiagram, Sweep
-from .figures import BLUE, INK, KINDS, VERMILION, axes, column, legend, stretches
+from .arguments import many, one
+from .figures import BLUE, INK, KINDS, VERMILION, axes, broken, column, legend, notice, stretches
 
 _ROWS, _COLUMNS = 420, 1000  # the most cells of a density picture
 
@@ -26,15 +27,18 @@ def _axis(result: Sweep, kind: type) -> tuple[str, Array]:
 
 def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | None = None) -> Axes:
     """Branches, solid where stable and dashed where not, with their bifurcations marked."""
-    ax = axes(ax)
+    found, ax = many(found, Branch, "dl.branches"), axes(ax)
     for branch in found:
         i = column(branch.variables, variable)
         heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
         for is_stable, part in stretches(branch.stable[:-1] | branch.stable[1:]):
             style, name = ("-", "stable") if is_stable else ("--", "unstable")
+            cuts = broken(
+                heights[part], np.array((getattr(branch, "circles", ()) or [0] * (i + 1))[i])
+            )
             ax.plot(
-                branch.values[part],
-                heights[part],
+                np.insert(branch.values[part], cuts, np.nan),
+                np.insert(heights[part], cuts, np.nan, axis=0),
                 style,
                 color=BLUE,
                 lw=1.2,
@@ -72,6 +76,9 @@ def exponents(result: Lyapunov, ax: Axes | None = None) -> Axes:
     if np.isfinite(series).any():  # a superstable dip would flatten all the rest
         low, high = min(np.nanquantile(series, 0.02), 0), max(np.nanmax(series), 0)
         ax.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
+        if (deepest := np.nanmin(result.exponents)) < ax.get_ylim()[0]:
+            depth = "−∞" if np.isinf(deepest) else number(deepest, 2)
+            notice(ax, f"dips to {depth}, below the frame", (0.99, 0.03))
     ax.set(xlabel=label(parameter), ylabel="exponent")
     legend(ax)
     return ax
@@ -95,7 +102,7 @@ def orbit_diagram(
     panel goes beneath; `ax` and the result are then a pair of axes.
     """
     parameter, values = _axis(diagram, OrbitDiagram)
-    i, branches = column(diagram.map.variables, variable), list(branches)
+    i, branches = column(diagram.map.variables, variable), many(branches, Branch, "dl.branches")
     if ax is None and exponents is not None:
         options: dict[str, Any] = {
             "sharex": True,
@@ -106,12 +113,15 @@ def orbit_diagram(
     panels = np.ravel(np.array(axes(None) if ax is None else ax, object))
     if len(panels) != 1 + (exponents is not None):
         raise ValueError("Give one axes, or a pair of them together with `exponents`.")
-    top, order = panels[0], np.argsort(values)
+    top, order = axes(panels[0]), np.argsort(values)
     values, states = values[order], diagram.states[order, :, i]
     low, high = _range(states) if limits is None else interval(limits, "limits")
     _density(top, values, states, low, high)
+    if beyond := np.count_nonzero((states < low) | (states > high)):
+        share = beyond / np.isfinite(states).sum()
+        notice(top, f"{number(float(f'{100 * share:.2g}'))}% of the points lie off the frame")
     if np.any(diagram.escaped):
-        span = {"transform": top.get_xaxis_transform(), "step": "mid", "lw": 0}
+        span: dict[str, Any] = {"transform": top.get_xaxis_transform(), "step": "mid", "lw": 0}
         top.fill_between(
             values, 0, 1.0 * diagram.escaped[order], color="#FBE3D2", label="escapes", **span
         )
@@ -169,7 +179,7 @@ def _density(ax: Axes, values: Array, states: Array, low: float, high: float) ->
 
 def onset(check: Onset, ax: Axes | None = None) -> Axes:
     """The size that the normal form predicts, drawn over the sizes observed."""
-    ax, point = axes(ax, (5, 3.2)), check.bifurcation
+    point, ax = one(check, Onset, "dl.onset").bifurcation, axes(ax, (5, 3.2))
     far, fraction = check.predicted.argmax(), np.linspace(0, 1, 200)
     values = point.value + (check.values[far] - point.value) * fraction**2
     ax.plot(check.values, check.observed, "o", color=BLUE, ms=4, label="observed")

@@ -14,7 +14,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...maps.checks import known_name
+from ...maps.checks import Array, known_name
+from ...maps.spelling import printable
 
 # The colour-blind-safe palette of Okabe and Ito.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -46,7 +47,22 @@ STYLE: dict[Any, Any] = {
 
 def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.8)) -> Axes:
     """`ax`, or the axes of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise TypeError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}.")
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def broken(states: Array, lengths: Array) -> Array:
+    """Where a line through `states` must be cut, because an angle passes its seam."""
+    jumps = (lengths > 0) & (np.abs(np.diff(states, axis=0)) > lengths / 2)
+    return 1 + np.flatnonzero(jumps.reshape(len(jumps), states[:1].size).any(axis=1))
+
+
+def notice(ax: Axes, text: str, corner: tuple[float, float] = (0.99, 0.97)) -> None:
+    """Say in a corner of the axes what the picture leaves out."""
+    ground = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
+    place: dict[str, Any] = {"ha": "right", "va": "top" if corner[1] > 0.5 else "bottom"}
+    ax.text(*corner, text, transform=ax.transAxes, size="small", color="0.25", bbox=ground, **place)
 
 
 def column(variables: tuple[str, ...], variable: str | None) -> int:
@@ -89,7 +105,11 @@ class Captioned:
     alt: str
 
     def __repr__(self) -> str:
-        return f"{self.label}. {self.caption}"
+        return printable(f"{self.label}. {self.caption}")
+
+    def _repr_png_(self) -> bytes:
+        """The picture alone, for what cannot show HTML, such as an export to LaTeX."""
+        return self.png
 
     def _repr_html_(self) -> str:
         label, caption, alt = map(html.escape, (self.label, self.caption, self.alt))
@@ -109,7 +129,11 @@ def captioned(figure: Figure | Axes | Any, label: str, caption: str, alt: str) -
 
     The three are plain text. The figure is closed, so that a notebook shows it only once.
     """
-    whole = np.ravel(np.array(figure, object))[0].figure
+    parts = np.ravel(np.array(figure, object))
+    if not (whole := getattr(parts[0], "figure", None) if len(parts) else None):
+        raise TypeError(f"Give a Matplotlib figure or its axes, not a {type(figure).__name__}.")
+    if not all(isinstance(text, str) for text in (label, caption, alt)):
+        raise TypeError("The label, the caption and the alt text must be strings.")
     buffer = io.BytesIO()
     whole.savefig(buffer, format="png", dpi=150, facecolor="white")
     plt.close(whole)

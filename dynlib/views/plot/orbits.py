@@ -7,16 +7,23 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ...local.points import Cycle
-from ...maps.checks import Array, interval
+from ...maps.angles import circles
+from ...maps.checks import Array, finite_number, interval
 from ...maps.display import label
 from ...maps.map import Map, require_map
-from .figures import BLUE, INK, VERMILION, axes, column, legend
+from .arguments import many, two_names
+from .figures import BLUE, INK, VERMILION, axes, broken, column, legend
+
+_JOINED = 150  # steps; the lines between more of them would merge into a block
 
 
 def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
     """The orbit, cut where it runs away. The axes say so if it does."""
     require_map(m)
-    states = np.asarray(orbit, float)
+    try:
+        states = np.asarray(orbit, float)
+    except (TypeError, ValueError):
+        states = np.empty(0)
     if states.ndim != 2 or states.shape[1] != m.dimension or not len(states):
         raise ValueError(f"Give an orbit from dl.orbit, of shape (steps, {m.dimension}).")
     if np.isfinite(states).all():
@@ -46,9 +53,13 @@ def phase_portrait(
 
     `points` are fixed points or cycles to mark: a sink is filled, and any other is open.
     """
-    names = m.variables[:2] if variables is None else variables
-    if len(names) != 2:
+    require_map(m)
+    if m.dimension == 1 and variables is None:
         raise ValueError("A phase portrait needs two variables. For one, use cobweb.")
+    names = two_names(m.variables[:2] if variables is None else variables, "variables")
+    points = many(points, Cycle, "dl.fixed_points or dl.cycles")
+    if any(len(point.state) != m.dimension for point in points):
+        raise ValueError(f"The points must have the map's {m.dimension} variables.")
     ax = axes(ax, (4.5, 4))
     states, pair = _states(m, orbit, ax), [column(m.variables, name) for name in names]
     distinct = len(np.unique(states.round(6), axis=0))
@@ -63,16 +74,29 @@ def phase_portrait(
 
 
 def time_series(
-    m: Map, orbit: ArrayLike, variable: str | None = None, ax: Axes | None = None, *, first: int = 0
+    m: Map,
+    orbit: ArrayLike,
+    variable: str | None = None,
+    ax: Axes | None = None,
+    *,
+    first: float = 0,
 ) -> Axes:
-    """One variable, or by default all, against the step. `first` numbers the first row."""
-    ax = axes(ax, (7, 2.6))
+    """One variable, or by default all, against the step. `first` numbers the first row.
+
+    The points of a short orbit are joined, and those of a long one are not.
+    """
+    first, ax = finite_number(first, "first"), axes(ax, (7, 2.6))
     states = _states(m, orbit, ax)
     chosen = range(m.dimension) if variable is None else [column(m.variables, variable)]
     names = [label(m.variables[i]) for i in chosen]
     for i, name in zip(chosen, names, strict=True):
-        style = ".-" if len(states) <= 150 else "-"
-        ax.plot(first + np.arange(len(states)), states[:, i], style, lw=0.7, ms=4, label=name)
+        points = np.column_stack([first + np.arange(len(states)), states[:, i]])
+        if len(states) <= _JOINED:
+            points = np.insert(points, broken(states[:, i], circles(m)[i]), np.nan, axis=0)
+            ax.plot(*points.T, ".-", lw=0.7, ms=4, label=name)
+        else:
+            size = 3.5 if len(states) <= 1000 else 2
+            ax.plot(*points.T, ".", ms=size, mew=0, label=name, rasterized=True)
     ax.set(xlabel="step", ylabel=", ".join(names))
     if len(names) > 1:
         legend(ax)
@@ -83,19 +107,39 @@ def cobweb(
     m: Map, orbit: ArrayLike, ax: Axes | None = None, *, limits: tuple[float, float] | None = None
 ) -> Axes:
     """The graph of a 1-D map, the diagonal, and the orbit's path between the two."""
+    require_map(m)
     if m.dimension != 1:
         raise ValueError("A cobweb needs a map of one variable. For more, use phase_portrait.")
     ax = axes(ax, (4.2, 4))
     path = _states(m, orbit, ax)[:, 0]
-    if limits is None:
+    if limits is None and (length := circles(m)[0]):
+        limits = 0, length
+    elif limits is None:
         low, high = (path.min(), path.max()) if len(path) else m.domain[m.variables[0]]
         pad = max(0.15 * (high - low), 0.05 * abs(high)) or 0.1
         limits = low - pad, high + pad
     grid = np.linspace(*interval(limits, "limits"), 400)
     ax.plot(grid, grid, color="0.6", lw=0.8)
-    ax.plot(grid, m(grid[:, None])[:, 0], color=INK, lw=1.3)
+    ax.plot(*_graph(m, grid), color=INK, lw=1.3)
     ax.plot(path.repeat(2)[:-1], path.repeat(2)[1:], color=BLUE, lw=0.7, alpha=0.85)
     ax.plot(path[:1], path[:1], "o", color=VERMILION, ms=4)
     name = label(m.variables[0])
     ax.set(xlabel=name, ylabel=f"next {name}", xlim=limits, ylim=limits)
     return ax
+
+
+@np.errstate(invalid="ignore")
+def _graph(m: Map, grid: Array) -> tuple[Array, Array]:
+    """The graph of a 1-D map, cut at each jump: a rise that does not shrink with its interval."""
+
+    def f(x: Array) -> Array:
+        return m(x[:, None])[:, 0]
+
+    left, right, heights = grid[:-1], grid[1:], f(grid)
+    for _ in range(40):  # close in on the steeper half
+        middle = (left + right) / 2
+        in_left = np.abs(f(middle) - f(left)) > np.abs(f(right) - f(middle))
+        left, right = np.where(in_left, left, middle), np.where(in_left, middle, right)
+    visible = 1e-3 * (grid[-1] - grid[0])
+    cuts = 1 + np.flatnonzero(np.abs(f(right) - f(left)) > visible)
+    return np.insert(grid, cuts, np.nan), np.insert(heights, cuts, np.nan)
