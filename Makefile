@@ -9,7 +9,7 @@ book: $(READY)  ## Run every notebook and write the HTML to _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror
 
 test: $(READY)  ## Unit tests, docstring examples, every notebook, and the book in a browser
-	$(BIN)/pytest --nbmake --nbmake-timeout=600
+	$(BIN)/pytest --nbmake --nbmake-timeout=600 -n auto --maxschedchunk=1
 
 lab: $(READY)  ## Open the chapters in JupyterLab
 	$(BIN)/jupyter-lab book/index.ipynb --ServerApp.root_dir=. $(if $(filter 0,$(shell id -u)),--allow-root)
@@ -26,7 +26,8 @@ benchmark: $(READY)
 
 pins:  ## Rewrite requirements.txt from pyproject.toml; needs uv
 	{ head -n 1 requirements.txt && uv pip compile pyproject.toml --universal --python-version 3.11 \
-	  --extra book --extra lab --extra test --no-annotate --no-header --quiet && echo "-e ."; } > .pins
+	  --extra book --extra lab --extra test --group intel-mac \
+	  --no-annotate --no-header --quiet && echo "-e ."; } > .pins
 	mv .pins requirements.txt
 
 clean:

@@ -5,8 +5,9 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.*", _build, dist, dynlib, tests, benchmarks, README.md]
 
 execute:
-  execute_notebooks: force  # the notebook cache would not notice a change in dynlib
-  timeout: 300
+  # book/_ext/runs.py runs the notebooks, side by side. Jupyter Book would run one at a time,
+  # and its cache would not notice a change in dynlib.
+  execute_notebooks: "off"
   stderr_output: error
 
 parse:
@@ -15,14 +16,12 @@ parse:
 sphinx:
   recursive_update: true
   local_extensions:
-    book_build: book/_ext
+    _ext.book_build: book
   extra_extensions:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
   config:
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     nb_render_markdown_format: myst
     # A built page has no kernel, so explorers are shown by their HTML form.
     nb_ipywidgets_js: {}

@@ -1,5 +1,6 @@
-# Runs the same checks as .ci/run. To publish the book, set Pages to deploy from GitHub Actions,
-# and run this workflow by hand with "publish" ticked.
+# Runs the same checks as .ci/run, and the unit tests on Windows and macOS. This workflow has not
+# yet run. To publish the book, set Pages to deploy from GitHub Actions, and run the workflow by
+# hand with "publish" ticked.
 name: book
 
 on:
@@ -23,17 +24,33 @@ jobs:
     env:
       CHROMIUM: google-chrome  # the runner has it, and Ubuntu's chromium is a snap
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0  # the install from git needs a whole clone
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
       - run: bash .ci/run
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  package:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: pip install -r requirements.txt
+      - run: pytest -n auto dynlib tests --ignore=tests/book
 
   publish:
     if: inputs.publish
@@ -47,4 +64,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

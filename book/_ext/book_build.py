@@ -1,16 +1,58 @@
-"""The book's Sphinx hooks. Every build runs every page, with the findings last."""
+"""The book's Sphinx hooks: run the notebooks first, and trim the site last."""
 
-import os
+import re
+from pathlib import Path
 from typing import Any
 
 # A first import builds the font cache and says so, which inside a page would fail the build.
 import matplotlib.font_manager  # noqa: F401
 
+from . import runs
 
-def drop_thebe(app: Any, page: str, template: str, context: Any, tree: Any) -> None:
-    """The book runs no remote kernel, and thebe's script would be declared twice."""
+# The pages load tex-chtml.js. These are MathJax's other bundles, its speech rules for other
+# languages, and what only a debugger or a long-retired browser would ask for.
+UNUSED = (
+    "mathjax/mml-*.js",
+    "mathjax/tex-chtml-*.js",
+    "mathjax/tex-mml-*.js",
+    "mathjax/tex-svg*.js",
+    "mathjax/node-main.js",
+    "mathjax/input/mml/extensions/*",
+    "mathjax/sre/mathmaps/[!be]*.json",
+    "mathjax/sre/mathmaps/es.json",
+    "vendor/**/*.ttf",
+    "**/*.map",
+)
+
+
+def source_of(app: Any, page: str) -> Path:
+    return Path(app.env.doc2path(page)).resolve()
+
+
+def run_notebooks(app: Any, env: Any, pages: list[str]) -> None:
+    sources = {source_of(app, page) for page in pages}
+    runs.run(path for path in runs.NOTEBOOKS if path in sources)
+
+
+def read_run(app: Any, page: str, text: list[str]) -> None:
+    """Render a notebook's run in place of its bare source, which is what gets downloaded."""
+    if (path := source_of(app, page)) in runs.NOTEBOOKS:
+        text[0] = runs.kept(path).read_text(encoding="utf-8")
+
+
+def mend_page(app: Any, page: str, template: str, context: Any, tree: Any) -> None:
+    # The book runs no remote kernel, and thebe's script would be declared twice.
     scripts = context["script_files"]
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
+    if tree is not None and source_of(app, page) in runs.SUMMARIES:
+        # These pages cannot run without the chapters, so they are not offered for download.
+        for group in context["header_buttons"]:
+            buttons = group.get("buttons", [])
+            buttons[:] = [b for b in buttons if b["label"] != "download-source-button"]
+        context["sourcename"] = ""
+        context["body"] = re.sub(
+            r'(href="[\w/]+)\.ipynb#', r"\1.html#", context["body"]
+        )
 
 
 def escape_maths(
@@ -23,13 +65,17 @@ def escape_maths(
         lines[k] = line.replace("|", r"\|").replace("*", r"\*")
 
 
+def trim(app: Any, error: Exception | None) -> None:
+    for pattern in UNUSED:
+        for file in Path(app.outdir, "_static").glob(pattern):
+            file.unlink()
+
+
 def setup(app: Any) -> dict[str, bool]:
-    os.environ["DYNLIB_PROGRESS"] = "0"  # the kernels inherit it, and draw no bars
     app.connect("env-get-outdated", lambda app, env, *changes: env.found_docs)
-    app.connect(
-        "env-before-read-docs",
-        lambda app, env, pages: pages.sort(key=lambda page: page.endswith("findings")),
-    )
-    app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("env-before-read-docs", run_notebooks)
+    app.connect("source-read", read_run)
+    app.connect("html-page-context", mend_page, priority=900)
     app.connect("autodoc-process-docstring", escape_maths, priority=100)
+    app.connect("build-finished", trim, priority=900)
     return {"parallel_read_safe": False}

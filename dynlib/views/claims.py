@@ -196,7 +196,8 @@ class Claims(Tabulated):
         evidence = _tested(statement, where, found, outcome, True, proof)
         return self._record(statement, where, "", found, evidence=evidence, **fields)
 
-    def _ordered(self) -> tuple[list[Claim], str]:
+    def ranked(self) -> tuple[list[Claim], str]:
+        """The claims, the weightiest first, and a summary of them."""
         count = Counter(claim.outcome for claim in self)
         proved = sum(claim.proved for claim in self if claim.agrees is not None)
         summary = (
@@ -213,11 +214,11 @@ class Claims(Tabulated):
 
     def table(self) -> Table:
         """The differences, the unclear claims, the remarks, the agreements, and a summary."""
-        claims, summary = self._ordered()
+        claims, summary = self.ranked()
         return _table(claims, (summary,))
 
     def _repr_html_(self) -> str:
-        return as_html(*self._ordered())
+        return as_html(*self.ranked())
 
 
 def _require_text(**given: Any) -> None:

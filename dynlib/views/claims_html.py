@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from .printed import outward
+
 if TYPE_CHECKING:
     from .claims import Claim
 
@@ -16,7 +18,7 @@ border-left:4px solid #009e73;background:#009e7310;scroll-margin-top:40vh}
 .dynlib-claims .unclear{border-color:#888;background:#8882}
 .dynlib-claims .remark{border-color:#0072b2;background:#0072b212}
 .dynlib-claims .claim:target{outline:2px solid #e69f00}
-.dynlib-claims .claim>div{flex:1 1 13em;min-width:0;overflow-wrap:anywhere}
+.dynlib-claims .claim>div{flex:1 1 13em;min-width:0;overflow-wrap:break-word}
 .dynlib-claims span,.dynlib-claims small{display:block}
 .dynlib-claims small{opacity:.75;font-size:.75rem}
 .dynlib-claims .claim>b{flex:0 0 6.5em;font-weight:600}
@@ -40,6 +42,19 @@ def as_html(
         blocks.append(
             f"<details><summary>The {len(folded)} in agreement</summary>{inside}</details>"
         )
+    return f'{_STYLE}<div class="dynlib-claims">{"".join(blocks)}</div>'
+
+
+def as_headlines(rows: Sequence[tuple[str, str, "Claim"]]) -> str:
+    """For each (source, page, claim): the printed number beside its enclosure, with a link."""
+    blocks = (
+        f'<div class="claim {claim.outcome}"><div><small>{escape(source)}</small>'
+        f'<a href="{escape(page)}#{claim.anchor}">{escape(claim.what)}</a>'
+        f"<span>printed as {escape(claim.printed)}</span></div><div><small>Proved to lie in</small>"
+        + " ".join(outward(pair, 16) for pair in claim.enclosures)
+        + f"</div><b>{_MARKS[claim.outcome]} {claim.outcome}</b></div>"
+        for source, page, claim in rows
+    )
     return f'{_STYLE}<div class="dynlib-claims">{"".join(blocks)}</div>'
 
 

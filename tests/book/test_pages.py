@@ -7,9 +7,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from filelock import FileLock
 from playwright.sync_api import expect
 
 import dynlib as dl
+
+from book._ext import runs
 
 ROOT = Path(__file__).parents[2]
 CONTENTS = yaml.safe_load((ROOT / "_toc.yml").read_text())
@@ -18,20 +21,22 @@ CHAPTERS = [page for page in PAGES if "/chapters/" in page]
 
 
 @pytest.fixture(scope="session")
-def html(browser):
+def html():
     """The folder of pages. The book is built first, unless it is newer than all its sources."""
     folder = ROOT / "_build" / "html"
     sources = [*ROOT.glob("_*.yml"), *ROOT.glob("book/**/*.*"), *ROOT.glob("dynlib/**/*.*")]
     edited = max(p.stat().st_mtime for p in sources if p.is_file() and p.suffix != ".pyc")
     pages = [folder / f"{page}.html" for page in PAGES]
-    if not all(page.exists() and page.stat().st_mtime > edited for page in pages):
-        builder = Path(sys.executable).with_name("jupyter-book")
-        subprocess.run([builder, "build", ROOT, "--all", "--warningiserror"], check=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.with_suffix(".lock")):  # one process builds, and the others wait
+        if not all(page.exists() and page.stat().st_mtime > edited for page in pages):
+            builder = Path(sys.executable).with_name("jupyter-book")
+            subprocess.run([builder, "build", ROOT, "--all", "--warningiserror"], check=True)
     return folder
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_whole_on_a_phone(html, visit, name):
+def test_a_page_is_whole_on_a_phone(visit, html, name):
     page = visit((html / f"{name}.html").as_uri(), width=390)
     article = page.locator("article.bd-article")
     if article.locator(".math").count():
@@ -60,6 +65,34 @@ def test_each_explorer_is_live(html, visit, name):
 
 def test_the_reference_documents_every_export(html):
     text = (html / "book" / "reference.html").read_text(encoding="utf-8")
-    modules = {"control": dl.control, "models": dl.models, "plot": dl.plot}
+    modules = {"control": dl.control, "models": dl.models, "plot": dl.plot, "prove": dl.prove}
     names = set(dl.__all__).union(*(m.__all__ for m in modules.values())) - {*modules, "STYLE"}
     assert {name for name in names if not re.search(rf'id="dynlib[\w.]*\.{name}"', text)} == set()
+
+
+@pytest.mark.parametrize(("name", "least"), [("index", 5), ("findings", 30)])
+def test_each_claim_links_to_its_one_place_in_a_chapter(html, name, least):
+    text = (html / "book" / f"{name}.html").read_text(encoding="utf-8")
+    links = re.findall(r'href="([^"#]+)#(claim-\w+)"', text)
+    pages = {page: (html / "book" / page).read_text(encoding="utf-8") for page, _ in links}
+    assert len(links) >= least
+    assert [link for link in links if pages[link[0]].count(f'id="{link[1]}"') != 1] == []
+
+
+def test_the_downloads_are_the_notebooks_that_run_alone(html):
+    alone = set(runs.NOTEBOOKS) - set(runs.SUMMARIES)
+    for path in runs.NOTEBOOKS:
+        name = path.relative_to(ROOT.resolve())
+        page = (html / name.with_suffix(".html")).read_text(encoding="utf-8")
+        assert (f"_sources/{name.as_posix()}" in page) == (path in alone)
+        assert path not in alone or (html / "_sources" / name).read_bytes() == path.read_bytes()
+
+
+def test_the_site_is_under_25_megabytes(html):
+    assert sum(file.stat().st_size for file in html.rglob("*") if file.is_file()) < 25e6
+
+
+def test_every_table_of_claims_compiles(pdflatex, html):
+    tables = [claims.to_latex() for claims, _ in runs.records().values()]
+    assert len(tables) == len(CHAPTERS) and "(U+" not in "".join(tables)
+    assert r"Overfull \vbox" not in pdflatex(r"\par\bigskip".join(tables), packages=())

@@ -1,5 +1,6 @@
 """The notebooks as they are stored, and the README's example."""
 
+import os
 import re
 import subprocess
 import sys
@@ -8,8 +9,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from book._ext.runs import BOOK, NOTEBOOKS, SUMMARIES
+
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = [*ROOT.glob("book/*.ipynb"), *ROOT.glob("book/chapters/*.ipynb")]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -20,8 +22,18 @@ def test_a_notebook_has_no_outputs_and_no_directives(path):
     assert re.findall(r"```\{|:::|\{[a-z:]+\}`", prose) == []
 
 
-def test_the_readme_example_runs(tmp_path):
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_cells_are_short_and_need_no_file_beside_them(path):
+    cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    assert [cell[:60] for cell in cells if len(cell.splitlines()) > 30] == []
+    imported = set(re.findall(r"^\s*(?:from|import) (\w+)", "\n".join(cells), re.M))
+    beside = {file.stem for file in [*BOOK.iterdir(), *path.parent.iterdir()]}
+    assert imported & beside == ({"_ext"} if path in SUMMARIES else set())
+
+
+def test_the_readme_example_runs_on_a_windows_console(tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
-    run = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True)
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
+    run = subprocess.run([sys.executable, "-c", example], capture_output=True, **options)
     assert run.returncode == 0, run.stderr
     assert b"neimark-sacker" in run.stdout and list(tmp_path.glob("*.html"))

@@ -1,0 +1,86 @@
+"""Run the book's notebooks side by side, and keep each run until something it rests on changes."""
+
+import hashlib
+import os
+import pickle
+import shutil
+import tempfile
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from importlib import metadata, util
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).resolve().parents[1]
+CHAPTERS = sorted(BOOK.glob("chapters/*.ipynb"))
+# These two read the chapters' records. Every other notebook must run on its own.
+SUMMARIES = [BOOK / "index.ipynb", BOOK / "findings.ipynb"]
+NOTEBOOKS = CHAPTERS + sorted(BOOK.glob("*.ipynb"))
+
+
+@cache
+def folder() -> Path:
+    """Where runs are kept. Its name is a hash of the notebooks, the package and all installed."""
+    spec: Any = util.find_spec("dynlib")
+    files = [*Path(spec.origin).parent.rglob("*.*"), *BOOK.glob("_ext/*.py")]
+    code = [f.read_bytes() for f in sorted(files) if f.suffix in (".py", ".js", ".css")]
+    cells = [
+        (cell.source, cell.metadata.get("tags"))
+        for path in NOTEBOOKS
+        for cell in nbformat.read(path, as_version=4).cells
+    ]
+    installed = sorted({f"{d.name} {d.version}" for d in metadata.distributions()})
+    digest = hashlib.sha256(repr((code, cells, installed)).encode()).hexdigest()
+    return BOOK.parent / "_build" / "runs" / digest[:16]
+
+
+def environment() -> dict[str, str]:
+    """What a kernel needs in order to leave its claims here, and to draw no progress bar."""
+    return {"DYNLIB_RECORDS": str(folder()), "DYNLIB_PROGRESS": "0"}
+
+
+def kept(path: Path) -> Path:
+    """The notebook at `path` with its outputs, once it has run."""
+    return folder() / path.name
+
+
+def keep(path: Path, notebook: Any) -> None:
+    """Store a run. The pages show explorers in their HTML form, and need no widget state."""
+    notebook.metadata.pop("widgets", None)
+    folder().mkdir(parents=True, exist_ok=True)
+    for stale in set(folder().parent.iterdir()) - {folder()}:
+        shutil.rmtree(stale, ignore_errors=True)
+    with tempfile.TemporaryDirectory(dir=folder()) as scratch:
+        nbformat.write(notebook, draft := Path(scratch, path.name))
+        draft.replace(kept(path))
+
+
+def run(paths: Iterable[Path]) -> None:
+    """Run those of these notebooks that have no current run. A failing cell raises."""
+
+    def execute(path: Path) -> None:
+        notebook = nbformat.read(path, as_version=4)
+        with tempfile.TemporaryDirectory() as empty:
+            place = BOOK if path in SUMMARIES else empty
+            client = NotebookClient(notebook, timeout=600)
+            try:
+                client.execute(cwd=place, env=os.environ | environment())
+            except Exception as error:
+                raise RuntimeError(f"{path.name} failed.\n{error}") from error
+        keep(path, notebook)
+
+    waiting = [path for path in paths if not kept(path).exists()]
+    for last in (False, True):
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(execute, (p for p in waiting if (p in SUMMARIES) == last)))
+
+
+def records() -> dict[str, tuple[Any, list[Any]]]:
+    """For each chapter, its claims and those among them that make the headline."""
+    run(CHAPTERS)
+    stored = {path.stem: folder() / f"{path.stem}.pickle" for path in CHAPTERS}
+    return {name: pickle.loads(file.read_bytes()) for name, file in stored.items()}
