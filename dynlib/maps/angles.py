@@ -5,56 +5,57 @@ L in it. Then 0 and L are one point.
 """
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
-import sympy as sp
 
 from .checks import Array
-from .map import Map, jet
+from .map import Map, jet, moduli
+from .meaning import modulus
 
-_SAMPLES = 24  # states at which the period is tested
-_PERIODIC = 1e-9  # relative; a true period leaves only rounding
+__all__ = ["circles", "gap", "modulus", "wrap"]
+
+_SAMPLES = 512  # states at which the period is tested
+_PERIODIC = 1e-11  # of the sizes that a step handles; a true period leaves only their rounding
 
 
-@np.errstate(all="ignore")
 def circles(m: Map, free: Collection[str] = ()) -> Array:
     """For each variable, the length of its circle, or 0 if it is not an angle.
 
     The period must also hold when the parameters in `free` move.
     """
-    lengths = _periods(m)
-    if free and lengths.any():
-        moved = {p: m.params[p] + 0.0137 * (abs(m.params[p]) + 1) for p in free}
-        lengths[_periods(m.at(**moved)) == 0] = 0
+    lengths = moduli(m)
+    if lengths.any():
+        for p in free:  # one at a time, lest their moves cancel
+            moved = m.at(**{p: m.params[p] + 0.0137 * (abs(m.params[p]) + 1)})
+            lengths[_mismatch(moved) > 1] = 0
+        lengths[~(_mismatch(m) <= 1)] = 0
     return lengths
 
 
-def modulus(formula: sp.Expr) -> sp.Expr | None:
-    """The L of Mod(…, L). SymPy takes out common factors, so c·Mod(…, L) has c·L."""
-    factors = sp.Mul.make_args(formula)
-    if sum(isinstance(f, sp.Mod) for f in factors) != 1:
-        return None
-    return sp.Mul(*(f.args[1] if isinstance(f, sp.Mod) else f for f in factors))
+@lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+def _mismatch(m: Map) -> Array:
+    """The most that a turn of each variable changes the map, where 1 is what rounding explains.
 
-
-def _periods(m: Map) -> Array:
-    moduli = np.zeros(m.dimension)
-    for i, f in enumerate(m.equations.values()):
-        if (length := modulus(f)) is not None:
-            value = length.xreplace({m.symbols[p]: sp.Float(v) for p, v in m.params.items()})
-            if value.is_number and value.is_positive and value.is_finite:
-                moduli[i] = float(value)
-    if not moduli.any():
-        return moduli
+    It is NaN if the map is defined at none of the states tried.
+    """
+    lengths, (low, high) = moduli(m), np.array(list(m.domain.values())).T
     rng, shape = np.random.default_rng(0), (_SAMPLES, m.dimension)
     others = 10 ** rng.uniform(-2, 1, shape) * rng.choice([1, 1, 1, -1], shape)
-    states = np.where(moduli > 0, rng.random(shape) * moduli, others)
-    image, lengths = jet(m, states, 0)[0], moduli.copy()
-    for i in np.flatnonzero(moduli).tolist():
-        change = gap(jet(m, states + moduli[i] * np.eye(m.dimension)[i], 0)[0], image, moduli)
-        if (np.abs(change) > _PERIODIC * (np.abs(image) + moduli)).any():
-            lengths[i] = 0
-    return lengths
+    others[::2] = rng.uniform(low, high, shape)[::2]
+    states = np.where(lengths > 0, rng.random(shape) * lengths, others)
+    image, slopes = jet(m, states, 1)
+    sizes = np.einsum("kij,kj->ki", np.abs(np.nan_to_num(slopes)), np.abs(states) + lengths)
+    allowed = _PERIODIC * (np.abs(image) + lengths + sizes) + np.finfo(float).tiny
+    worst = np.zeros(m.dimension)
+    for i in np.flatnonzero(lengths):
+        turns = np.multiply.outer([[1], [-1]], lengths * np.eye(m.dimension)[i])
+        turned = jet(m, states + turns, 0)[0]
+        change = np.abs(gap(turned, image, lengths)) / allowed
+        change[np.isnan(turned) != np.isnan(image)] = np.inf
+        worst[i] = np.fmax.reduce(change, axis=None)
+    return np.where(np.isfinite(image).all(axis=1).any(), worst, np.nan)
 
 
 @np.errstate(all="ignore")

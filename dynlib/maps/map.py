@@ -12,6 +12,7 @@ from . import checks
 from .calculus import Calculus, calculus_of, placeholders
 from .checks import Array
 from .display import latex, latex_name
+from .meaning import modulus
 from .primitives import lower
 from .source import Source, read
 from .tree import Node, symbol
@@ -27,7 +28,8 @@ class Map:
             expression.
         params: The value of every other name in the formulas.
         domain: For each variable, the interval searched for fixed points and cycles, edges
-            included. The default is (−100, 100). Orbits are free to leave it.
+            included. The default is (−100, 100), or (0, L) for a formula Mod(…, L). Orbits are
+            free to leave it.
         where: Named parts of the formulas, which may use the state and one another.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 2}, domain={"x": (0, 1)})
@@ -38,10 +40,11 @@ class Map:
            [ 1.,  0.]])
     """
 
-    __slots__ = ("_calculus", "_domain", "_equations", "_params", "_source")
+    __slots__ = ("_calculus", "_domain", "_equations", "_moduli", "_params", "_source")
     _calculus: Calculus
     _domain: dict[str, tuple[float, float]]
     _equations: dict[str, sp.Expr]
+    _moduli: dict[str, float]
     _params: dict[str, float]
     _source: Source
 
@@ -79,7 +82,8 @@ class Map:
             safe = placeholders("x", len(equations)) + placeholders("p", len(values))
             names = dict(zip(map(symbol, [*equations, *values]), safe, strict=True))
             calculus = calculus_of(tuple(lower(f, names) for f in equations.values()), len(values))
-        contents = calculus, box, equations, values, source
+        tops = {x: _length(modulus(f), values) for x, f in equations.items()}
+        contents = calculus, box, equations, tops, values, source
         for slot, value in zip(self.__slots__, contents, strict=True):
             object.__setattr__(self, slot, value)
 
@@ -116,7 +120,8 @@ class Map:
     @property
     def domain(self) -> Mapping[str, tuple[float, float]]:
         """The interval searched in each variable."""
-        return MappingProxyType({x: self._domain.get(x, DEFAULT_DOMAIN) for x in self._equations})
+        usual = {x: (0.0, top) if top else DEFAULT_DOMAIN for x, top in self._moduli.items()}
+        return MappingProxyType(usual | self._domain)
 
     def at(self, /, **values: float) -> "Map":
         """The same map at other parameter values. It shares derivatives and compiled code."""
@@ -173,6 +178,14 @@ class Map:
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
 
 
+def _length(expr: sp.Expr | None, params: Mapping[str, float]) -> float:
+    """The value of `expr` if the parameters alone make it a positive number, or else 0."""
+    if expr is None:
+        return 0.0
+    value = expr.xreplace({symbol(p): sp.Float(v) for p, v in params.items()})
+    return float(value) if value.is_number and value.is_positive and value < 1e300 else 0.0
+
+
 def require_map(m: object) -> None:
     """Refuse a first argument that is not a `Map`."""
     if not isinstance(m, Map):
@@ -209,6 +222,11 @@ def calculus(m: Map) -> Calculus:
 def chosen_domain(m: Map) -> Mapping[str, tuple[float, float]]:
     """The intervals that the user gave. The other variables have the default one."""
     return MappingProxyType(m._domain)
+
+
+def moduli(m: Map) -> Array:
+    """For each variable, L if its formula is Mod(…, L) with L free of the state, or else 0."""
+    return np.array(list(m._moduli.values()))
 
 
 def exact_equations(m: Map, keep: Collection[str] = ()) -> Mapping[str, sp.Expr]:

@@ -49,6 +49,14 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 _NOT_REAL = "has a part that is not a finite real number. Check the constants here."
 
 
+def modulus(formula: sp.Expr) -> sp.Expr | None:
+    """The L of Mod(…, L). SymPy takes out common factors, so c·Mod(…, L) has c·L."""
+    factors = sp.Mul.make_args(formula)
+    if sum(isinstance(f, sp.Mod) for f in factors) != 1:
+        return None
+    return sp.Mul(*(f.args[1] if isinstance(f, sp.Mod) else f for f in factors))
+
+
 def _apply(tree: Node, args: list[Any], parts: Mapping[str, sp.Expr]) -> Any:
     if tree.kind == "name":
         return parts.get(tree.label, symbol(tree.label))
