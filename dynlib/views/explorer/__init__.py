@@ -10,16 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...control.gains import Triangle
-from ...local.branches import find_branches, merged
 from ...maps import checks
 from ...maps.display import label
-from ...maps.map import Map, as_state, calculus, parameter_name
-from ...maps.program import write
+from ...maps.map import Map, as_state, chosen_domain, parameter_name, units
+from .script import javascript
 
 if TYPE_CHECKING:
     from .widget import Explorer
-
-_NOT_IN_JAVASCRIPT = {"erf": "erf", "erfc": "erfc", "polygamma": "gamma of a state variable"}
 
 
 def explore(
@@ -39,7 +36,8 @@ def explore(
         m: The map, at the values to open with.
         start: The first state of the orbit.
         sliders: The range of each parameter that gets a slider. The orbit diagram runs over the
-            first. To slide a hybrid weight, pass the controlled map and a range for the weight.
+            first, with the branches of fixed points and their bifurcations. To slide a hybrid
+            weight, pass the controlled map and a range for the weight.
         presets: Named cases. Each sets some parameters, and may set the start by naming variables.
         triangle: For a map from `feedback` or `ogy`, its stable gains. They take the diagram's
             place, and the two gains get sliders and can be dragged.
@@ -64,7 +62,7 @@ def explore(
         ranges[parameter_name(m, name)] = checks.interval(ends, f"The range of {name}")
     if not ranges:
         raise ValueError('Name a parameter to slide, as in sliders={"r": (2.5, 4)}.')
-    code = _javascript(m)
+    code = javascript(m, next(iter(ranges)))
     # A slider whose range leaves out the map's own value opens at the nearer end.
     m = m.at(**{p: float(np.clip(m.params[p], *ends)) for p, ends in ranges.items()})
     cases = [_case(m, state, "", {})]
@@ -75,10 +73,11 @@ def explore(
         "parameters": list(m.params),
         "labels": [[name, label(name)] for name in m.symbols],
         "domain": list(m.domain.values()),
+        "chosen": [x in chosen_domain(m) for x in m.variables],
+        "units": _units(m, state),
         "sliders": [{"name": p, "low": low, "high": high} for p, (low, high) in ranges.items()],
         "code": code,
         "cases": cases,
-        "marks": [] if triangle else _marks(m, *next(iter(ranges.items())), cases),
         "triangle": triangle
         and {"point": triangle.point.tolist(), "vertices": triangle.vertices.tolist()},
     }
@@ -86,33 +85,6 @@ def explore(
     return Explorer(
         m, spec=spec, values=dict(m.params), start=state.tolist(), variable=shown, basins=basins
     )
-
-
-def _javascript(m: Map) -> str:
-    """The body of a function of the parameters p that returns the step and its linearisation."""
-    derived, lines = calculus(m), []
-    slopes = [entry for row in derived.jacobian() for entry in row]
-    for name, expressions in (("step", []), ("linear", slopes)):
-        program = write([*derived.formulas, *expressions], derived.state)
-        if missing := sorted(program.functions() & set(_NOT_IN_JAVASCRIPT)):
-            raise ValueError(
-                f"The explorer runs in JavaScript, which cannot evaluate "
-                f"{_NOT_IN_JAVASCRIPT[missing[0]]}. Rewrite the map without it, or use dl.plot."
-            )
-        inputs = [(symbol.name, f"x[{i}]") for i, symbol in enumerate(derived.state)]
-        targets = [f"x[{i}]" for i in range(m.dimension)] + [
-            f"J[{k}]" for k in range(len(expressions))
-        ]
-        lines += [
-            f"const {name} = (() => {{",
-            *(f"const {left} = {right};" for left, right in program.constants),
-            "return (x, J) => {",
-            *(f"const {left} = {right};" for left, right in inputs + program.steps),
-            *(f"{left} = {right};" for left, right in zip(targets, program.results, strict=True)),
-            "}; })();",
-        ]
-    parameters = ", ".join(map(str, derived.parameters))
-    return "\n".join([f"const [{parameters}] = p;", *lines, "return { step, linear };"])
 
 
 def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) -> dict[str, Any]:
@@ -126,17 +98,10 @@ def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) ->
     return {"name": name, "values": values, "start": [settings[x] for x in m.variables]}
 
 
-def _marks(
-    m: Map, swept: str, ends: tuple[float, float], cases: list[dict[str, Any]]
-) -> list[dict[str, Any]]:
-    """The bifurcations along the diagram, once for each setting of the other parameters."""
-    settings = {tuple((p, v) for p, v in case["values"].items() if p != swept) for case in cases}
-    marks = []
-    for held in map(dict, sorted(settings)):
-        found = merged(find_branches(m.at(**held), swept, ends, 1))
-        points = [{"kind": b.kind, "value": b.value, "state": b.state.tolist()} for b in found]
-        marks.append({"held": held, "points": points})
-    return marks
+def _units(m: Map, start: checks.Array) -> list[float]:
+    """The size below which errors count as absolute. A small start shows a small scale."""
+    usual = units(m)
+    return np.where(start == 0, usual, np.clip(np.abs(start), 1e-3 * usual, usual)).tolist()
 
 
 def _gain_ranges(m: Map, triangle: Triangle) -> dict[str, tuple[float, float]]:

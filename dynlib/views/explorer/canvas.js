@@ -1,5 +1,8 @@
 // A canvas with axes, and the small helpers that build the page. Text is only ever set as text.
 
+const SLICE_MS = 4;
+const ESCAPE_TINT = [230, 120, 40];
+
 function element(tag, attributes = {}, ...children) {
   const node = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
@@ -46,13 +49,48 @@ function rangeOf(values) {
   return [low - pad, high + pad];
 }
 
+/** `points`, with a break wherever the second coordinate crosses the seam of a circle. */
+const cutAtSeam = (points, length) =>
+  points.flatMap((p, k) => (length && p && Math.abs(p[1] - points[k - 1]?.[1]) > length / 2 ? [null, p] : [p]));
+
+/** `value` cut to the digits that a pointer can choose along an axis with this range. */
+function rounded(value, [low, high]) {
+  return Number(value.toFixed(Math.min(100, Math.max(0, 3 - Math.floor(Math.log10(high - low))))));
+}
+
 function ticks([low, high], wanted) {
   const rough = (high - low) / wanted;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = [1, 2, 5, 10].find((k) => k * decade >= 0.8 * rough) * decade;
   const first = Math.ceil(low / step);
-  const count = Math.min(12, Math.floor(high / step) - first + 1) || 0;
+  const count = Math.min(24, Math.floor(high / step) - first + 1) || 0;
   return Array.from({ length: count }, (_, k) => (first + k) * step);
+}
+
+/** Long work, done a slice at a time so that the page never blocks. It pauses where it yields. */
+class Job {
+  constructor(report) {
+    this.report = report;
+  }
+
+  start(work) {
+    this.stop();
+    const slice = () => {
+      const until = performance.now() + SLICE_MS;
+      while (performance.now() < until) {
+        if (work.next().done) return this.stop();
+      }
+      this.timer = setTimeout(slice);
+    };
+    this.timer = setTimeout(slice);
+    this.report();
+  }
+
+  stop() {
+    clearTimeout(this.timer);
+    this.timer = null;
+    this.report();
+  }
 }
 
 class Plot {
@@ -61,6 +99,13 @@ class Plot {
     this.caption = element("div", { class: "dx-caption" });
     this.node = element("div", { class: `dx-panel dx-${name}` }, this.caption, this.canvas);
     this.context = this.canvas.getContext("2d");
+    this.jobs = [];
+    this.note = element("div", { class: "dx-note" }); // shown below the panels, so as not to move them
+  }
+
+  job() {
+    this.jobs.push(new Job(() => this.canvas.setAttribute("aria-busy", this.jobs.some(({ timer }) => timer))));
+    return this.jobs.at(-1);
   }
 
   /** Match the canvas to its box and to the screen's density. False while it is not shown. */
@@ -130,13 +175,14 @@ class Plot {
     ];
   }
 
+  /** A null among the points breaks the line. */
   line(points, colour, { width = 1, dash = [], fill = null } = {}) {
     const c = this.context;
     const bounded = (pixel) => Math.max(-1e4, Math.min(1e4, pixel));
     Object.assign(c, { strokeStyle: colour, lineWidth: width, lineJoin: "bevel" });
     c.setLineDash(dash);
     c.beginPath();
-    for (const [x, y] of points) c.lineTo(bounded(this.x(x)), bounded(this.y(y)));
+    points.forEach((p, k) => p && c[points[k - 1] ? "lineTo" : "moveTo"](bounded(this.x(p[0])), bounded(this.y(p[1]))));
     if (fill) {
       c.closePath();
       c.fillStyle = fill;

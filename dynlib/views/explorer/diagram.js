@@ -1,8 +1,6 @@
 // The orbit diagram. A rough one is drawn at once, and refined in slices that never block.
 
 const KEEP = 300;
-const TINT = [230, 120, 40];
-const SLICE_MS = 6;
 const MARK_NAMES = { "neimark-sacker": "NS", flip: "flip", fold: "fold", branch: "branch" };
 
 /** Whether `values` still has the values in `held`. */
@@ -14,12 +12,13 @@ class Diagram extends Plot {
     this.app = app;
     this.slider = app.spec.sliders[0];
     this.picture = element("canvas");
-    this.hint = element("span");
+    [this.refining, this.tracing] = [this.job(), this.job()];
+    this.found = { lines: [], marks: [] };
     const button = (text, name, onclick) =>
       element("button", { type: "button", "aria-label": name, onclick }, text);
     const keys = { "+": () => this.zoom(0.5), "-": () => this.zoom(2), 0: () => this.show(null) };
     this.caption.append(
-      this.hint,
+      element("span", {}, "Orbit diagram: click to choose, drag to zoom."),
       button("+", "Zoom in", keys["+"]),
       button("−", "Zoom out", keys["-"]),
       button("All", "Show the whole diagram", keys[0]),
@@ -76,9 +75,14 @@ class Diagram extends Plot {
 
   update() {
     if (!this.fit()) return;
-    const { values, start } = this.app;
+    const { values, start, shownIndex } = this.app;
     const others = { ...values, [this.slider.name]: 0 };
-    const key = JSON.stringify([others, start, this.view, this.box, this.ratio, this.colours.ink]);
+    const key = JSON.stringify([others, start, shownIndex, this.view, this.box, this.ratio, this.colours.ink]);
+    // A stretch of one variable's axis means nothing for another.
+    if (this.view && shownIndex !== this.index) this.view.ys = null;
+    this.index = shownIndex;
+    this.wanted = JSON.stringify(others);
+    if (this.wanted !== this.traced && !this.tracing.timer) this.tracing.start(this.trace());
     if (key !== this.key) {
       this.key = key;
       this.compute();
@@ -86,50 +90,49 @@ class Diagram extends Plot {
     this.paint();
   }
 
-  /** The late values of the first variable at `fraction` of the way across. */
+  /** Find the branches. A search is never cut short, so that the marks move during a drag. */
+  *trace() {
+    while (this.traced !== this.wanted) {
+      const wanted = this.wanted;
+      this.found = yield* new Continuation(this.app).run();
+      this.traced = wanted;
+      this.paint();
+    }
+  }
+
+  /** The late values of the shown variable at `fraction` of the way across. */
   column(fraction, transient, keep) {
-    const { values, start, focus, systemAt } = this.app;
+    const { values, start, focus, systemAt, space } = this.app;
     const [low, high] = this.span;
     const system = systemAt({ ...values, [this.slider.name]: low + fraction * (high - low) });
-    const settle = (x) => {
-      for (let k = 0; k < transient; k++) system.step(x);
-      const kept = [];
-      for (let k = 0; k < keep; k++) {
-        system.step(x);
-        kept.push(x[0]);
-      }
-      return isFiniteState(x) && isFiniteState(kept) ? kept : null;
+    const settle = (from) => {
+      const walker = new Walker(system, from);
+      for (let k = 0; k < transient; k++) walker.step();
+      const kept = range(keep).map(() => walker.step()[this.index]);
+      return isFiniteState(walker.x) && isFiniteState(kept) ? kept : null;
     };
-    const kept = settle([...start]);
+    const kept = settle(start);
     if (kept) return { kept, escaped: false };
     // The start escapes, but there may be an attractor that another start would find.
-    const point = focus && newton(system, focus.state);
+    const point = focus && newton(system, space, focus.state);
     return { kept: (point && settle(point.map((v) => 1.001 * v + 1e-6 * magnitude(start)))) ?? [], escaped: true };
   }
 
   compute() {
-    this.stop();
     this.span = this.view?.xs ?? [this.slider.low, this.slider.high];
     const rough = Array.from({ length: 50 }, (_, k) => this.column((k + 0.5) / 50, 100, 30));
     this.rasterise(rough, 1 / 2);
-    const count = Math.round(this.box.width * Math.min(this.ratio, 2));
-    const columns = [];
-    const refine = () => {
-      const until = performance.now() + SLICE_MS;
-      while (columns.length < count && performance.now() < until) {
-        columns.push(this.column((columns.length + 0.5) / count, 2000, this.view ? 3 * KEEP : KEEP));
-      }
-      if (columns.length < count) return void (this.timer = setTimeout(refine));
-      this.rasterise(columns, Math.min(this.ratio, 2));
-      this.paint();
-      this.canvas.setAttribute("aria-busy", false);
-    };
-    this.canvas.setAttribute("aria-busy", true);
-    this.timer = setTimeout(refine);
+    this.refining.start(this.refine());
   }
 
-  stop() {
-    clearTimeout(this.timer);
+  *refine() {
+    const density = Math.min(this.ratio, 2);
+    const [count, columns] = [Math.round(this.box.width * density), []];
+    while (columns.length < count) {
+      yield columns.push(this.column((columns.length + 0.5) / count, 2000, this.view ? 3 * KEEP : KEEP));
+    }
+    this.rasterise(columns, density);
+    this.paint();
   }
 
   /** Shade one pixel column for each of `columns`, darker where the orbit returns more often. */
@@ -144,7 +147,7 @@ class Diagram extends Plot {
       data[at + 3] += alpha;
     };
     columns.forEach(({ kept, escaped }, i) => {
-      for (let row = 0; escaped && row < height; row++) shade(row, i, TINT, 24);
+      for (let row = 0; escaped && row < height; row++) shade(row, i, ESCAPE_TINT, 24);
       for (const value of kept) {
         const row = Math.floor((height * (high - value)) / (high - low));
         if (row >= 0 && row < height) shade(row, i, this.colours.rgb, 30 + 20 * density);
@@ -155,26 +158,35 @@ class Diagram extends Plot {
     this.escapes = columns.some(({ escaped }) => escaped);
   }
 
+  /** Each branch is solid where its fixed points are stable, and dashed where they are not. */
+  drawBranches(colours) {
+    const length = this.app.space.lengths[this.index];
+    for (const line of this.found.lines) {
+      for (const stable of [true, false]) {
+        const drawn = (k) => line[k]?.stable === stable;
+        const points = line.map((p, k) => (drawn(k) || drawn(k - 1) ? [p.value, p.state[this.index]] : null));
+        this.line(cutAtSeam(points, length), colours.calm, stable ? { width: 2.5 } : { dash: [5, 4] });
+      }
+    }
+  }
+
   paint() {
     const { spec, values, label } = this.app;
-    const marks = spec.marks.find(({ held }) => holds(held, values));
     const upright = (x) => this.heights.map((y) => [x, y]);
-    const hint =
-      "Orbit diagram: click to choose, drag to zoom." +
-      (this.escapes ? " Where it is tinted the start escapes, and orbits begin beside the fixed point." : "") +
-      (marks ? "" : " Bifurcation marks return with Reset or a preset.");
-    setText(this.hint, hint);
+    const note = "Green lines are fixed points, dashed where unstable.";
+    setText(this.note, note + (this.escapes ? " Where the diagram is tinted the start escapes, and orbits begin beside the fixed point." : ""));
     const within = (v, [low, high]) => v >= low && v <= high;
-    const points = (marks?.points ?? []).filter(
-      ({ value, state }) => within(value, this.span) && within(state[0], this.heights),
+    const points = this.found.marks.filter(
+      ({ value, state }) => within(value, this.span) && within(state[this.index], this.heights),
     );
     this.canvas.dataset.marks = points.length;
-    this.draw(this.span, this.heights, label(this.slider.name), label(spec.variables[0]), (colours) => {
+    this.draw(this.span, this.heights, label(this.slider.name), label(spec.variables[this.index]), (colours) => {
       const { left, top, width, height } = this.box;
+      this.drawBranches(colours);
       this.context.drawImage(this.picture, left, top, width, height);
       points.forEach(({ kind, value, state }, k) => {
         this.line(upright(value), colours.accent, { dash: [2, 4] });
-        this.ring([value, state[0]], colours.accent, false);
+        this.ring([value, state[this.index]], colours.accent, false);
         this.text(MARK_NAMES[kind], [value, this.heights[1]], colours.accent, 10 + 14 * (k % 3), values[this.slider.name] > value ? -1 : 1);
       });
       this.line(upright(values[this.slider.name]), colours.orbit, { width: 2 });

@@ -1,5 +1,18 @@
 // The explorer: its controls, its readout, and its link to the widget's model.
 
+// What the readout says of an orbit with no verdict, by its reason. `what` is the cycle that it is on.
+const DOUBTS = {
+  parked: (what) => `The orbit rests on an unstable ${what}.`,
+  marginal: (what) => `The orbit rests on a neutral ${what}.`,
+  lingers: () => "Undecided: the orbit lingers near an unstable state, and may yet leave.",
+  extinct: () => "Undecided: a variable underflowed to zero, but would grow again.",
+  axis: () => "Undecided: the orbit lies on an invariant axis that may repel.",
+  growing: () => "No period yet: the orbit is still spreading.",
+  settling: () => "No period yet: the orbit is still settling.",
+  neutral: () => "No period shows, nor evidence of a smooth curve.",
+  unclear: () => "No period shows, and the exponent is too unsteady to tell.",
+};
+
 class Explorer {
   constructor(model) {
     this.model = model;
@@ -21,10 +34,11 @@ class Explorer {
       element("div", { class: "dx-sliders" }, ...this.spec.sliders.map((s) => this.slider(s))),
       this.readout,
       element("div", { class: "dx-panels" }, ...this.panels.map((panel) => panel.node)),
-      element("div", { class: "dx-start" }, "Start", ...this.spec.variables.map((x, i) => this.startField(x, i))),
+      element("div", { class: "dx-start" }, "Start", ...this.spec.variables.map((x, i) => this.startField(x, i)), this.options()),
+      ...this.panels.map((panel) => panel.note),
     );
     // JupyterLab would take keys for its shortcuts. It looks at the focused node only.
-    for (const control of this.node.querySelectorAll("input, button, canvas")) {
+    for (const control of this.node.querySelectorAll("input, select, button, canvas")) {
       control.dataset.lmSuppressShortcuts = true;
     }
     this.node.explorer = this; // for scripts, and for the tests
@@ -36,6 +50,10 @@ class Explorer {
 
   get start() {
     return this.model.get("start");
+  }
+
+  get shownIndex() {
+    return this.spec.variables.indexOf(this.model.get("variable"));
   }
 
   change(values, start = null) {
@@ -94,24 +112,39 @@ class Explorer {
     return element("label", {}, this.label(name), input);
   }
 
+  /** The choice of the variable shown, and of whether basins are. */
+  options() {
+    const set = (name, value) => {
+      this.model.set(name, value);
+      this.change({});
+    };
+    const choices = this.spec.variables.map((x) => element("option", { value: x }, this.label(x)));
+    this.chooser = element("select", { "aria-label": "Variable shown", onchange: () => set("variable", this.chooser.value) }, ...choices);
+    this.tick = element("input", { type: "checkbox", onchange: () => set("basins", this.tick.checked) });
+    const shown = choices.length > 1 ? [element("label", {}, "Show", this.chooser)] : [];
+    return element("div", { class: "dx-options" }, ...shown, element("label", {}, this.tick, "Basins"));
+  }
+
   update() {
     if (this.changing) return;
     const { spec, start, values } = this;
     this.system = this.systemAt(values);
-    const { states, escaped } = (this.orbit = follow(this.system, start));
+    const space = (this.space = new Space(spec, this.system));
+    const { states, escaped } = (this.orbit = follow(this.system, space, start));
     // A runaway orbit is shown only while it is near enough to see.
     const far = escaped ? states.findIndex((x) => magnitude(x) > 5 * (magnitude(start) + 1)) : -1;
     this.shown = far < 0 ? states : states.slice(0, far);
     const late = escaped ? [start] : states.slice(-240);
     const centre = start.map((_, i) => late.reduce((sum, x) => sum + x[i], 0) / late.length);
-    const hints = [start, centre, ...this.points.map((point) => point.state)];
-    this.points = fixedPoints(this.system, spec.domain, [...hints, spec.triangle?.point ?? start]);
-    this.focus = this.chooseFocus(centre);
+    const hints = [start, centre, late.at(-1), spec.triangle?.point ?? start, ...this.points.slice(0, 24).map((point) => point.state)];
+    this.points = fixedPoints(this.system, space, [...hints, ...range(24).map((k) => guess(space, start, k))]);
+    this.focus = this.chooseFocus(this.orbit.period === 1 ? late.at(-1) : centre);
     for (const panel of this.panels) panel.update();
     for (const [input, read] of this.fields) input.value = Number(read().toPrecision(10));
     for (const [button, preset] of this.buttons.slice(0, -1)) {
-      button.setAttribute("aria-pressed", holds(preset.values, values) && !distance(preset.start, start));
+      button.setAttribute("aria-pressed", holds(preset.values, values) && holds(preset.start, start));
     }
+    [this.chooser.value, this.tick.checked] = [this.model.get("variable"), this.model.get("basins")];
     const lines = [this.describeOrbit(), this.describeFocus()];
     this.readout.replaceChildren(...lines.map((line) => element("div", {}, line)));
   }
@@ -120,7 +153,7 @@ class Explorer {
   chooseFocus(centre) {
     const target = this.spec.triangle?.point;
     const rank = ({ state }) => {
-      const gap = distance(state, target ?? centre) / (magnitude(state) + magnitude(this.start) || 1);
+      const gap = magnitude(this.space.gap(state, target ?? centre)) / (magnitude(state) + magnitude(this.start) || 1);
       if (target) return gap;
       if (this.orbit.period === 1 && gap < 1e-6) return -1;
       return state.filter((v) => v === 0).length + gap / (1 + gap);
@@ -129,21 +162,21 @@ class Explorer {
   }
 
   describeOrbit() {
-    const { escaped, states, period, exponent, underflow } = this.orbit;
-    if (escaped) return `The orbit escapes at step ${states.length}.`;
-    let ending = `No period up to 256 shows in ${states.length - 1} steps.`;
-    if (period) {
-      const what = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
-      ending = `The orbit ${exponent > 1e-3 ? "rests on an unstable" : "settles on a"} ${what}.`;
-    }
-    const rate = Number.isNaN(exponent) ? "undefined" : format(Number(exponent.toFixed(3)));
-    return `${ending} Largest exponent: ${rate}.${underflow ? " A variable underflowed to zero." : ""}`;
+    const { kind, reason, states, period, exponent, lost, sank } = this.orbit;
+    if (kind === "escaped") return `The orbit escapes at step ${states.length}.`;
+    const what = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
+    const verdicts = { chaos: `The orbit shows chaos over ${states.length - 1} steps.`, "invariant curve": "The orbit fills an invariant curve." };
+    const ending = reason ? DOUBTS[reason](what) : (verdicts[kind] ?? `The orbit settles on a ${what}.`);
+    const rate = Number.isNaN(exponent) ? "undefined" : exponent < LOG_TINY / 2 ? "−∞" : format(Number(exponent.toFixed(3)));
+    const note = lost && reason !== "extinct" ? " A variable underflowed." : sank ? " Values below 1e−300 go on in logarithms." : "";
+    return `${ending} Largest exponent: ${rate}.${note}`;
   }
 
   describeFocus() {
     if (!this.focus) return "No fixed point was found in the domain.";
     const { state, multipliers, radius } = this.focus;
     const shown = multipliers
+      .map(([re, im]) => [re, Math.abs(im) < 1e-7 ? 0 : im]) // rounding splits a double multiplier
       .filter(([, im]) => im >= 0)
       .map(([re, im]) => format(Number(re.toFixed(6))) + (im ? ` ± ${format(im)}i` : ""));
     const verdict = Math.abs(radius - 1) < 1e-7 ? "marginal" : radius < 1 ? "stable" : "unstable";
@@ -178,7 +211,7 @@ function render({ model, el }) {
   return () => {
     observers.forEach((observer) => observer.disconnect());
     scheme.removeEventListener("change", restyle);
-    explorer.main.stop?.();
+    for (const panel of explorer.panels) panel.jobs.forEach((job) => job.stop());
   };
 }
 

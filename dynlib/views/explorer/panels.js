@@ -1,73 +1,21 @@
-// The panels that are redrawn on every change: orbit, time series, multipliers and gains.
+// The panels that are redrawn whole on every change: time series, multipliers and gains.
 
-/** `value` cut to the digits that a pointer can choose along an axis with this range. */
-function rounded(value, [low, high]) {
-  return Number(value.toFixed(Math.min(100, Math.max(0, 3 - Math.floor(Math.log10(high - low))))));
-}
-
-/** A cobweb for one variable, and a phase portrait of the first two for more. */
-class Portrait extends Plot {
-  constructor(app) {
-    const name = app.start.length === 1 ? "Cobweb" : "Phase portrait";
-    super("portrait", `${name}. Arrow keys move the start.`);
-    this.app = app;
-    this.caption.textContent = `${name}: click to start.`;
-    const place = (point) =>
-      app.change({}, app.start.map((v, i) => (i < 2 ? rounded(point[i], [this.xs, this.ys][i]) : v)));
-    this.canvas.addEventListener("click", (event) => place(this.pointAt(event)));
-    this.onKeys((shift) => place(shift.map((d, i) => app.start[i] + d)));
-  }
-
-  update() {
-    if (!this.fit()) return;
-    const { shown, start, points, spec, label, orbit, system } = this.app;
-    const [early, late] = orbit.escaped ? [shown, []] : [shown.slice(0, 300), shown.slice(-1000)];
-    const range = (i) => {
-      const [low, high] = rangeOf([...early, ...late].map((x) => x[i]));
-      const kept = [start[i], ...(this.app.focus ? [this.app.focus.state[i]] : [])];
-      const pad = 0.06 * (Math.max(high, ...kept) - Math.min(low, ...kept));
-      return [Math.min(low, ...kept.map((v) => v - pad)), Math.max(high, ...kept.map((v) => v + pad))];
-    };
-    const [xs, names] = [range(0), spec.variables.map(label)];
-    const planar = start.length > 1;
-    const at = (x) => (planar ? x : [x[0], x[0]]);
-    this.draw(xs, planar ? range(1) : xs, names[0], names[1] ?? `next ${names[0]}`, (colours) => {
-      if (planar) {
-        this.dots(early, colours.faint, 2);
-        this.dots(orbit.period ? late.slice(-orbit.period) : late, colours.orbit, orbit.period ? 6 : 1.6);
-      } else {
-        const graph = Array.from({ length: 201 }, (_, k) => {
-          const x = [xs[0] + (k * (xs[1] - xs[0])) / 200];
-          return [x[0], (system.step(x), x[0])];
-        });
-        const web = (states) =>
-          states.slice(1).flatMap(([x], k) => [[states[k][0], states[k][0]], [states[k][0], x]]);
-        this.line(xs.map((x) => [x, x]), colours.faint);
-        this.line(graph, colours.ink, { width: 1.5 });
-        this.line(web(early.slice(0, 40)), colours.faint);
-        this.line(web(late.slice(-2 - (orbit.period || 60))), colours.orbit);
-      }
-      for (const point of points) this.ring(at(point.state), colours.accent, point.radius < 1);
-      this.ring(at(start), colours.calm, true, 2.5);
-      this.text("start", at(start), colours.calm, this.y(at(start)[1]) < 30 ? 12 : -11);
-    });
-  }
-}
+const REACH = 2; // multipliers beyond this are drawn at the edge, lest the unit circle shrink
 
 class Series extends Plot {
   constructor(app) {
-    super("series", "Time series of the first variable.");
+    super("series", "Time series of the shown variable.");
     this.app = app;
     this.caption.textContent = "The first 150 steps.";
   }
 
   update() {
     if (!this.fit()) return;
-    const { shown, spec, label } = this.app;
-    const points = shown.slice(0, 151).map((x, k) => [k, x[0]]);
+    const { shown, shownIndex, space, spec, label } = this.app;
+    const points = shown.slice(0, 151).map((x, k) => [k, x[shownIndex]]);
     const ys = rangeOf(points.map(([, y]) => y));
-    this.draw([0, 150], ys, "step", label(spec.variables[0]), (colours) => {
-      this.line(points, colours.orbit, { width: 0.7 });
+    this.draw([0, 150], ys, "step", label(spec.variables[shownIndex]), (colours) => {
+      this.line(cutAtSeam(points, space.lengths[shownIndex]), colours.orbit, { width: 0.7 });
       this.dots(points, colours.orbit, 2);
     });
   }
@@ -83,7 +31,7 @@ class Circle extends Plot {
   update() {
     if (!this.fit()) return;
     const multipliers = this.app.focus?.multipliers ?? [];
-    const reach = Math.max(1.25, 1.12 * (this.app.focus?.radius || 0));
+    const reach = Math.max(1.25, 1.12 * Math.min(REACH, this.app.focus?.radius || 0));
     const { width, height } = this.box;
     const [xs, ys] = [width, height].map((side) =>
       [-1, 1].map((sign) => (sign * reach * side) / Math.min(width, height)),
@@ -93,10 +41,18 @@ class Circle extends Plot {
       this.line(ys.map((y) => [0, y]), colours.faint);
       this.ring([0, 0], colours.ink, false, this.x(1) - this.x(0));
       for (const z of multipliers) {
-        const inside = Math.hypot(...z) < 1;
-        this.ring(z, inside ? colours.calm : colours.accent, inside);
+        const size = Math.hypot(...z);
+        if (size > REACH) this.pointOutwards(z, size, colours.accent);
+        else this.ring(z, size < 1 ? colours.calm : colours.accent, size < 1);
       }
     });
+  }
+
+  /** An arrowhead towards a multiplier that is out of reach, with its modulus. */
+  pointOutwards([re, im], size, colour) {
+    const at = (along, across) => [(along * re - across * im) / size, (along * im + across * re) / size];
+    this.line([at(REACH + 0.15, 0), at(REACH - 0.15, 0.13), at(REACH - 0.15, -0.13)], colour, { fill: colour });
+    this.text(im ? `|λ| = ${format(size, 3)}` : format(re, 3), at(REACH, 0), colour, im > 0 ? 16 : -14);
   }
 }
 
@@ -105,6 +61,7 @@ class Gains extends Plot {
   constructor(app) {
     super("gains", "The plane of the two gains. Arrow keys move them.");
     this.app = app;
+    this.caption.textContent = "Drag the gains. Inside the triangle the target is locally stable.";
     this.sliders = app.spec.sliders.slice(0, 2);
     const place = (point) => {
       const within = ({ low, high }, v) => rounded(Math.max(low, Math.min(high, v)), [low, high]);
@@ -126,10 +83,7 @@ class Gains extends Plot {
     const names = this.sliders.map((s) => s.name);
     const gains = Object.fromEntries(names.map((name) => [name, values[name]]));
     const valid = holds({ ...spec.cases[0].values, ...gains }, values);
-    const hint = valid
-      ? "Drag the gains. Inside the triangle the target is locally stable."
-      : "Drag the gains. The triangle belongs to other parameter values; Reset brings it back.";
-    setText(this.caption, hint);
+    setText(this.note, valid ? "" : "The triangle belongs to other parameter values; Reset brings it back.");
     this.canvas.dataset.marks = Number(valid);
     const ranges = this.sliders.map((s) => [s.low, s.high]);
     this.draw(...ranges, ...names.map(label), (colours) => {

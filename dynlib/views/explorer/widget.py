@@ -14,6 +14,7 @@ from IPython.display import display
 
 from ...maps.checks import known_name
 from ...maps.map import Map, as_state
+from ...maps.spelling import printable
 
 
 def _source(file: str) -> str:
@@ -23,7 +24,7 @@ def _source(file: str) -> str:
 
 
 # The scripts share one scope, in this order, so that no build step is needed.
-_PARTS = "numerics canvas diagram panels explorer"
+_PARTS = "system algebra orbits branches basins canvas diagram portrait panels explorer"
 _SCRIPT = "\n".join(_source(f"{name}.js") for name in _PARTS.split())
 _STYLE = _source("explorer.css")
 _SHARED = ("spec", "values", "start", "variable", "basins")
@@ -100,7 +101,7 @@ class Explorer(anywidget.AnyWidget):
         display({"text/plain": repr(self), "text/html": form}, raw=True)
 
     def __repr__(self) -> str:
-        return f"Explorer({self.map!r}, start={self.start})"
+        return printable(f"Explorer({self.map!r}, start={self.start})")
 
     def save(self, path: str | PathLike[str]) -> Path:
         """Write the explorer, as it now stands, to one HTML file that needs nothing else."""
