@@ -10,10 +10,32 @@ from ..maps.checks import Array, whole_number
 from ..maps.display import Table, number
 from ..maps.map import Map
 from .ensemble import Batch, Ensemble
+from .logarithms import (
+    ABYSS,
+    SUNK,
+    Logarithmic,
+    absent,
+    in_the_abyss,
+    plain_states,
+    rescaled,
+    second_try,
+    with_extremes,
+)
 from .orbits import Sweep
-from .sweep import Grid
+from .repetition import is_parked, rounding_parks
+from .sweep import Grid, step_count
 
 STRETCHES = 16  # the orbit is cut into so many, and their spread gives the error
+_TREND = 8  # so many peaks in a row, each below the last, are a decline; by chance, 1 in 40,320
+_RARE = -50.0  # a variable whose logarithm stays below this has no say in the others' motion
+# On a cycle the stretches differ by part of one period, so error × steps stays small. Orbits with
+# more scatter than this are moving, and are spared the test for being parked.
+_PERIODIC_SCATTER = 30.0
+
+ROUNDING = (
+    "Binary rounding is the cause: each step shifts a bit out of a double, so every start ends "
+    "there. Change the slope a little, as from 2 to 1.999999."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,37 +44,98 @@ class Lyapunov(Sweep):
 
     Attributes:
         exponents: Per step and largest first, of shape (*grid, count). They are NaN where the
-            orbit escaped or met a point with no finite derivative.
+            orbit escaped, crashed or met a point with no finite derivative.
         error: The standard error of each, from its spread over 16 stretches of the orbit.
+        parked: Where the orbit rests on an unstable point or cycle. The exponents are then that
+            cycle's, and no sign of chaos.
+        rounded: Where binary rounding parks every orbit, as it does in the tent map.
+        crashed: Where a variable that would recover stayed below 2.2e-308 throughout.
     """
 
     exponents: Array
     error: Array
+    parked: Array | bool = False
+    rounded: Array | bool = False
+    crashed: Array | bool = False
 
     def table(self) -> Table:
         notes = self._notes()
-        if blind := np.sum(np.isnan(self.exponents).any(axis=-1) & ~np.asarray(self.escaped)):
+        if parked := np.sum(self.parked):
+            notes.append(
+                f"{parked} orbit(s) rest on an unstable point or cycle, and have its exponents. "
+                + (ROUNDING if np.any(self.rounded) else "Move the start.")
+            )
+        if crashed := np.sum(self.crashed):
+            notes.append(f"{crashed} orbit(s) spent every step in one crash. Try more steps.")
+        explained = np.logical_or(self.escaped, self.crashed)
+        if blind := np.sum(np.isnan(self.exponents).any(axis=-1) & ~explained):
             notes.append(f"{blind} orbit(s) met a point where the derivative is not finite.")
         values, errors = (a.reshape(-1, a.shape[-1]).T for a in (self.exponents, self.error))
+        many = self.exponents.ndim > 1
         rows = [
             [
                 k,
-                *([np.fmin.reduce(v), np.fmax.reduce(v)] if self.over else v),
+                *([np.fmin.reduce(v), np.fmax.reduce(v)] if many else v),
                 number(np.fmax.reduce(e), 2),
             ]
             for k, (v, e) in enumerate(zip(values, errors, strict=True), start=1)
         ]
-        header = ["least", "greatest", "largest error"] if self.over else ["value", "error"]
+        header = ["least", "greatest", "largest error"] if many else ["value", "error"]
         return Table(["exponent", *header], rows, notes)
 
 
-@np.errstate(all="ignore")
-def measure(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Array]:
-    """The exponents, their errors, and their values over the second half of the orbit alone.
+@dataclass
+class Measurement:
+    """Exponents of shape (points, count), and the orbits as they were left."""
 
-    Each has the shape (points, count).
-    """
-    lengths = np.diff(np.linspace(0, steps, min(STRETCHES, steps) + 1).round().astype(int))
+    exponents: Array
+    error: Array
+    lately: Array  # the exponents over the second half alone
+    crashed: Array
+    ensemble: Ensemble
+
+
+def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measurement:
+    """Give the orbits `count` tangents, let these turn for `turning` steps, and then measure."""
+    crashed = np.zeros(ensemble.count, bool)
+    if isinstance(ensemble.batch.calculus, Logarithmic):
+        drift, crashed = _drift(ensemble.batch.moved(ensemble.states), turning, steps)
+        ensemble = Ensemble(rescaled(ensemble.batch.moved(ensemble.states), drift))
+    ensemble = ensemble.carried_on(count)
+    ensemble.advance(turning)
+    exponents, error, lately = rates_of(ensemble, steps)
+    exponents[crashed] = error[crashed] = np.nan
+    return Measurement(exponents, error, lately, crashed, ensemble)
+
+
+@np.errstate(all="ignore")
+def _drift(batch: Batch, turning: int, steps: int) -> tuple[Array, Array]:
+    """The mean step of each logarithm that does not come back, and the orbits lost in a crash."""
+    assert isinstance(batch.calculus, Logarithmic)
+    marks, peaks = [batch.states], []
+    for length in [turning, *_stretches(steps, _TREND)]:
+        ensemble = with_extremes(batch.moved(marks[-1]), +1)
+        ensemble.advance(int(length))
+        states, peak = np.hsplit(ensemble.states, 2)
+        marks.append(states)
+        peaks.append(peak)
+    changes, highest = np.diff(peaks[1:], axis=0), np.max(peaks[1:], axis=0)
+    steady = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
+    leaving = batch.calculus.carried & (steady | (highest < _RARE) | absent(batch))
+    drift = np.where(leaving, (marks[-1] - marks[1]) / steps, 0.0)
+    climbing = (drift > 0) & (peaks[1] < SUNK) & ~absent(batch)
+    drift[batch.calculus.carried & (marks[-1] < ABYSS)] = -np.inf
+    return drift, climbing.any(axis=1) | in_the_abyss(batch.moved(marks[-1]))
+
+
+def _stretches(steps: int, count: int) -> Array:
+    return np.diff(np.linspace(0, steps, min(count, steps) + 1).round().astype(int))
+
+
+@np.errstate(all="ignore")
+def rates_of(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Array]:
+    """The tangents' growth rates, their errors, and their values over the second half alone."""
+    lengths = _stretches(steps, STRETCHES)
     growth = ensemble.growth(lengths)
     rates = np.diff(growth, axis=0) / lengths[:, None, None]
     rates[np.isneginf(growth[1:])] = -np.inf
@@ -89,26 +172,48 @@ def lyapunov(
     array([ 0.42, -1.62])
     """
     grid = Grid(m, start, over)
-    transient, steps = whole_number(transient, "transient", 0), whole_number(steps, "steps", 1)
+    transient, steps = step_count(transient, "transient", 0), step_count(steps, "steps", 1)
     wanted = m.dimension if count is None else whole_number(count, "count", 1)
     if wanted > m.dimension:
         raise ValueError(f"count is {count}, but this map has only {m.dimension} exponent(s).")
     grid.reserve(2 * wanted + m.dimension + 1)
     exponents, error = np.empty((2, grid.size, wanted))
-    escaped, underflow = np.empty((2, grid.size), bool)
-    final = np.empty((grid.size, m.dimension))
+    flags = np.zeros((6, grid.size), bool)
+    escaped, underflow, parked, rounded, crashed, logarithms = flags
+    final, lengths = np.empty((grid.size, m.dimension)), grid.circles()
 
-    def job(points: slice, batch: Batch) -> None:
+    def measured(batch: Batch) -> Measurement:
         # Early steps may flatten a tangent onto an axis for good. So tangents join for the last
         # third of the transient, which leaves them time to turn to the directions of growth.
         ensemble = Ensemble(batch)
         ensemble.advance(transient - transient // 3)
-        ensemble = ensemble.carried_on(wanted)
-        ensemble.advance(transient // 3)
-        exponents[points], error[points], _ = measure(ensemble, steps)
-        escaped[points], underflow[points] = ensemble.escaped, ensemble.underflow
-        final[points] = ensemble.states
+        return measure(ensemble, wanted, transient // 3, steps)
+
+    def job(points: slice, batch: Batch) -> None:
+        found = measured(batch)
+        exponents[points], error[points] = found.exponents, found.error
+        escaped[points], underflow[points] = found.ensemble.escaped, found.ensemble.underflow
+        final[points] = found.ensemble.states
+        again, logs = second_try(batch, underflow[points], final[points])
+        if again.size:
+            found = measured(logs)
+            valid = ~found.ensemble.escaped
+            index = points.start + again[valid]
+            exponents[index], error[index] = found.exponents[valid], found.error[valid]
+            logarithms[index], crashed[index] = True, found.crashed[valid]
+            escaped[index] = np.isinf(plain_states(logs, found.ensemble.states)[valid]).any(axis=1)
+        regular = ~(error[points, 0] * steps > _PERIODIC_SCATTER) & ~logarithms[points]
+        if (suspects := np.flatnonzero((exponents[points, 0] > 0) & regular)).size:
+            there, unit = batch.moved(final[points], suspects), grid.units(batch.states[suspects])
+            parked[points.start + suspects] = stuck = is_parked(there, unit, lengths)
+            if stuck.any():
+                there = batch.moved(batch.states, suspects[stuck])
+                rounded[points.start + suspects[stuck]] = rounding_parks(
+                    there, unit[stuck], lengths
+                )
 
     grid.run(job, threads, transient + steps)
-    grid.warn_of_false_extinction(underflow, final)
-    return Lyapunov(m, grid.over, *map(grid.shaped, (escaped, underflow, exponents, error)))
+    exponents[escaped] = error[escaped] = np.nan
+    grid.warn_of_false_extinction(underflow & ~logarithms, final)
+    fields = map(grid.shaped, (escaped, underflow, exponents, error, parked, rounded, crashed))
+    return Lyapunov(m, grid.over, *fields, logarithms=grid.shaped(logarithms))

@@ -1,16 +1,29 @@
 """Orbits and orbit diagrams."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..maps.checks import Array, whole_number
+from ..maps.checks import Array
 from ..maps.display import Table, Tabulated
-from ..maps.map import Map
+from ..maps.map import Map, as_state
+from .codegen import TINY
 from .ensemble import Batch, Ensemble
-from .sweep import Grid
+from .logarithms import (
+    SUNK,
+    absent,
+    in_logarithms,
+    plain_states,
+    populations,
+    second_try,
+    would_return,
+)
+from .sweep import Grid, UnderflowWarning, step_count
+
+_TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,20 +34,27 @@ class Sweep(Tabulated):
         map: The map that was iterated.
         over: The values along each axis of the grid.
         escaped: Where the orbit overflowed or left the formulas' domain.
-        underflow: Where a variable fell below 2.2e-308. Within 32 steps it is then set to zero.
+        underflow: Where a variable fell below 2.2e-308. Within 32 steps it is then set to zero,
+            unless it is carried on in its logarithm.
+        logarithms: Where it was. That is done unasked for formulas such as x·g with g > 0.
     """
 
     map: Map
     over: dict[str, Array]
     escaped: Array
     underflow: Array
+    logarithms: Array | bool = field(default=False, kw_only=True)
 
     def _notes(self) -> list[str]:
         axes = [
             f"{len(v)} values of {p} in [{v.min():g}, {v.max():g}]" for p, v in self.over.items()
         ]
         notes = [f"Over {' × '.join(axes)}."] if axes else []
-        for marks, event in ((self.escaped, "escaped"), (self.underflow, "underflowed")):
+        for marks, event in (
+            (self.escaped, "escaped"),
+            (np.logical_xor(self.underflow, self.logarithms), "underflowed"),
+            (self.logarithms, "underflowed, and went on in logarithms"),
+        ):
             if np.any(marks):
                 notes.append(f"{np.sum(marks)} of {np.size(marks)} orbit(s) {event}.")
         return notes
@@ -59,25 +79,101 @@ class OrbitDiagram(Sweep):
         return Table(["variable", "least", "greatest"], rows, self._notes())
 
 
-def orbit(m: Map, start: ArrayLike, steps: int = 100) -> Array:
+def orbit(m: Map, start: ArrayLike, steps: int = 100, *, log: bool = False) -> Array:
     """The states x₀, f(x₀), …, f^steps(x₀), as an array of shape (steps + 1, n).
 
     From the step at which the orbit overflows or leaves the formulas' domain, its rows are NaN.
-    An `UnderflowWarning` tells of an extinction that is only an artefact of doubles.
+    An `UnderflowWarning` tells of an extinction that is only an artefact of doubles. A variable of
+    the form x·g with g > 0 is then carried on in its logarithm, and reads 0 until it recovers.
+    With `log`, a map of such variables gives their natural logarithms, however deep they crash.
 
     >>> dl.orbit(dl.Map({"x": "2*x*(1 - x)"}), [0.25], steps=2).ravel()
     array([0.25   , 0.375  , 0.46875])
     """
-    grid, steps = Grid(m, start, None), whole_number(steps, "steps", 0)
+    grid, steps = Grid(m, as_state(m, start, "The start"), None), step_count(steps, "steps", 0)
     grid.reserve((steps + 1) * (m.dimension + 1))
     states = np.empty((steps + 1, m.dimension))
     states[0] = grid.starts
-    ensemble = Ensemble(grid.batch(np.arange(1)))
+    batch = grid.batch(np.arange(1))
+    if log:
+        return _logarithms_of(grid, batch, states)
+    ensemble = Ensemble(batch)
     ensemble.advance(steps, states[None])
-    if ensemble.escaped[0]:
-        states[np.isfinite(states).all(axis=1).argmin() :] = np.nan
-    grid.warn_of_false_extinction(ensemble.underflow, ensemble.states)
+    carried = ensemble.underflow[0] and _go_on_in_logarithms(grid, batch, states)
+    if carried or ensemble.escaped[0]:
+        _blank_the_escape(states)
+    if not carried:
+        grid.warn_of_false_extinction(ensemble.underflow, ensemble.states)
     return states
+
+
+def _blank_the_escape(states: Array) -> None:
+    states[np.append(np.isfinite(states).all(axis=1), False).argmin() :] = np.nan
+
+
+def _logarithms_of(grid: Grid, batch: Batch, states: Array) -> Array:
+    if others := ", ".join(np.compress(~populations(batch.calculus), grid.map.variables)):
+        raise ValueError(
+            f"log=True needs formulas that stay positive, such as x·exp(…), and that of {others} "
+            "may not. Take np.log of the plain orbit."
+        )
+    if (batch.states <= 0).any():
+        raise ValueError("log=True needs a start whose variables are all positive.")
+    logs = in_logarithms(batch)
+    states[0] = logs.states
+    Ensemble(logs).advance(len(states) - 1, states[None])
+    _blank_the_escape(states)
+    return states
+
+
+def _go_on_in_logarithms(grid: Grid, batch: Batch, states: Array) -> bool:
+    """Rewrite one orbit from just before it underflows, if its formulas allow."""
+    carried = populations(batch.calculus)
+    sunk = np.abs(states) < TINY
+    first = int(((sunk[1:] & ~sunk[:-1]) & carried).any(axis=1).argmax())
+    points, logs = second_try(batch.moved(states[None, first]), np.ones(1, bool), states[-1:])
+    if not points.size:
+        return False
+    grid.reserve(4 * states[first:].size)
+    ensemble, rest = Ensemble(logs), np.empty((1, *states[first + 1 :].shape))
+    ensemble.advance(rest.shape[1], rest)
+    if ensemble.escaped[0]:
+        return False
+    states[first + 1 :] = plain_states(logs, rest)[0]
+    under = (rest[0] < SUNK) & carried & ~absent(logs)
+    lasting = (under[:-1] & ~under[1:]).any(axis=0)
+    for i in np.flatnonzero(under[-1] & ~lasting):
+        lasting[i] = would_return(logs.moved(rest[:, -1]), np.eye(len(carried), dtype=bool)[[i]])[0]
+    if names := " and ".join(np.compress(lasting, grid.map.variables)):
+        warnings.warn(
+            f"{names} fell below 2.2e-308 without dying out, so the orbit went on in the "
+            f"logarithm of {names}. Values below the range of doubles read 0.",
+            UnderflowWarning,
+            stacklevel=3,
+        )
+    return True
+
+
+def trace(batch: Batch, transient: int, states: Array) -> Array:
+    """Fill `states` with what follows the transient, in logarithms where that is needed.
+
+    Returns three rows of flags: escaped, underflowed, and carried in logarithms.
+    """
+    ensemble = Ensemble(batch)
+    ensemble.advance(transient)
+    ensemble.advance(states.shape[1], states)
+    flags = np.array([ensemble.escaped, ensemble.underflow, np.zeros(len(states), bool)])
+    points, logs = second_try(batch, flags[1], states[:, -1])
+    if points.size:
+        ensemble = Ensemble(logs)
+        ensemble.advance(transient)
+        again = np.empty((len(points), *states.shape[1:]))
+        ensemble.advance(states.shape[1], again)
+        flags[2, points] = valid = ~ensemble.escaped
+        states[points[valid]] = again = plain_states(logs, again)[valid]
+        flags[0, points[valid]] = np.isinf(again).any(axis=(1, 2))
+    states[flags[0]] = np.nan
+    return flags
 
 
 def orbit_diagram(
@@ -87,16 +183,19 @@ def orbit_diagram(
     transient: int = 2000,
     keep: int = 500,
     *,
+    follow: bool = False,
     threads: int | None = None,
 ) -> OrbitDiagram:
     """The `keep` states that follow the first `transient` steps, at each point of a grid.
 
     Args:
         m: The map.
-        start: One state, or one for each grid point.
+        start: One state, or one for each grid point. With no `over`, any array of states.
         over: Values of one or more parameters. The grid is their outer product, in this order.
         transient: The number of steps to discard.
         keep: The number of states to keep.
+        follow: Begin each value of the last parameter where the one before it ended, so that a
+            sweep up and a sweep down show hysteresis. After an escape, `start` is used again.
         threads: The number of threads; by default one for each core. It never changes a result.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3})
@@ -105,18 +204,35 @@ def orbit_diagram(
            [0.513 , 0.7995]])
     """
     grid = Grid(m, start, over)
-    transient, keep = whole_number(transient, "transient", 0), whole_number(keep, "keep", 1)
+    transient, keep = step_count(transient, "transient", 0), step_count(keep, "keep", 1)
+    if not isinstance(follow, bool | np.bool_):
+        raise TypeError(f"follow must be True or False, not {follow!r}.")
+    if follow and not grid.over:
+        raise ValueError('follow=True needs values to follow, as in over={"r": values}.')
     grid.reserve((keep + 1) * m.dimension + 1)
-    states = np.empty((grid.size, keep, m.dimension))
-    escaped, underflow = np.empty((2, grid.size), bool)
+    states, flags = np.empty((grid.size, keep, m.dimension)), np.empty((3, grid.size), bool)
 
     def job(points: slice, batch: Batch) -> None:
-        ensemble = Ensemble(batch)
-        ensemble.advance(transient)
-        ensemble.advance(keep, states[points])
-        escaped[points], underflow[points] = ensemble.escaped, ensemble.underflow
-        states[points][escaped[points]] = np.nan
+        flags[:, points] = trace(batch, transient, states[points])
 
-    grid.run(job, threads, transient + keep)
-    grid.warn_of_false_extinction(underflow, states[:, -1])
-    return OrbitDiagram(m, grid.over, *map(grid.shaped, (escaped, underflow, states)))
+    def following(rows: slice, batch: Batch) -> None:
+        index = np.arange(rows.start, rows.stop) * grid.shape[-1]
+        kept, ends = np.empty((len(index), keep, m.dimension)), np.full(batch.states.shape, np.nan)
+        for k in range(grid.shape[-1]):
+            batch = grid.batch(index + k, batch.tick)
+            begin = np.where(np.isnan(ends), batch.states, ends)
+            flags[:, index + k] = found = trace(batch.moved(begin), transient, kept)
+            states[index + k] = kept
+            # A variable that underflowed is not yet zero, and may grow at the values to come.
+            lost = (np.abs(kept[:, -1]) < _TRACE) & found[1, :, None]
+            ends = np.where(lost, _TRACE * np.sign(begin), kept[:, -1])
+
+    if follow:
+        lines = Grid(m, grid.starts[..., 0, :], dict(list(grid.over.items())[:-1]))
+        lines.run(following, threads, (transient + keep) * grid.shape[-1])
+    else:
+        grid.run(job, threads, transient + keep)
+    escaped, underflow, logarithms = flags
+    grid.warn_of_false_extinction(underflow & ~logarithms, states[:, -1])
+    fields = map(grid.shaped, (escaped, underflow, states))
+    return OrbitDiagram(m, grid.over, *fields, logarithms=grid.shaped(logarithms))

@@ -71,29 +71,6 @@ def test_an_escape_spoils_its_own_grid_point_alone(logistic):
     assert diagram.states[:, -1, 0] == pytest.approx([0.5, np.nan, 0.6], nan_ok=True)
 
 
-def test_a_false_extinction_is_reported():
-    ricker = dl.Map({"x": "x*exp(r*(1 - x))"}, {"r": 3})
-    with pytest.warns(dl.UnderflowWarning, match="logarithm of x"):
-        assert dl.orbit(ricker, [400], 10)[-1] == 0
-    with pytest.warns(dl.UnderflowWarning):
-        assert dl.lyapunov(ricker, [0.3], {"r": [2, 12]}).underflow.tolist() == [False, True]
-    with pytest.warns(dl.UnderflowWarning):
-        assert "underflowed" in dl.attractor(ricker, [400]).reason
-
-
-def test_berkal_prey_underflows_but_persists_in_logarithms():
-    m = dl.models.berkal().at(R=8.2, B=6.5, H1=1.79, D=0.75, e=0.49, H2=1.32, S=0.65)
-    with pytest.warns(dl.UnderflowWarning, match="logarithm of u"):
-        dl.orbit(m, [0.6499, 0.1663], 500_000)
-    step = "S^alpha/alpha"
-    logs = {
-        "U": f"U + (R*(1 - exp(U)) - B*exp(V) - H1)*{step}",
-        "V": f"V + (e*B*exp(U) - D - H2)*{step}",
-    }
-    prey = dl.orbit(dl.Map(logs, m.params), np.log([0.6499, 0.1663]), 500_000)[:, 0]
-    assert prey.min() < -745 and prey[-5000:].max() > 0
-
-
 @pytest.mark.filterwarnings("error")
 def test_a_true_extinction_is_marked_and_an_exact_zero_is_not(logistic):
     assert dl.orbit_diagram(logistic.at(r=0.6), [0.3]).underflow is True

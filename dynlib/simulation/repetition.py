@@ -1,0 +1,155 @@
+"""Find the period of a stretch of orbit, and the stability of that cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..maps.angles import gap
+from ..maps.checks import Array
+from .ensemble import Batch, Ensemble
+from .logarithms import ABYSS, Logarithmic, absent, populations
+
+SAME = 1e-10  # relative; states this close are one. It leaves rounding six digits to grow in
+WINDOW_DOUBLES = 2**21  # the most that one record of orbits should hold: 16 MB
+_NEUTRAL = 1e-9  # a multiplier's logarithm is known no better than the states that give it
+_SAME_SLOPE = 1e-6  # Jacobians at one state differ by SAME times a curvature, and by no more
+_APART = 1e-4  # states this far apart are surely distinct points of a cycle
+_MARGIN = 1000  # a cycle's points lie so many times further apart than they have yet to move
+_SHIFT_STEPS = 192  # a map that drops a bit a step has emptied a double long before this
+
+
+@dataclass
+class Repetition:
+    """For each orbit, its period or 0, and what is known of the cycle where there is one."""
+
+    period: Array
+    exponent: Array
+    stable: Array
+    unstable: Array
+    arrived: Array  # no shorter cycle is being approached slowly
+
+
+def record(ensemble: Ensemble, length: int) -> Array:
+    """The next `length` states of each orbit, of shape (points, n, length)."""
+    window = np.empty((ensemble.count, length, ensemble.layout.dimension))
+    ensemble.advance(length, window)
+    return np.ascontiguousarray(window.swapaxes(1, 2))
+
+
+class _Ruler:
+    """Measures how far the states of a window are from repeating.
+
+    Most variables are measured against their range. A population is measured against its own
+    value, since 1e-50 and 1e-30 have different futures, unless it is both tiny and shrinking.
+    """
+
+    def __init__(self, batch: Batch, window: Array, unit: Array, lengths: Array) -> None:
+        self.logs, self.lengths = isinstance(batch.calculus, Logarithmic), lengths
+        self.relative = populations(batch.calculus)
+        self.size = np.abs(window[..., -32:]).max(axis=2) + unit + lengths
+        self.tiny = np.log(SAME * unit) if self.logs else SAME * unit
+        self.gone = absent(batch)
+        few = np.nonzero((self.amount(window[..., -1]) < self.tiny) & self.relative)
+        first, second = (half.max(axis=1) for half in np.hsplit(self.amount(window[few]), 2))
+        self.gone[few] |= (second <= first) & (second < self.tiny[few])
+
+    def amount(self, states: Array) -> Array:
+        return states if self.logs else np.abs(states)
+
+    def gaps(self, later: Array, earlier: Array, group: Array | slice, fading: bool) -> Array:
+        """The largest relative gap over the variables. `fading` excuses single tiny states."""
+        worst = np.zeros(earlier[:, 0].shape)
+        for i, relative in enumerate(self.relative):
+            a, b, size = later[:, i], earlier[:, i], self.size[group, i, None]
+            change = np.abs(gap(a, b, self.lengths[i : i + 1]))
+            if relative:
+                change /= np.abs(a) + (1.0 if self.logs else 1e-300)
+                change[self.gone[group, i]] = 0.0
+                if fading:
+                    a, b = self.amount(a), self.amount(b)
+                    change[(a <= b) & (b < self.tiny[group, i, None])] = 0.0
+            np.maximum(worst, change if relative else change / size, out=worst)
+        return worst
+
+
+@np.errstate(all="ignore")
+def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repetition:
+    """The least lag, up to half the window, after which a whole period of each orbit repeats."""
+    count, _, length = window.shape
+    ruler = _Ruler(batch, window, unit, lengths)
+    last, earlier = window[..., -1:], window[..., -2 : length // 2 - 2 : -1]
+    gaps = ruler.gaps(last, earlier, slice(None), fading=False)  # by lag − 1
+    few = ruler.relative & ~ruler.gone & (ruler.amount(last[..., 0]) < ruler.tiny)
+    again = np.flatnonzero(few.any(axis=1) & ~(gaps < SAME).any(axis=1))
+    gaps[again] = ruler.gaps(last[again], earlier[again], again, fading=True)
+    close = gaps < SAME
+    period = np.where(close.any(axis=1), close.argmax(axis=1) + 1, 0)
+    growth, arrived = np.full(count, np.nan), np.zeros(count, bool)
+    for p in np.unique(period[period > 0]):
+        group = np.flatnonzero(period == p)
+        cycle, before = window[group, :, -p:], window[group, :, -2 * p : -p]
+        worst = ruler.gaps(cycle, before, group, fading=True).max(axis=1)
+        period[group[~(worst < SAME)]] = 0
+        group, cycle, before, worst = (a[worst < SAME] for a in (group, cycle, before, worst))
+        if not group.size:
+            continue
+        there = batch.moved(batch.states, group)
+        growth[group] = _growth(there, cycle, before[..., -1])
+        # A slow spiral also returns closely, but no more closely than it still has to travel.
+        to_travel = (gaps[group, p - 1] + 1e-15) / -np.expm1(growth[group])
+        distinct = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
+        arrived[group] = distinct & _one_slope(there, cycle[..., -1], before[..., -1], lengths)
+    return Repetition(period, growth / period, growth < -_NEUTRAL, growth > _NEUTRAL, arrived)
+
+
+def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
+    """The logarithm of the largest multiplier of each cycle, of shape (points, n, period)."""
+    count, n, period = cycle.shape
+    product, logarithm = np.eye(n), np.zeros(count)
+    for part in np.array_split(cycle, min(period, 1 + cycle.size * n // WINDOW_DOUBLES), axis=2):
+        factors = batch.calculus.jet(part.swapaxes(1, 2), batch.values[..., None], 1)[1]
+        for factor in factors.swapaxes(0, 1):
+            product = factor @ product
+            norm = np.abs(product).max(axis=(1, 2)) + 1e-300
+            product, logarithm = product / norm[:, None, None], logarithm + np.log(norm)
+    if isinstance(batch.calculus, Logarithmic):  # back to the map's own variables
+        drift = np.where(cycle[..., -1] < ABYSS, -np.inf, cycle[..., -1] - before)
+        drift = np.where(batch.calculus.carried, drift, 0.0)
+        shift = np.maximum(drift.max(axis=1), -1e300)
+        product, logarithm = np.exp(drift - shift[:, None])[..., None] * product, logarithm + shift
+    return logarithm + np.log(np.abs(np.linalg.eigvals(np.nan_to_num(product))).max(axis=1))
+
+
+def _one_slope(batch: Batch, a: Array, b: Array, lengths: Array) -> Array:
+    """Whether the Jacobian repeats too. Motion on a scale far below the unit's fails this."""
+    agreed = (np.abs(gap(a, b, lengths)) <= SAME * (np.abs(a) + lengths)).all(axis=1)
+    if not (agreed.all() or isinstance(batch.calculus, Logarithmic)):
+        doubt = np.flatnonzero(~agreed)
+        here, there = batch.calculus.jet(np.stack([a, b])[:, doubt], batch.values[:, doubt], 1)[1]
+        agreed[doubt] = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE).all(axis=(1, 2))
+    return agreed | isinstance(batch.calculus, Logarithmic)
+
+
+def is_parked(batch: Batch, unit: Array, lengths: Array) -> Array:
+    """For each orbit, whether it rests on an unstable point or short cycle."""
+    return repetition(batch, record(Ensemble(batch), 64), unit, lengths).unstable
+
+
+@np.errstate(all="ignore")
+def rounding_parks(batch: Batch, unit: Array, lengths: Array) -> Array:
+    """Whether an arbitrary start nearby is parked too, though no flat piece of the map took it.
+
+    Exact arithmetic would not do that. Doubles do, where each step shifts a bit out of them.
+    """
+    shift = np.random.default_rng(0).uniform(1e-3, 2e-3, unit.shape[1]) * unit
+    ensemble = Ensemble(batch := batch.moved(batch.states + shift))
+    ensemble.advance(_SHIFT_STEPS)
+    parked = ~ensemble.underflow & is_parked(batch.moved(ensemble.states), unit, lengths)
+    if parked.any():
+        ensemble = Ensemble(batch := batch.moved(batch.states, parked))
+        steep = np.ones(ensemble.count, bool)
+        for _ in range(_SHIFT_STEPS):
+            steep &= np.linalg.det(batch.calculus.jet(ensemble.states, batch.values, 1)[1]) != 0
+            ensemble.advance(1)
+        parked[parked] = steep
+    return parked

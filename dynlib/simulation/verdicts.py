@@ -1,0 +1,263 @@
+"""Weigh the evidence for each kind of attractor, or say why it is short.
+
+Each kind needs evidence of its own, and none is the default. An orbit that shows none is followed
+four times as long in the next round.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..maps.angles import wrap
+from ..maps.checks import Array
+from ..maps.limits import MAX_STEPS
+from .ensemble import Batch, Ensemble, would_recover
+from .exponents import ROUNDING, measure, rates_of
+from .logarithms import (
+    SUNK,
+    Logarithmic,
+    absent,
+    in_the_abyss,
+    plain_states,
+    populations,
+    rescaled,
+    second_try,
+    would_return,
+)
+from .repetition import WINDOW_DOUBLES, Repetition, record, repetition, rounding_parks
+from .shapes import embedded, fills_a_curve, returns_everywhere
+
+_GLANCE = 64  # states inspected before any exponent is measured
+_WINDOW = 512  # states inspected in the first round; periods up to half a window are sought
+_LONGEST_WINDOW = 8192
+_SIGMAS = 3  # an exponent is noise within so many errors, plus as many times 1/steps
+_CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
+_FEWEST_STEPS = 100  # from fewer, the error itself is unknown
+_COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
+_SPREAD = 20  # a range that grows by this factor in one round has not settled
+
+# Each verdict's kind and reason. Those up to "crashed" are final.
+_VERDICTS = {
+    "point": ("fixed point", "The orbit has converged, and the point's multipliers are stable."),
+    "cycle": ("cycle", "The orbit repeats, and the cycle's multipliers are stable."),
+    "curve": ("invariant curve", "The orbit steadily fills an attracting curve, with exponent 0."),
+    "chaos": ("chaos", "The orbit is bounded, and its exponent is positive beyond its error."),
+    "escaped": ("escaped", "The orbit overflowed or left the domain of the formulas."),
+    "extinct": ("undecided", "A variable underflowed but would grow again. Use its logarithm."),
+    "rounded": ("undecided", f"The orbit rests on an unstable point or cycle. {ROUNDING}"),
+    "crashed": ("undecided", "The orbit's crashes below 2.2e-308 last too long to see past them."),
+    "parked": ("undecided", "The orbit rests on an unstable point or cycle. Move the start."),
+    "axis": ("undecided", "The orbit lies on an invariant axis that repels. Move the start."),
+    "marginal": ("undecided", "The orbit repeats, but its multipliers do not prove stability."),
+    "growing": ("undecided", "The orbit is still spreading. Try a longer transient."),
+    "settling": ("undecided", "The orbit contracts but does not yet repeat. Try more steps."),
+    "neutral": (
+        "undecided",
+        "The exponent is near 0, but no attracting curve shows. Try more steps.",
+    ),
+    "strange": (
+        "undecided",
+        "The exponent is near 0, but the orbit lies on no smooth curve. If more steps show none, "
+        "the attractor is strange and nonchaotic.",
+    ),
+    "rough": ("undecided", "The orbit meets a point where the derivative is not finite."),
+}
+CODE = {name: code for code, name in enumerate(_VERDICTS)}
+KINDS = np.array([kind for kind, _ in _VERDICTS.values()])
+REASONS = np.array([reason for _, reason in _VERDICTS.values()], object)
+
+
+@dataclass
+class Evidence:
+    """What is known of each of some orbits. Indexing picks or replaces orbits."""
+
+    verdict: Array
+    period: Array
+    exponent: Array
+    states: Array
+    underflow: Array
+    logarithms: Array
+
+    @classmethod
+    def blank(cls, count: int, n: int) -> "Evidence":
+        verdict, period = np.zeros((2, count), int)
+        flags = np.zeros((2, count), bool)
+        return cls(verdict, period, np.empty(count), np.empty((count, n)), *flags)
+
+    def __getitem__(self, index: Array) -> "Evidence":
+        return Evidence(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def __setitem__(self, index: Array | slice, other: "Evidence") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[index] = getattr(other, field.name)
+
+
+def classify(
+    batch: Batch,
+    unit: Array,
+    lengths: Array,
+    transient: int,
+    steps: int,
+    rounds: int,
+    skip: int = 0,
+) -> Evidence:
+    """The verdict on each orbit, after `skip` steps that later rounds do not multiply.
+
+    `unit` holds each orbit's small sizes, and `lengths` the circles of the angles.
+    """
+    count, n = batch.states.shape
+    found, index = Evidence.blank(count, n), np.arange(count)
+    found.states[:] = batch.states
+    logs, redone = isinstance(batch.calculus, Logarithmic), []
+    scales = [4**k for k in range(rounds) if not k or (transient + steps) * 4**k <= MAX_STEPS]
+    # Most orbits are short cycles, so a glance without exponents comes first.
+    for scale in [0, *scales]:
+        length = min(_WINDOW * scale, _LONGEST_WINDOW) or _GLANCE
+        underflow = found.underflow.copy()
+        for part in np.array_split(
+            index, min(len(index), 1 + len(index) * n * length // WINDOW_DOUBLES)
+        ):
+            there, ruler = batch.moved(found.states, part), (unit[part], lengths)
+            if scale:
+                found[part] = _inspect(
+                    there, *ruler, transient * (scale - 1), steps * scale, length
+                )
+            else:
+                found[part] = _glance(there, *ruler, skip + transient)
+        fresh = found.underflow & ~underflow
+        found.underflow |= underflow
+        again, twin = second_try(batch, fresh, found.states)
+        if again.size:
+            second = classify(twin, unit[again], lengths, transient, steps, rounds, skip)
+            valid = second.logarithms
+            redone.append((again[valid], second[valid]))
+            index = np.setdiff1d(index, again[valid])
+        _explain(batch, found, index, unit, lengths, scale > 0)
+        index = index[found.verdict[index] > CODE["crashed"]]
+        if not index.size:
+            break
+    if logs:
+        _leave_logarithms(batch, found, index)
+    for index, second in redone:
+        found[index] = second
+    escaped = found.verdict == CODE["escaped"]
+    found.exponent[escaped], found.states[escaped] = np.nan, np.nan
+    found.period[found.verdict > CODE["cycle"]] = 0
+    found.states = wrap(found.states, lengths)
+    return found
+
+
+def _explain(
+    batch: Batch, found: Evidence, index: Array, unit: Array, lengths: Array, inspected: bool
+) -> None:
+    """Close the cases that are the doing of doubles, which no longer orbit would mend."""
+    verdict = found.verdict
+    if isinstance(batch.calculus, Logarithmic):
+        verdict[index[in_the_abyss(batch.moved(found.states, index))]] = CODE["crashed"]
+        return
+    suspects = index[found.underflow[index] & ((verdict[index] <= CODE["escaped"]) | inspected)]
+    if suspects.size:
+        false = would_recover(batch.moved(found.states, suspects)) & (batch.states[suspects] != 0)
+        verdict[suspects[false.any(axis=1)]] = CODE["extinct"]
+    parked = index[verdict[index] == CODE["parked"]]
+    if parked.size and not inspected:
+        rounded = rounding_parks(batch.moved(batch.states, parked), unit[parked], lengths)
+        verdict[parked[rounded]] = CODE["rounded"]
+
+
+def _leave_logarithms(batch: Batch, found: Evidence, undecided: Array) -> None:
+    """Put the evidence in the map's own variables. `logarithms` marks where it is valid."""
+    sunk = (found.states < SUNK) & populations(batch.calculus) & ~absent(batch)
+    crashing = would_return(batch.moved(found.states, undecided), sunk[undecided])
+    found.verdict[undecided[crashing]] = CODE["crashed"]
+    found.exponent[found.verdict == CODE["crashed"]] = np.nan
+    found.logarithms = found.verdict != CODE["escaped"]
+    found.underflow[:] = True
+    found.states = plain_states(batch, found.states)
+    found.verdict[np.isinf(found.states).any(axis=1)] = CODE["escaped"]
+
+
+def _evidence(ensemble: Ensemble, cycle: Repetition, verdict: Array, exponent: Array) -> Evidence:
+    """The verdict on each cycle, and `verdict` on the orbits that do not repeat."""
+    cases = {
+        "point": cycle.stable & cycle.arrived & (cycle.period == 1),
+        "cycle": cycle.stable & cycle.arrived,
+        "settling": cycle.stable,
+        "parked": cycle.unstable,
+        "marginal": cycle.period > 0,
+    }
+    verdict = _first({"escaped": ensemble.escaped, **cases}, verdict)
+    exponent = np.where(cycle.period > 0, cycle.exponent, exponent)
+    plain = np.zeros(ensemble.count, bool)
+    return Evidence(verdict, cycle.period, exponent, ensemble.states, ensemble.underflow, plain)
+
+
+def _first(cases: dict[str, Array], otherwise: Array | int) -> Array:
+    return np.select(list(cases.values()), [CODE[name] for name in cases], otherwise)
+
+
+def _glance(batch: Batch, unit: Array, lengths: Array, transient: int) -> Evidence:
+    ensemble = Ensemble(batch)
+    ensemble.advance(transient)
+    cycle = repetition(batch, record(ensemble, _GLANCE), unit, lengths)
+    return _evidence(ensemble, cycle, np.array(CODE["settling"]), np.array(np.nan))
+
+
+@np.errstate(all="ignore")
+def _inspect(
+    batch: Batch, unit: Array, lengths: Array, transient: int, steps: int, length: int
+) -> Evidence:
+    """Look at a window of the orbit, measure its exponents, and look at another window."""
+    n, logs = batch.states.shape[1], isinstance(batch.calculus, Logarithmic)
+    ensemble = Ensemble(batch)
+    ensemble.advance(transient)
+    early = record(ensemble, length)
+    found = measure(ensemble, min(n, 2), length, steps)
+    ensemble = found.ensemble.carried_on(0)
+    late = record(ensemble, length)
+    cycle = repetition(batch, late, unit, lengths)
+
+    if logs:
+        early, late = (plain_states(batch, w.swapaxes(1, 2)).swapaxes(1, 2) for w in (early, late))
+    missing = absent(batch) if logs else (late == 0).all(axis=2)
+    before, after = np.ptp(early, axis=2), np.ptp(late, axis=2)
+    receding = (np.abs(late).min(axis=2) > np.abs(early).max(axis=2)) & (2 * after > before)
+    spreading = ((after > _SPREAD * before + 1e-300) | receding) & (lengths == 0)
+    if logs:  # a window may lie within a crash, and then anything looks like growth
+        spreading &= ~populations(batch.calculus) | (receding & (early.min(axis=2) > unit))
+
+    exponents, errors = found.exponents, found.error
+    top, noise = exponents[:, 0], _noise(errors[:, 0], steps)
+    flat = (np.abs(top) < noise) & (noise < _COARSEST_NOISE) & (cycle.period == 0)
+    if n > 1:
+        flat &= exponents[:, 1] < -noise - _SIGMAS * errors[:, 1]
+    early, late = embedded(early[flat], lengths, 1), embedded(late[flat], lengths, 1)
+    filling, smooth = np.zeros((2, len(top)), bool)
+    filling[flat] = fills = fills_a_curve(early, late)
+    smooth[filling] = returns_everywhere(late[fills])
+    cases = {
+        "settling": found.crashed,
+        "rough": np.isnan(top),
+        "curve": smooth,
+        "growing": spreading.any(axis=1),
+        "chaos": (np.minimum(top, found.lately[:, 0]) > _CHAOS * noise) & (steps >= _FEWEST_STEPS),
+        "strange": filling,
+    }
+    verdict = _first(cases, np.where(top < -noise, CODE["settling"], CODE["neutral"]))
+    # On an invariant axis, a positive exponent may only say that the absent species could invade.
+    doubtful = np.flatnonzero(
+        (verdict == CODE["chaos"]) & (cycle.period == 0) & missing.any(axis=1)
+    )
+    if doubtful.size:
+        there = batch.moved(ensemble.states, doubtful)
+        if logs:
+            there = rescaled(there, np.where(missing[doubtful], -np.inf, 0.0))
+        along = Ensemble(there, 1)
+        along.confine_tangent(missing[doubtful])
+        rate, error, _ = rates_of(along, steps)
+        verdict[doubtful[rate[:, 0] < _noise(error[:, 0], steps)]] = CODE["axis"]
+    return _evidence(ensemble, cycle, verdict, top)
+
+
+def _noise(error: Array, steps: int) -> Array:
+    return _SIGMAS * (error + 1 / steps)
