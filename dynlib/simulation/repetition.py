@@ -51,7 +51,7 @@ class _Ruler:
         self.gone = absent(batch)
         few = np.nonzero((self.amount(window[..., -1]) < self.tiny) & self.relative)
         first, second = (half.max(axis=1) for half in np.hsplit(self.amount(window[few]), 2))
-        self.gone[few] |= (second <= first) & (second < self.tiny[few])
+        self.gone[few] |= (second <= first) & (first < self.tiny[few])
 
     def amount(self, states: Array) -> Array:
         return states if self.logs else np.abs(states)
