@@ -12,8 +12,18 @@ from dynlib.maps.display import label
 
 @pytest.fixture
 def show(visit, tmp_path):
-    """Save an explorer, and open the file."""
-    return lambda explorer, **options: visit(explorer.save(tmp_path / "e.html").as_uri(), **options)
+    """Save an explorer, and open the file. A test has one page, as a new one is slow to start."""
+    pages = []
+
+    def shown(explorer, **options):
+        url = explorer.save(tmp_path / "e.html").as_uri()
+        if pages:
+            pages[0].goto(url)
+        else:
+            pages.append(visit(url, **options))
+        return pages[0]
+
+    return shown
 
 
 def inside(page, expression):
@@ -36,15 +46,15 @@ def spot(page, panel, x, y):
 
 
 def finished(page, panel):
+    inside(page, "app.update()")
     expect(page.locator(f".dx-{panel} canvas")).to_have_attribute(
         "aria-busy", "false", timeout=60_000
     )
 
 
 def marks(page):
-    page.wait_for_function("document.querySelector('.dynlib-explorer').explorer.main.traced")
     app = "document.querySelector('.dynlib-explorer').explorer"
-    page.wait_for_function(f"{app}.main.traced === {app}.main.wanted")
+    page.wait_for_function(f"(({{ traced, wanted }}) => traced && traced === wanted)({app}.main)")
     return sorted((mark["kind"], mark["value"]) for mark in inside(page, "app.main.found.marks"))
 
 
@@ -158,59 +168,53 @@ def test_multipliers_in_three_dimensions_and_more(show):
         assert np.poly(np.array(spectrum) @ [1, 1j]) == pytest.approx(np.poly(matrix), abs=1e-8)
 
 
-@pytest.mark.parametrize(
-    ("name", "start", "sliders", "value"),
-    [
-        ("panigoro", [5], {"alpha": (0.05, 1), "q": (2.3, 4)}, 3.3),
-        ("suryanto", [0.2, 0.1], {"p": (0, 1.2), "h": (1, 5.2)}, 3.5),
-        ("imran", [0.55, 0.95], {"h": (0.5, 2.8), "r": (2, 3.2)}, 2.9),
-        ("gumus", [0.3, 0.6], {"k": (0.2, 2.5), "delta": (0.4, 0.8)}, 0.65),
-        ("berkal", [0.17, 0.7], {"S": (0.01, 0.24), "H1": (0.5, 6)}, 3),
-    ],
-)
-def test_a_models_orbits_and_marks_are_pythons_after_a_second_slider_moves(
-    show, name, start, sliders, value
-):
-    m, (swept, moved) = getattr(dl.models, name)(), sliders
-    page = show(dl.explore(m, start, sliders))
-    type_in(page, label(moved), value)
-    here = m.at(**{moved: value})
-    orbit = np.array(inside(page, "app.orbit.states.slice(0, 6)"))
-    assert orbit == pytest.approx(
-        np.array([*accumulate(range(5), lambda x, _: here(x), initial=start)]), rel=1e-9
-    )
-    expected = [(b.kind, b.value) for b in dl.bifurcations(here, swept, sliders[swept])]
-    assert expected and marks(page) == near(expected)
+MODELS = [
+    ("panigoro", [5], {"alpha": (0.05, 1), "q": (2.3, 4)}, 3.3),
+    ("suryanto", [0.2, 0.1], {"p": (0, 1.2), "h": (1, 5.2)}, 3.5),
+    ("imran", [0.55, 0.95], {"h": (0.5, 2.8), "r": (2, 3.2)}, 2.9),
+    ("gumus", [0.3, 0.6], {"k": (0.2, 2.5), "delta": (0.4, 0.8)}, 0.65),
+    ("berkal", [0.17, 0.7], {"S": (0.01, 0.24), "H1": (0.5, 6)}, 3),
+]
+
+
+def test_a_models_orbits_and_marks_are_pythons_after_a_second_slider_moves(show):
+    for name, start, sliders, value in MODELS:
+        m, (swept, moved) = getattr(dl.models, name)(), sliders
+        page = show(dl.explore(m, start, sliders))
+        type_in(page, label(moved), value)
+        here = m.at(**{moved: value})
+        orbit = np.array(inside(page, "app.orbit.states.slice(0, 6)"))
+        assert orbit[1:] == pytest.approx(here(orbit[:-1]), rel=1e-12), name
+        expected = [(b.kind, b.value) for b in dl.bifurcations(here, swept, sliders[swept])]
+        assert expected and marks(page) == near(expected), name
 
 
 CIRCLE = {"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}
 TONGUE, FLIP = 2.5 / (2 * np.pi), 1.5 / (2 * np.pi)  # at K = 2.5, where sin = 1 and where cos = 0.8
+BY_HAND = [
+    # The flip lies beyond the default domain.
+    ({"x": "w*x*exp(-0.018*x)"}, (0.5, 10), [("branch", 1), ("flip", np.e**2)]),
+    # A pitchfork is one mark, and each of its prongs flips.
+    ({"x": "w*x - x^3"}, (0, 2.5), [("branch", 1), ("flip", 2), ("flip", 2)]),
+    # A small loop, and a neutral saddle at w = 0.5 that is no Neimark–Sacker point.
+    ({"x": "x + 1e-4 - (w - 0.3)^2 - x^2"}, (-1, 1), [("fold", 0.29), ("fold", 0.31)]),
+    ({"x": "2*x", "y": "w*y"}, (0.1, 0.9), []),
+    # A step size of zero, and a corner, are no bifurcations.
+    ({"x": "x + w*x*(1 - x)"}, (0, 3), [("flip", 2)]),
+    ({"x": "w - 2*Max(x, 0)"}, (-1, 1), []),
+    # The branch crosses the seam of the circle at w = 0.
+    (
+        CIRCLE,
+        (-0.45, 0.45),
+        [("fold", -TONGUE), ("fold", TONGUE), ("flip", -FLIP), ("flip", FLIP)],
+    ),
+]
 
 
-@pytest.mark.parametrize(
-    ("equations", "ends", "expected"),
-    [
-        # The flip lies beyond the default domain.
-        ({"x": "w*x*exp(-0.018*x)"}, (0.5, 10), [("branch", 1), ("flip", np.e**2)]),
-        # A pitchfork is one mark, and each of its prongs flips.
-        ({"x": "w*x - x^3"}, (0, 2.5), [("branch", 1), ("flip", 2), ("flip", 2)]),
-        # A small loop, and a neutral saddle at w = 0.5 that is no Neimark–Sacker point.
-        ({"x": "x + 1e-4 - (w - 0.3)^2 - x^2"}, (-1, 1), [("fold", 0.29), ("fold", 0.31)]),
-        ({"x": "2*x", "y": "w*y"}, (0.1, 0.9), []),
-        # A step size of zero, and a corner, are no bifurcations.
-        ({"x": "x + w*x*(1 - x)"}, (0, 3), [("flip", 2)]),
-        ({"x": "w - 2*Max(x, 0)"}, (-1, 1), []),
-        # The branch crosses the seam of the circle at w = 0.
-        (
-            CIRCLE,
-            (-0.45, 0.45),
-            [("fold", -TONGUE), ("fold", TONGUE), ("flip", -FLIP), ("flip", FLIP)],
-        ),
-    ],
-)
-def test_marks_known_by_hand(show, equations, ends, expected):
-    m = dl.Map(equations, {"w": 0.5, "K": 2.5})
-    assert marks(show(dl.explore(m, [0.3] * m.dimension, {"w": ends}))) == near(expected)
+def test_marks_known_by_hand(show):
+    for equations, ends, expected in BY_HAND:
+        m = dl.Map(equations, {"w": 0.5, "K": 2.5})
+        assert marks(show(dl.explore(m, [0.3] * m.dimension, {"w": ends}))) == near(expected), m
 
 
 def test_angles(show):

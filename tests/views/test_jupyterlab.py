@@ -53,9 +53,9 @@ def lab(browser, tmp_path):
 def test_the_tutorials_link_goes_both_ways_and_a_reopened_notebook_is_live(lab, visit, tmp_path):
     page, patiently = visit(lab), {"timeout": 120_000}
     expect(page.get_by_text("| Idle")).to_be_visible(**patiently)
-    cells, readout = page.locator(".jp-Notebook .cm-content"), page.locator(".dx-readout:visible")
+    cells, readout = page.locator(".jp-Notebook .cm-content"), page.locator(".dx-readout")
     own, field = (
-        page.locator(".dx-slider [type=number]:visible"),
+        page.locator(".dx-slider [type=number]"),
         page.locator(".widget-text input"),
     )
 
@@ -68,10 +68,13 @@ def test_the_tutorials_link_goes_both_ways_and_a_reopened_notebook_is_live(lab, 
     page.keyboard.press("Control+Enter")
     expect(page.locator("[data-stands-in-for]")).to_be_attached(**patiently)
     expect(page.locator("[data-stands-in-for]")).to_be_hidden(**patiently)
+    expect(readout).to_have_count(1)
     expect(readout).to_contain_text("period 1")
     for control, value in (("[type=range]", "2.52"), (".dx-diagram canvas", "2.56")):
-        page.locator(f"{control}:visible").press("ArrowRight")
+        page.locator(control).press("ArrowRight")
         expect(own).to_have_value(value)
+    page.get_by_label("Basins").check()
+    expect(page.get_by_text("Starts in view")).to_contain_text("point (0.609)", **patiently)
     cells.nth(1).click()
     page.keyboard.press("Control+Enter")
     expect(field).to_have_value("2.56", **patiently)

@@ -218,5 +218,13 @@ function render({ model, el }) {
 /** Run without a kernel, against a stand-in for the widget's model. */
 function mount(el, state) {
   const model = { get: (key) => state[key], set: (key, v) => (state[key] = v), on() {}, save_changes() {} };
-  render({ model, el });
+  let stop;
+  // While a widget that is alive hides this form, the form is empty.
+  const refresh = () => {
+    if (getComputedStyle(el).display !== "none") return void (stop ??= render({ model, el }));
+    stop = stop?.();
+    el.replaceChildren();
+  };
+  refresh();
+  new ResizeObserver(() => requestAnimationFrame(refresh)).observe(el);
 }

@@ -95,7 +95,8 @@ function slopesOf(system, logged) {
     system.rates(x, rates);
     for (let i = 0; i < n; i++) {
       for (let j = 0; j < n; j++) {
-        const [k, unit] = [i * n + j, logged[j] ? x[j] : 1];
+        const k = i * n + j;
+        const unit = logged[j] ? x[j] : 1;
         if (logged[i] && system.factored[i]) J[k] = (i === j) + rates[k] * unit;
         else J[k] *= unit / (logged[i] ? image[i] : 1);
       }
@@ -145,12 +146,14 @@ function exponents(states, slopes, among) {
   const [n, m, blocks] = [states[0].length, among.length, 12];
   const tangents = range(Math.min(m, 2)).map((k) => among.map((_, i) => scatter(i + 1, k) + 0.1));
   const [image, length] = [among.map(() => 0.5), Math.floor(states.length / (blocks + 3))];
+  const [first] = tangents;
   const sums = tangents.map(() => new Float64Array(blocks + 3));
   for (let step = 0; step < length * (blocks + 3); step++) {
     const J = slopes(states[step]);
     for (let k = 0; k < tangents.length; k++) {
-      const [v, first] = [tangents[k], tangents[0]];
-      let [along, size] = [0, 0];
+      const v = tangents[k];
+      let along = 0;
+      let size = 0;
       for (let i = 0; i < m; i++) {
         image[i] = 0;
         for (let j = 0; j < m; j++) image[i] += J[among[i] * n + among[j]] * v[j];
