@@ -10,14 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..maps.checks import Array, whole_number
+from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, as_state, jet
+from ..maps.spelling import printable
+from .periodicity import Periodicity, checked_period
 from .points import multipliers_of
 from .results import Row
-from .roots import Periodicity
+from .tolerances import CRITICAL, ROUNDING
 
-CRITICAL = 1e-6  # a multiplier this near the unit circle, or a root of unity, counts as on it
+_CANCELLED = 1e-9  # a sum this small against its terms is zero, to the accuracy of the point
+_FLAT = 1e-11  # and so is a coefficient this small in the state's own scale, whatever its terms
+_PARALLEL = 1e-4  # an eigenvector copied from a paper has about four good digits
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +90,7 @@ class Bifurcation(Row):
         for unit in (self.eigenvector, self.eigenvector.conj()):
             if q.shape == unit.shape:
                 factor = np.vdot(unit, q)
-                if np.linalg.norm(q - factor * unit) < 1e-4 * abs(factor):
+                if np.linalg.norm(q - factor * unit) < _PARALLEL * abs(factor):
                     quadratic = self.kind in _NO_CRITICALITY
                     return float(
                         self.coefficient * (factor.real if quadratic else abs(factor) ** 2)
@@ -97,6 +101,9 @@ class Bifurcation(Row):
 
     def describe(self) -> str:
         """A sentence on what is born here."""
+        return printable(self._sentence())
+
+    def _sentence(self) -> str:
         at = f"{label(self.parameter)} = {number(self.value, 8)}"
         thing = "fixed point" if self.period == 1 else f"{self.period}-cycle"
         if self.kind == "branch":
@@ -172,7 +179,7 @@ def project(kind: str, multiplier: complex, derivatives: list[Array]) -> Project
 def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: complex) -> Bifurcation:
     """Analyse the critical point u of a problem with one free parameter."""
     n, (parameter,) = problem.n, problem.free
-    u = np.append(u[:n], 0.0) if abs(u[n]) < 1e-14 * problem.scale(u)[n] else u
+    u = np.append(u[:n], 0.0) if abs(u[n]) < ROUNDING * problem.scale(u)[n] else u
     m = problem.map.at(**{parameter: u[n]})
     derivatives = jet(m, u[:n], 2 if kind in _NO_CRITICALITY else 3, period=problem.period)[1:]
     multipliers = multipliers_of(derivatives[0])
@@ -188,7 +195,7 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
         reason, coefficient = "Another multiplier lies on the unit circle too.", np.nan
     elif not np.isfinite(coefficient):
         reason = "The map is not smooth enough here."
-    elif abs(coefficient) < 1e-9 * size + 1e-11 / reach:
+    elif abs(coefficient) < _CANCELLED * size + _FLAT / reach:
         reason = "The coefficient vanishes"
         reason += ", as at a pitchfork." if kind == "branch" else ", so higher terms decide."
     else:
@@ -196,23 +203,22 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
     supercritical = None if reason else (coefficient > 0) == (kind == "flip")
     speed = _transversality(kind, multiplier, q, p, *problem.jet(u, 2)[1:])
     span = max(problem.scale(u)[n], abs(u[n]))
-    if abs(speed) * span < 1e-9 * (reach if kind == "fold" else 1):
+    if abs(speed) * span < _CANCELLED * (reach if kind == "fold" else 1):
         speed = 0.0
-    states = problem.cycle(u)[:, :n]
     return Bifurcation(
-        kind,
-        parameter,
-        float(u[n]),
-        m,
-        states,
-        multipliers,
-        multiplier,
-        q,
-        p,
-        coefficient,
-        supercritical,
-        reason,
-        speed,
+        kind=kind,
+        parameter=parameter,
+        value=float(u[n]),
+        map=m,
+        states=problem.shown(problem.cycle(u))[:, :n],
+        multipliers=multipliers,
+        multiplier=multiplier,
+        eigenvector=q,
+        adjoint=p,
+        coefficient=coefficient,
+        supercritical=supercritical,
+        reason=reason,
+        transversality=speed,
     )
 
 
@@ -223,7 +229,7 @@ def _transversality(
     n = len(q)
     if kind == "fold":
         return float(p @ first[:, n])
-    drift = np.linalg.lstsq(np.eye(n) - first[:, :n], first[:, n], rcond=1e-9)[0]
+    drift = np.linalg.lstsq(np.eye(n) - first[:, :n], first[:, n], rcond=_CANCELLED)[0]
     along, critical = np.append(drift, 1), np.append(q, 0)
     speed = np.vdot(p, second @ along @ critical)
     if kind == "branch":  # the discriminant of the quadratic that gives the two branches
@@ -246,7 +252,7 @@ def schwarzian(m: Map, state: ArrayLike, period: int = 1) -> Any:
     if np.ndim(given) == 1 and len(given) > 1:
         given = np.reshape(given, (-1, 1))
     states = as_state(m, given, many=True)
-    derivatives = jet(m, states, 3, period=whole_number(period, "period", 1))[1:]
+    derivatives = jet(m, states, 3, period=checked_period(m, period))[1:]
     first, second, third = (d.reshape(states.shape[:-1]) for d in derivatives)
     with np.errstate(all="ignore"):
         return (third * first - 1.5 * second**2) / first**2

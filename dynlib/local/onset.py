@@ -9,8 +9,10 @@ from ..maps.checks import Array, finite_array
 from ..maps.display import Table, Tabulated, label, number
 from ..maps.map import Map, jet
 from ..simulation.orbits import orbit
-from .normal_forms import CRITICAL, Bifurcation
-from .roots import Periodicity, nearby_root
+from .normal_forms import Bifurcation
+from .periodicity import Periodicity
+from .roots import nearby_root
+from .tolerances import CRITICAL
 
 _MOST_STEPS = 4_000_000
 

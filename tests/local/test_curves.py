@@ -32,6 +32,7 @@ def test_the_henon_map_has_every_strong_resonance():
     }
     assert special(curves) == {key: pytest.approx(at, abs=1e-9) for key, at in expected.items()}
     assert sum(len(curve.points) for curve in curves) == len(expected)
+    assert not any(point.branch for curve in curves for point in curve.points)
 
 
 GROWTH = "(1 + (a - b/3) + (b - 0.03)*(u^2 + v^2))"
@@ -83,3 +84,65 @@ def test_a_flip_curve_that_ends_on_an_invariant_axis(size):
     curves = dl.bifurcation_curves(m, {"a": (0.5, 10), "b": (0.5, 5)}, lines=1)
     inner = [c for c in curves if c.kind == "flip" and c.states[:, 1].max() > 0.1 * size]
     assert special(inner)["flip", "fold-flip"] == pytest.approx([3, 1.5])
+
+
+def named(curves):
+    return {(curve.kind, p.name): p.values for curve in curves for p in curve.points}
+
+
+def test_a_pair_meets_a_real_multiplier():
+    """The characteristic polynomial λ³ + 2zλ² + λ/2 − B has the factor λ ∓ 1 and a unit pair."""
+    m = dl.Map({"x": "y", "y": "z", "z": "a + B*x - y/2 - z^2"}, {"a": 0, "B": 0})
+    found = named(dl.bifurcation_curves(m, {"a": (-0.3, 0.9), "B": (-1.1, 1.1)}, lines=0))
+    for curve in ("flip", "neimark-sacker"):
+        assert found[curve, "flip-ns"] == pytest.approx([0.6875, -1], abs=1e-9)
+    for curve in ("fold", "neimark-sacker"):
+        assert found[curve, "fold-ns"] == pytest.approx([-0.0625, 1], abs=1e-9)
+
+
+def test_one_delayed_population_feeding_another():
+    """Each oscillates where its growth rate is 2, and the second's is s + x/10."""
+    equations = {"x": "r*x*(1 - y)", "y": "x", "u": "s*u*(1 - v) + x*u/10", "v": "u"}
+    domain = {"x": (0.1, 1), "y": (0.1, 1), "u": (0, 1), "v": (0, 1)}
+    m = dl.Map(equations, {"r": 2, "s": 2}, domain)
+    curves = dl.bifurcation_curves(m, {"r": (1.8, 2.2), "s": (0.8, 2.2)}, lines=0, branch=True)
+    doubles = [p.values for c in curves for p in c.points if p.kind == "double-ns"]
+    # Two curves cross here, so their equation has a double root, which is known to √ε.
+    assert doubles == [pytest.approx([2, 1.95], abs=1.5e-8)] * 2
+    assert named(curves)["branch", "branch-ns"] == pytest.approx([2, 0.95], abs=1e-9)
+
+
+def test_the_threshold_of_invasion_is_a_curve_of_branch_points():
+    """The predator invades where b(1 − 1/a) = 1, and the prey where a = 1."""
+    m = dl.Map(
+        {"x": "a*x*(1 - x) - x*y", "y": "b*x*y"}, {"a": 2, "b": 2}, dict.fromkeys("xy", (0, 4))
+    )
+    box = {"a": (0.5, 3.5), "b": (1.2, 3)}
+    curves = pickle.loads(pickle.dumps(dl.bifurcation_curves(m, box, lines=0, branch=True)))
+    prey, predator = sorted((c for c in curves if c.kind == "branch"), key=lambda c: c.states.max())
+    assert prey.values[:, 0] == pytest.approx(1) and np.ptp(prey.values[:, 1]) == pytest.approx(1.8)
+    a, b = predator.values.T
+    assert b * (1 - 1 / a) == pytest.approx(1) and (a.min(), a.max()) == pytest.approx((1.5, 3.5))
+    corners = [p for curve in curves for p in curve.points if p.kind == "fold-flip"]
+    assert len(corners) == 3 and all(p.name == "branch-flip" for p in corners)
+
+
+def test_a_crossing_that_turns_backward_on_a_curved_branch():
+    m = dl.Map(
+        {"x": "x + (x - sin(a))*(a - b^2 + b*(x - sin(a)) - (x - sin(a))^2)/2"}, {"a": 1, "b": 1}
+    )
+    box = {"a": (-0.5, 0.5), "b": (-0.5, 0.6)}
+    _, crossing = curves = dl.bifurcation_curves(m, box, lines=0, branch=True)
+    a, b = crossing.values.T
+    assert a == pytest.approx(b**2, abs=1e-10) and crossing.coefficients == pytest.approx(b / 2)
+    assert named(curves) == {("branch", "branch-cusp"): pytest.approx([0, 0], abs=1e-9)}
+
+
+def test_an_arnold_tongue_across_the_seam():
+    m = dl.Map({"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}, {"w": 0, "K": 1})
+    *folds, flip = dl.bifurcation_curves(m, {"w": (-0.2, 0.2), "K": (0.5, 2.3)}, lines=0)
+    assert len(folds) == 2
+    assert all(2 * np.pi * abs(c.values[:, 0]) == pytest.approx(c.values[:, 1]) for c in folds)
+    w, K = flip.values.T
+    assert np.hypot(2, 2 * np.pi * w) == pytest.approx(K) and w.min() == pytest.approx(-w.max())
+    assert ((flip.states >= 0) & (flip.states < 1)).all()
