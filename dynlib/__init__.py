@@ -1,7 +1,7 @@
 """Bifurcations, Lyapunov exponents and chaos control for maps written as formulas.
 
-The folders are layers, and imports point down only: views; control and models; local; simulation;
-maps. numba, Matplotlib and the widget libraries are loaded on first use.
+The folders are layers, and imports point down only: views; prove, control and models; local;
+simulation; maps. numba, Matplotlib and the widget libraries are loaded on first use.
 """
 
 from importlib import import_module
@@ -17,8 +17,10 @@ from .local.results import SearchWarning
 from .maps.display import Table
 from .maps.map import Map
 from .simulation.attractors import attractor
+from .simulation.basins import basins
 from .simulation.exponents import lyapunov
 from .simulation.orbits import orbit, orbit_diagram
+from .simulation.rotation import rotation_number
 from .simulation.sweep import UnderflowWarning
 from .views.analysis import analyse
 from .views.claims import ClaimError, Claims
@@ -26,6 +28,7 @@ from .views.derivation import derivation
 from .views.explorer import explore
 
 if TYPE_CHECKING:
+    from . import prove
     from .views import plot
 
 __all__ = [
@@ -37,6 +40,7 @@ __all__ = [
     "UnderflowWarning",
     "analyse",
     "attractor",
+    "basins",
     "bifurcation_curves",
     "bifurcations",
     "branches",
@@ -51,6 +55,8 @@ __all__ = [
     "orbit",
     "orbit_diagram",
     "plot",
+    "prove",
+    "rotation_number",
     "schwarzian",
 ]
 

@@ -85,6 +85,7 @@ def test_a_wrong_argument_gets_our_own_message(logistic, delayed):
     rates, point = dl.lyapunov(delayed, start, over), dl.fixed_points(delayed)[-1]
     plane = dl.attractor(dl.control.hybrid(delayed, 1), start, over | {"rho": [0.9, 1]})
     good = {
+        "basins": {"result": dl.basins(delayed, {"x": [0.3, 0.4], "y": [0.3, 0.4]})},
         "branches": {"found": found},
         "captioned": {"figure": plt.figure(), "label": "", "caption": "", "alt": ""},
         "chart": {"result": plane},

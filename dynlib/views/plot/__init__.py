@@ -3,6 +3,7 @@
 None shows or saves anything. `plt.style.use(dl.plot.STYLE)` gives the book's look.
 """
 
+from .basins import basins
 from .charts import chart, curves, triangle
 from .diagrams import branches, exponents, onset, orbit_diagram
 from .figures import STYLE, captioned
@@ -10,6 +11,7 @@ from .orbits import cobweb, phase_portrait, time_series
 
 __all__ = [
     "STYLE",
+    "basins",
     "branches",
     "captioned",
     "chart",

@@ -28,12 +28,14 @@ _REGIONS = {
     "period > 8": "#96608F",
     "invariant curve": "#FBF6D0",
     "chaos": "#33333D",
+    "deep crash": "#7A5C4A",
     "undecided": "#ABABAB",
     "escaped": "#FFFFFF",
 }
 _SHORT = {"chenciner": "CH", "generalized-flip": "GF", "cusp": "CP", "fold-flip": "FF"}
 _SHORT |= {"fold-ns": "FN", "flip-ns": "PN", "double-ns": "NN"}
-_EXTRA = ("#B5836B", "#4F6D4F", "#E8C9A0", "#7A7FB8")  # for regions that the caller names
+_SHORT |= {"branch-flip": "BF", "branch-ns": "BN", "branch-R1": "BR1", "branch-cusp": "BC"}
+_EXTRA = ("#C9A58F", "#4F6D4F", "#E8C9A0", "#7A7FB8")  # for regions that the caller names
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 # A dark edge shows on the pale regions, and the colour within it on the dark ones.
 _EDGE = [patheffects.withStroke(linewidth=3.1, foreground=INK)]
@@ -44,8 +46,10 @@ def curves(
 ) -> Axes:
     """Bifurcation curves, dashed where subcritical, with their special points.
 
-    The points are labelled R1 to R4, CH (Chenciner), GF (generalized flip), CP (cusp) and FF
-    (fold-flip). `parameters` gives the order of the two axes, by default the curves' own.
+    The points are labelled R1 to R4, CH (Chenciner), GF (generalized flip), CP (cusp), FF
+    (fold-flip), FN (fold-NS), PN (flip-NS) and NN (double NS). Where the multiplier +1 is a branch
+    point they are BF, BN, BR1 and BC. `parameters` gives the order of the two axes, by
+    default the curves' own.
     """
     found = many(found, Curve, "dl.bifurcation_curves")
     parameters = (
@@ -75,7 +79,7 @@ def curves(
                 path_effects=_EDGE,
             )
         for point in curve.points:
-            where, text = tuple(point.values[order]), _SHORT.get(point.kind, point.kind)
+            where, text = tuple(point.values[order]), _SHORT.get(point.name, point.name)
             if (key := (text, f"{where[0]:.4g} {where[1]:.4g}")) not in labelled:
                 labelled.add(key)
                 ax.plot(*where, "o", mfc="white", mec=INK, ms=5, zorder=4)
@@ -126,7 +130,7 @@ def chart(
         names = np.array(list(_REGIONS))
         by_period = names[np.searchsorted([1, 2, 3, 4, 8], result.period)]
         fates = np.where(np.asarray(result.period) > 0, by_period, result.kind)
-        for name, mask in masks.items():
+        for name, mask in {"deep crash": result.crashed, **masks}.items():
             fates = np.where(mask, name, fates)
         palette = dict(zip(masks, _EXTRA, strict=False)) | _REGIONS
         present = [name for name in palette if (fates == name).any()]

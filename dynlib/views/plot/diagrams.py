@@ -33,9 +33,7 @@ def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | No
         heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
         for is_stable, part in stretches(branch.stable[:-1] | branch.stable[1:]):
             style, name = ("-", "stable") if is_stable else ("--", "unstable")
-            cuts = broken(
-                heights[part], np.array((getattr(branch, "circles", ()) or [0] * (i + 1))[i])
-            )
+            cuts = broken(heights[part], np.array(branch.circles[i] if branch.circles else 0))
             ax.plot(
                 np.insert(branch.values[part], cuts, np.nan),
                 np.insert(heights[part], cuts, np.nan, axis=0),
