@@ -26,3 +26,13 @@ def hardware():
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
         f"Python {platform.python_version()}, numba {version('numba')}, NumPy {version('numpy')}"
     )
+
+
+def print_table(header, rows, notes=()):
+    """Print a table in Markdown, as book/performance.md has it."""
+    for cells in (header, None, *rows):
+        if cells is None:
+            print("|" + "---|" * len(header))
+        else:
+            print("|", " | ".join("" if cell is None else str(cell) for cell in cells), "|")
+    print("", *notes, "", sep="\n")

@@ -138,7 +138,7 @@ def _modulo(a: Any, b: Any) -> Any:
     return np.where((rest * np.sign(b) < 0) | (np.abs(rest) >= np.abs(b)), 0.0, rest)[()]
 
 
-_NUMPY: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name, None) or _from_math(name) for name in SMOOTH},
     "polygamma": _polygamma,
     "sqrt": np.sqrt,
@@ -159,6 +159,6 @@ def numpy_function(
     """Compile lines of a program. They hold generated names only, never a user's text."""
     body = "".join(f"    {name} = {code}\n" for name, code in lines)
     source = f"def f({', '.join(map(str, arguments))}):\n{body}    return [{', '.join(results)}]"
-    namespace: dict[str, Any] = dict(_NUMPY)
+    namespace: dict[str, Any] = dict(FUNCTIONS)
     exec(source, namespace)
     return np.errstate(all="ignore")(namespace["f"])

@@ -1,40 +1,54 @@
-"""Write the source of a map's kernels.
+"""What one step of a kernel does.
 
-A kernel advances blocks of `LANES` orbits. Each block is one flat array, whose rows of `LANES`
-numbers hold in turn two watches, the state, the hoisted constants, the tangent vectors with their
-accumulated binary exponents, and scratch. The offsets are literals and the loop over the lanes is
-innermost, which lets LLVM vectorise it. All that a kernel knows is in the block, so a later call
-carries on where the last one stopped.
+A kernel advances blocks of `LANES` orbits. A block's rows of `LANES` numbers hold in turn two
+watches, the state, the hoisted constants, and the tangent vectors with their accumulated binary
+exponents. All that a kernel knows is in the block, so a later call carries on where the last one
+stopped.
+
+The code here is run once on vectors, to write the machine code. Where that cannot be done, it is
+run at every step on NumPy arrays.
 """
 
+import re
 import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, Protocol
 
+import numpy as np
 import sympy as sp
 
 from ..maps.calculus import Calculus
 from ..maps.primitives import absolute, branch
 from ..maps.program import Program, write
+from .vectors import greater, lesser, where
 
 LANES = 64
 TINY = sys.float_info.min
 # Subnormal numbers are slow, and a decaying population sticks among them. They are set to zero
 # after every so many steps.
 FLUSH_EVERY = 32
+_CANCELLED = 2e-15  # less than this part of a term, left after subtracting it, is rounding
 
-_HEADER = """\
-from math import *
-from dynlib.simulation.intrinsics import (
-    absolute, branch, exp, expm1, flush, invert, least, maximum, modulo, polygamma, power,
-    scale_of, tally, whole,
-)
+Matrix = Mapping[tuple[int, int], Any]  # the entries that are not identically zero
 
-def kernel(blocks, count, steps, out, first):
-    for b in range(len(blocks)):
-        w = blocks[b]
-        lanes = min(count - b * {lanes}, {lanes})
-        for begin in range(0, steps, {every}):
-"""
+
+class Rows(Protocol):
+    """Some lanes of the blocks, and what it takes to compute with them."""
+
+    functions: dict[str, Callable[..., Any]]
+
+    def __getitem__(self, row: Any) -> Any: ...
+
+    def __setitem__(self, row: Any, value: Any) -> None: ...
+
+    def spread(self, value: Any) -> Any:
+        """A row that holds `value`, which may be a row already."""
+
+    def range(self, start: int, stop: Any, step: int) -> Iterable[Any]: ...
 
 
 @dataclass(frozen=True)
@@ -50,7 +64,6 @@ class Layout:
     constants: int
     vectors: int
     volume: bool
-    scratch: int
 
     @property
     def state(self) -> slice:
@@ -67,11 +80,67 @@ class Layout:
 
     @property
     def rows(self) -> int:
-        return self.tangent(self.vectors).start + 2 * self.volume + self.scratch
+        return self.tangent(self.vectors).start + 2 * self.volume
 
 
-def generate(calculus: Calculus, exponents: int) -> tuple[str, Program, Layout]:
-    """The kernel that follows `exponents` growth rates; with none, the one that records states."""
+@dataclass(frozen=True)
+class Step:
+    """One step of a map and of its tangents. Its `repr` says all that it does.
+
+    The program's results are the new state, and then the Jacobian's `entries`. A variable in
+    `returning` could come back from overflow, so it is watched at every step.
+    """
+
+    program: Program
+    layout: Layout
+    entries: list[tuple[int, int]]
+    returning: list[int]
+
+    def take(self, w: Rows) -> None:
+        """Advance by one step, and watch for escape and underflow."""
+        layout, n = self.layout, self.layout.dimension
+        names: dict[str, Any] = dict(w.functions, flush=lambda x, limit: _flush(w.spread(x), limit))
+        for letter, rows in (("x", layout.state), ("c", layout.constant_rows)):
+            names |= {f"{letter}{i}": w[row] for i, row in enumerate(range(rows.start, rows.stop))}
+        exec(self._code, names)
+        results = [+w.spread(value) for value in names["results"]]
+        for i in range(n):
+            w[layout.state.start + i] = results[i]
+        for i in self.returning:
+            w[0] += 0.0 * results[i]
+        # An exponential can take a variable from an ordinary size to zero in one step.
+        factors = [names[t] + 1e-300 for t, code in self.program.steps if code.startswith("exp(")]
+        w[1] = _least(w[1], results[:n] + factors)
+        jacobian = dict(zip(self.entries, results[n:], strict=True))
+        if layout.vectors:
+            first = layout.tangent(0).start
+            _rescale(w, first, _multiply(w, jacobian, first, n))
+        if layout.vectors > 1:
+            _further_vectors(w, jacobian, layout)
+        if layout.volume:
+            row = layout.tangent(layout.vectors).start
+            _rescale(w, row, [w[row] * _determinant(jacobian, list(range(n)))])
+
+    def tidy(self, w: Rows) -> None:
+        """Set subnormal numbers to zero, and note an overflow that has lasted."""
+        state = self.layout.state
+        for rows in [state, *([self.layout.tangent(0)] if self.layout.vectors else [])]:
+            for row in range(rows.start, rows.stop):
+                w[row] = _flush(w[row], TINY)
+        for row in range(state.start, state.stop):
+            w[0] += 0.0 * w[row]
+
+    @cached_property
+    def _code(self) -> Any:
+        """The program. A product with several uses is rounded first, so that all see one value."""
+        steps, results = self.program.steps, f"[{', '.join(self.program.results)}]"
+        uses = Counter(re.findall(r"\w+", " ".join([results, *(code for _, code in steps)])))
+        lines = [f"{name} = {'+' * (uses[name] > 1)}({code})" for name, code in steps]
+        return compile("\n".join([*lines, f"results = {results}"]), "<program>", "exec")
+
+
+def generate(calculus: Calculus, exponents: int) -> Step:
+    """The step that follows `exponents` growth rates."""
     n = len(calculus.state)
     # The last exponent of a small map comes from det J. That is cheaper than orthogonalising, and
     # stays exact across an invariant axis, however strong the contraction.
@@ -79,35 +148,9 @@ def generate(calculus: Calculus, exponents: int) -> tuple[str, Program, Layout]:
     jacobian = _jacobian(calculus) if exponents else []
     entries = {(i, k): d for i, row in enumerate(jacobian) for k, d in enumerate(row) if d != 0}
     program = write([*calculus.formulas, *entries.values()], calculus.state)
-    named = dict(zip(entries, program.results[n:], strict=True))
-    vectors = exponents - volume
-    layout = Layout(n, len(program.constants), vectors, volume, len(named) * (vectors > 1))
-
-    # A variable that cannot come back from overflow is checked only when subnormals are flushed.
-    lasting = list(map(_keeps_overflow, calculus.formulas, calculus.state))
-    body = _step(program, layout, lasting)
-    if exponents:
-        body += _multiply(named, _cells(layout.tangent(0)))
-        body += _rescale(_cells(layout.tangent(0), extra=1))
-    if volume:
-        product = _cells(layout.tangent(vectors), extra=1)
-        indices = list(range(n))
-        body += [f"u0 = {product[0]} * {_determinant(named, indices)}", *_rescale(product)]
-    lines = _lanes(body)
-    if vectors > 1:
-        scratch = _cells(slice(layout.rows - layout.scratch, layout.rows))
-        stored = dict(zip(named, scratch, strict=True))
-        lines += _indent([f"{stored[key]} = {name}" for key, name in named.items()])
-        lines += _further_vectors(stored, layout)
-    if not exponents:
-        stores = [f"out[b * {LANES} + j, first + step, {i}] = {_cell(2 + i)}" for i in range(n)]
-        lines += ["if first >= 0:", *_indent(_lanes(stores))]
-    loop = f"for step in range(begin, min(begin + {FLUSH_EVERY}, steps)):"
-    decaying = [layout.state, *([layout.tangent(0)] if vectors else [])]
-    flushes = [f"{cell} = flush({cell}, {TINY!r})" for rows in decaying for cell in _cells(rows)]
-    flushes += [f"{_cell(0)} += 0.0 * {cell}" for cell in _cells(layout.state)]
-    lines = _indent([loop, *_indent(lines), *_lanes(flushes)], 3)
-    return _HEADER.format(lanes=LANES, every=FLUSH_EVERY) + "\n".join(lines), program, layout
+    layout = Layout(n, len(program.constants), exponents - volume, volume)
+    lasting = map(_keeps_overflow, calculus.formulas, calculus.state)
+    return Step(program, layout, list(entries), [i for i, kept in enumerate(lasting) if not kept])
 
 
 def _jacobian(calculus: Calculus) -> list[list[sp.Expr]]:
@@ -131,87 +174,60 @@ def _keeps_overflow(formula: sp.Expr, x: sp.Symbol) -> bool:
     return formula == x or any(_keeps_overflow(part, x) for part in parts)
 
 
-def _step(program: Program, layout: Layout, lasting: list[bool]) -> list[str]:
-    """One step of the map, and the watch for escape and underflow."""
-    state = _cells(layout.state)
-    lines = [f"x{i} = {cell}" for i, cell in enumerate(state)]
-    lines += [f"c{i} = {cell}" for i, cell in enumerate(_cells(layout.constant_rows))]
-    lines += [f"{name} = {code}" for name, code in program.steps]
-    smallest = _cell(1)
-    for cell, new, skip in zip(state, program.results, lasting, strict=False):
-        lines += [f"{cell} = {new}"] + ([] if skip else [f"{_cell(0)} += 0.0 * {new}"])
-        smallest = f"least({smallest}, {new})"
-    # An exponential can take a variable from an ordinary size to zero in one step.
-    for name, code in program.steps:
-        if code.startswith("exp("):
-            smallest = f"least({smallest}, {name} + 1e-300)"
-    return [*lines, f"{_cell(1)} = {smallest}"]
+def _flush(x: Any, limit: Any) -> Any:
+    return where(abs(x) < limit, 0.0, x)
 
 
-def _multiply(matrix: dict[tuple[int, int], str], vector: list[str]) -> list[str]:
-    """Set u0, u1, ... to the product of a sparse matrix and a vector."""
-    return [
-        f"u{i} = "
-        + (" + ".join(f"{d} * {vector[k]}" for (r, k), d in matrix.items() if r == i) or "0.0")
-        for i in range(len(vector))
-    ]
+def _least(record: Any, values: Sequence[Any]) -> Any:
+    """The least of `record` and the doubles just below each |value|. Zeros wrap round, and lose."""
+    sizes = (abs(value).view(np.uint64) - 1 for value in values)
+    return reduce(lesser, sizes, record.view(np.uint64)).view(float)
 
 
-def _rescale(cells: list[str]) -> list[str]:
-    """Store u0, u1, ... scaled by a power of two, which is exact and needs no logarithm."""
-    *vector, exponent = cells
-    return [
-        "scale = scale_of(u0, u0)",
-        *(f"scale = scale_of(scale, u{i})" for i in range(1, len(vector))),
-        *(f"{cell} = u{i} * invert(scale)" for i, cell in enumerate(vector)),
-        f"{exponent} = tally({exponent}, scale)",
-    ]
+def _total(terms: Iterable[Any]) -> Any:
+    return reduce(add, list(terms) or [0.0])
 
 
-def _determinant(matrix: dict[tuple[int, int], str], columns: list[int], row: int = 0) -> str:
-    terms = [
-        f"{'+-'[place % 2]} {matrix[row, k]}"
-        + (f" * {_determinant(matrix, rest, row + 1)}" if rest else "")
+def _multiply(w: Rows, matrix: Matrix, first: Any, n: int) -> list[Any]:
+    """The product of `matrix` and the vector whose components begin at row `first`."""
+    vector = [w[first + k] for k in range(n)]
+    rows = ((matrix[i, k] * vector[k] for k in range(n) if (i, k) in matrix) for i in range(n))
+    return [w.spread(_total(terms)) for terms in rows]
+
+
+def _rescale(w: Rows, first: Any, vector: Sequence[Any]) -> None:
+    """Store `vector` scaled by a power of two, which is exact and needs no logarithm.
+
+    The row after it is an integer, which gains 1023 + log₂ of what was divided out.
+    """
+    scale = reduce(greater, (u.view(np.int64) & 0x7FF << 52 for u in vector))
+    inverse = ((2046 << 52) - scale).view(float)
+    for i, u in enumerate(vector):
+        w[first + i] = u * inverse
+    w[first + len(vector)] = (w[first + len(vector)].view(np.int64) + (scale >> 52)).view(float)
+
+
+def _determinant(matrix: Matrix, columns: list[int], row: int = 0) -> Any:
+    if not columns:
+        return 1.0
+    return _total(
+        (-matrix[row, k] if place % 2 else matrix[row, k])
+        * _determinant(matrix, [c for c in columns if c != k], row + 1)
         for place, k in enumerate(columns)
         if (row, k) in matrix
-        for rest in [[c for c in columns if c != k]]
-    ]
-    return f"({' '.join(terms) or '0.0'})"
+    )
 
 
-def _further_vectors(matrix: dict[tuple[int, int], str], layout: Layout) -> list[str]:
-    """Modified Gram–Schmidt, as loops so that the source grows only with the dimension."""
-    n, start = layout.dimension, layout.tangent(0).start * LANES
-    stride = (n + 1) * LANES
-    this, earlier = ([f"w[{v} + {i * LANES} + j]" for i in range(n + 1)] for v in ("v", "e"))
-    pairs = list(zip(this[:n], earlier[:n], strict=True))
-    project = [
-        f"along = {' + '.join(f'{a} * {b}' for a, b in pairs)}",
-        f"along /= {' + '.join(f'{b} * {b}' for _, b in pairs)} + 1e-300",
-        # What is left of a cancelled component is rounding, and would mask a strong contraction.
-        *(f"{a} = flush({a} - along * {b}, 2e-15 * absolute(along * {b}))" for a, b in pairs),
-    ]
-    body = [
-        *_lanes(_multiply(matrix, this[:n]) + [f"{this[i]} = u{i}" for i in range(n)]),
-        f"for e in range({start}, v, {stride}):",
-        *_indent(_lanes(project)),
-        *_lanes([f"u{i} = {this[i]}" for i in range(n)] + _rescale(this)),
-    ]
-    stop = start + layout.vectors * stride
-    return [f"for v in range({start + stride}, {stop}, {stride}):", *_indent(body)]
-
-
-def _cell(row: int) -> str:
-    return f"w[{row * LANES} + j]"
-
-
-def _cells(rows: slice, extra: int = 0) -> list[str]:
-    return [_cell(row) for row in range(rows.start, rows.stop + extra)]
-
-
-def _lanes(body: list[str]) -> list[str]:
-    return ["for j in range(lanes):", *_indent(body)]
-
-
-def _indent(lines: list[str], depth: int = 1) -> list[str]:
-    return ["    " * depth + line for line in lines]
+def _further_vectors(w: Rows, matrix: Matrix, layout: Layout) -> None:
+    """Modified Gram–Schmidt, as loops so that the code grows only with the dimension."""
+    n, first = layout.dimension, layout.tangent(0).start
+    for this in w.range(first + n + 1, first + layout.vectors * (n + 1), n + 1):
+        for i, u in enumerate(_multiply(w, matrix, this, n)):
+            w[this + i] = u
+        for earlier in w.range(first, this, n + 1):
+            pairs = [(w[this + i], w[earlier + i]) for i in range(n)]
+            along = _total(a * b for a, b in pairs) / (_total(b * b for _, b in pairs) + 1e-300)
+            # What is left of a cancelled component would mask a strong contraction.
+            for i, (a, b) in enumerate(pairs):
+                w[this + i] = _flush(a - along * b, _CANCELLED * abs(along * b))
+        _rescale(w, this, [w[this + i] for i in range(n)])

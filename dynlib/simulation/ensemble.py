@@ -29,12 +29,12 @@ def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
     """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
     with _compiling:
         if exponents not in calculus.kernels:
-            from .cache import compiled  # imports numba
+            from .cache import compiled  # imports llvmlite's compiler, which is slow to load
 
-            source, program, layout = generate(calculus, exponents)
-            names = [name for name, _ in program.constants]
-            constants = numpy_function(calculus.parameters, program.constants, names)
-            calculus.kernels[exponents] = Kernel(compiled(source), constants, layout)
+            step = generate(calculus, exponents)
+            lines = step.program.constants
+            constants = numpy_function(calculus.parameters, lines, [name for name, _ in lines])
+            calculus.kernels[exponents] = Kernel(compiled(step), constants, step.layout)
         return calculus.kernels[exponents]
 
 
@@ -69,6 +69,7 @@ class Ensemble:
         rows[self.layout.state, : self.count] = batch.states.T
         for row, constant in enumerate(self.kernel.constants(*batch.values)):
             rows[self.layout.constant_rows.start + row, : self.count] = constant
+        rows[:, self.count :] = rows[:, self.count - 1, None]  # spare lanes take no slow detours
         # Aligned to a cache line, no vector load straddles two.
         memory = np.empty(rows.size + 8)
         first = -memory.ctypes.data // 8 % 8
@@ -91,14 +92,18 @@ class Ensemble:
 
     def advance(self, steps: int, record: Array | None = None) -> None:
         """Take `steps` steps. `record`, of shape (points, ≥ steps, n), gets the last states."""
-        blocks = self.work.reshape(len(self.work), -1)
+        if record is not None:  # the kernel is given an address, and trusts it
+            points, length, n = record.shape
+            fits = (points, n) == (self.count, self.layout.dimension) and length >= steps
+            if self.exponents or not (fits and record.flags.carray and record.dtype == float):
+                raise ValueError("A record takes no tangents, and a contiguous array that fits.")
         stride = FLUSH_EVERY * (1 + _STRIDE // self.count // (1 + self.exponents**2))
         for done in range(0, steps, stride):
             now = min(stride, steps - done)
             if record is None:
-                self.kernel.run(blocks, self.count, now, _NO_RECORD, -1)
+                self.kernel.run(self.work, self.count, now, _NO_RECORD, -1)
             else:
-                self.kernel.run(blocks, self.count, now, record, record.shape[1] - steps + done)
+                self.kernel.run(self.work, self.count, now, record, record.shape[1] - steps + done)
             self.batch.tick(now * self.count)
         self.steps += steps
 
