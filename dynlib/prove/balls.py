@@ -8,7 +8,7 @@ A comparison of balls is true only if it holds for all their points, and is fals
 test in the checking code asks for what must be true.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, reduce
 from operator import add, mul
@@ -17,7 +17,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, arb_mat, fmpq
 
-from ..maps.map import Map, exact_equations
+from ..maps.map import Map, exact_equations, named_parts, source_of
+from ..maps.meaning import exact
+from ..maps.tree import Node
 
 Box = Sequence[Any]  # a ball or a fraction for each coordinate
 Function = Callable[[Box], list[Any]]
@@ -139,6 +141,7 @@ _RULES: dict[Any, Callable[..., Any]] = {
     sp.im: lambda x: fmpq(0),
     type(sp.pi): arb.pi,
     type(sp.E): arb.const_e,
+    type(sp.nan): lambda: _finite(arb.nan()),
     # These are smooth between their corners and jumps.
     sp.Abs: lambda x: x * _side(x),
     sp.sign: lambda x: fmpq(_side(x)),
@@ -178,10 +181,24 @@ def evaluate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
     return value
 
 
+def _written(m: Map, tree: Node) -> Iterator[sp.Expr]:
+    """The divisions, powers and calls as typed. SymPy reads x²/x as x, but 0 is still barred."""
+    if tree.kind == "name" and tree.label in source_of(m).parts:
+        yield from _written(m, source_of(m).parts[tree.label])
+    elif tree.kind != "cases":  # a case that does not apply need not be defined
+        for part in tree.args:
+            yield from _written(m, part)
+        if tree.kind in ("over", "fraction"):
+            yield 1 / exact(tree.args[-1], named_parts(m))
+        elif tree.kind in ("power", "call"):
+            yield exact(tree, named_parts(m))
+
+
 def function_of(m: Map, *free: str) -> Function:
     """The map as a function of its state, followed by the parameters in `free`."""
     try:
         formulas, symbols = list(exact_equations(m).values()), m.symbols
+        written = {e for tree in source_of(m).equations.values() for e in _written(m, tree)}
     except ValueError as error:
         raise Unproved(str(error)) from None
     unknowns = [symbols[name] for name in (*m.variables, *free)]
@@ -192,6 +209,8 @@ def function_of(m: Map, *free: str) -> Function:
         nonlocal first
         known = constants | dict(zip(unknowns, x, strict=True))
         image = [evaluate(formula, known) for formula in formulas]
+        for part in written:
+            evaluate(part, known)
         if first:  # keep the parts that never change
             constants.update({e: v for e, v in known.items() if not e.has(*unknowns)})
             first = False
