@@ -30,7 +30,13 @@ function cellTrap(space, name, states) {
     const cell = (x) => x.reduce((hash, v, i) => (Math.imul(hash, 1000003) + Math.round(v / sides[i])) | 0, 0);
     const cells = new Set(seen.map(cell));
     const catches = (block, spare = 2) => block.every((x) => cells.has(cell(x)) || spare-- > 0);
-    if (catches(sequel, 20) || count <= 4) return { name, states: sequel, centre: centreOf(states), catches };
+    // Attractors are disjoint. An orbit with much in these cells is on this one, and fills its gaps.
+    const absorbs = (orbit) => {
+      const same = catches(orbit, 0.75 * orbit.length);
+      if (same) for (const x of orbit) cells.add(cell(x));
+      return same;
+    };
+    if (catches(sequel, 20) || count <= 4) return { name, states: sequel, centre: centreOf(states), catches, absorbs };
   }
 }
 
@@ -62,10 +68,10 @@ class Basins {
     if (kind === "undecided") return UNDECIDED;
     yield;
     this.failures = 0;
-    const blocks = range(20).map((k) => states.slice(-BLOCK * (k + 2), -BLOCK * (k + 1)));
-    const known = attractors.find((attractor) => blocks.some((late) => attractor.catches(late)));
+    const late = states.slice(period ? -BLOCK : PATIENCE / 2);
+    const known = attractors.find((attractor) => (period ? attractor.catches(late) : attractor.absorbs?.(late)));
     if (known) return known;
-    const found = period ? cycleTrap(space, states.slice(-period)) : cellTrap(space, kind, states.slice(1000));
+    const found = period ? cycleTrap(space, states.slice(-period)) : cellTrap(space, kind, late);
     attractors[period ? "unshift" : "push"](found); // a cycle may lie among the cells of another
     return found;
   }
