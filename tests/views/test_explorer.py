@@ -246,6 +246,14 @@ def test_deep_crashes(show):
         expected, rel=1e-6, abs=0
     )
 
+    # A parasitoid falls by exp(−9) a step for 100 steps, and then doubles while it is rare.
+    wasp = dl.Map(
+        {"y": "(1 - exp(-y))*Piecewise((exp(-r), t < 100), (2, True))", "t": "t + 1"}, {"r": 9}
+    )
+    page = show(dl.explore(wasp, [1e-20, 0], {"r": (1, 10)}))
+    expected = 1e-20 * np.exp(1200 * np.log(2) - 900)
+    assert inside(page, "app.orbit.states[1300][0]") == pytest.approx(expected, rel=1e-9, abs=0)
+
     # No factor x shows here, so the zero stays, and must not pass for an end.
     hidden = dl.Map({"x": "sin(x)*exp(r*(1 - x))"}, {"r": 600})
     page = show(dl.explore(hidden, [3], {"r": (1, 900)}))
@@ -282,6 +290,12 @@ def test_basins_and_the_variable_shown(show):
     assert inside(page, "app.main.heights") == pytest.approx([-0.1, 0.1])
     page.get_by_label("Variable shown").select_option("x")
     assert inside(page, "app.main.heights[1]") > 0.9 and inside(page, "app.panels[2].ys[1]") > 0.9
+
+
+def test_a_nearly_locked_curve_is_one_attractor(show):
+    page = show(dl.explore(dl.models.gumus().at(k=1.5), [0.3, 0.6], {"k": (1, 2)}, basins=True))
+    finished(page, "portrait")
+    assert page.get_by_text("Starts in view").inner_text().count("invariant curve") == 1
 
 
 def test_clicks_keys_zoom_and_marks(show, henon):

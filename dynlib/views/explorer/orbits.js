@@ -38,7 +38,8 @@ class Walker {
       [x[i], depth[i]] = level < LOG_TINY ? [0, level] : [sign[i] * Math.exp(level), 0];
       this.sank = true;
     } else {
-      this.lost[i] ||= underflow || x[i] !== 0 || Math.abs(before[i]) < 1e-40;
+      // A zero is taken as exact only if nothing that went into it was very small.
+      this.lost[i] ||= underflow || this.sank || x[i] !== 0 || before.some((v) => v && Math.abs(v) < 1e-40);
       [x[i], depth[i]] = [0 * x[i], 0];
     }
   }
