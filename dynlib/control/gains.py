@@ -7,9 +7,14 @@ from numpy.typing import ArrayLike
 
 from ..local.points import multipliers_of
 from ..local.roots import nearby_root
+from ..local.tolerances import ROUNDING
+from ..maps.angles import circles, gap
 from ..maps.checks import Array, finite_array, known_name
 from ..maps.display import Table, Tabulated, number
 from ..maps.map import Map, as_state, jet, parameter_name, units
+
+_AS_PRINTED = 0.02  # a fixed point copied from a paper may have only two good digits
+_FULL_RANK = 1e-11  # of the balanced matrix; below it, gains would be mostly rounding
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,8 +82,8 @@ class Plant(Tabulated):
         system = np.block([[self.A, self.B[:, None]], [np.zeros(n + 1)]])
         scaling = matrix_balance(system, permute=False, separate=True)[1][0]
         matrix = self._krylov(np.trace(self.A) / n) / scaling[:n, None]
-        matrix /= np.linalg.norm(matrix, axis=0) + 1e-300
-        return bool(np.linalg.matrix_rank(matrix, rtol=1e-11) == n)
+        matrix /= np.linalg.norm(matrix, axis=0) + np.finfo(float).tiny
+        return bool(np.linalg.matrix_rank(matrix, rtol=_FULL_RANK) == n)
 
     def require_controllable(self) -> None:
         """Raise a `ValueError` unless the point is `controllable`."""
@@ -101,7 +106,7 @@ class Plant(Tabulated):
             raise ValueError(f"Give {n} finite pole(s), one for each variable, not {poles!r}.")
         shift = np.trace(self.A) / n
         coefficients = np.poly(wanted - shift)
-        if np.abs(coefficients.imag).max() > 1e-12:
+        if np.abs(coefficients.imag).max() > 100 * ROUNDING:
             raise ValueError("Complex poles must come in conjugate pairs.")
         polynomial = np.zeros((n, n))
         for coefficient in coefficients.real:
@@ -137,8 +142,9 @@ def as_gains(gains: ArrayLike, count: int) -> Array:
 def _fixed(m: Map, point: ArrayLike) -> Array:
     """The fixed point that `point` gives, perhaps to no more than a paper's few digits."""
     state = as_state(m, point, "The point")
-    exact = nearby_root(m, 1, state)
-    if not (np.abs(exact - state) <= 0.02 * (np.abs(state) + 0.1 * units(m))).all():
+    exact, lengths = nearby_root(m, 1, state), circles(m)
+    size = np.where(lengths > 0, lengths / 2, np.abs(state) + 0.1 * units(m))
+    if not (np.abs(gap(exact, state, lengths)) <= _AS_PRINTED * size).all():
         raise ValueError(
             f"{number(state)} is not a fixed point: it maps to {number(m(state))}. "
             "Take one from dl.fixed_points(m)."
@@ -174,7 +180,7 @@ def linearise(
         name = parameter_name(m, via)
         derivative = jet(m, state, 1, {name: m.params[name]})[1]
         # What is left of a term that vanishes at the fixed point is rounding, not an input.
-        noise = 1e-13 * (np.abs(state) + units(m)) / (abs(m.params[name]) or 1)
+        noise = 10 * ROUNDING * (np.abs(state) + units(m)) / (abs(m.params[name]) or 1)
         pull = np.where(np.abs(derivative[:, -1]) < noise, 0.0, derivative[:, -1])
         return Plant(state, derivative[:, :-1], pull)
     row = np.eye(m.dimension)[m.variables.index(known_name(on, m.variables, "variable"))]

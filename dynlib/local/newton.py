@@ -88,8 +88,9 @@ def shoot(problem: Periodicity, chains: Array) -> tuple[Array, Array, Array]:
         moving, here, step = moving[fine], here[fine], _round_the_ring(slopes[fine], gaps[fine])
         size = np.abs(step).max(axis=2, keepdims=True)
         chains[moving] = there = problem.confine(here + step * scale[fine] / np.maximum(size, 1))
-        converged[moving] = closed[moving] & (size.max(axis=(1, 2)) < CONVERGED)
-        moving = moving[(problem.apart(there, here).max(axis=1) > ROUNDING) & ~converged[moving]]
+        moved = problem.apart(there, here).max(axis=1)  # the box may shorten a step, or add one
+        converged[moving] = closed[moving] & (np.maximum(size.max(axis=(1, 2)), moved) < CONVERGED)
+        moving = moving[(moved > ROUNDING) & ~converged[moving]]
     return problem.tidy(chains), converged, closed & ~converged
 
 

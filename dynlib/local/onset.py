@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..maps.angles import circles, gap
 from ..maps.checks import Array, finite_array
 from ..maps.display import Table, Tabulated, label, number
 from ..maps.map import Map, jet
@@ -14,7 +15,11 @@ from .periodicity import Periodicity
 from .roots import nearby_root
 from .tolerances import CRITICAL
 
+_MOST_VALUES = 12_000_000  # steps × variables of one orbit, which then takes 100 MB
 _MOST_STEPS = 4_000_000
+_SETTLING = 12  # relaxation times, after which a start at half the size is within 1e-7 of it
+_DECIDING = 4  # relaxation times, in which growth is told from decay, and a size is within 0.3%
+_FRACTIONS = np.array([1 / 16, 1 / 4, 1])  # of the largest distance, for the default ones
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +32,8 @@ class Onset(Tabulated):
         predicted: The size that the normal form gives at each.
         observed: The size measured on the map; NaN where nothing was found nearby.
         method: How it was measured.
+        capped: For each value, whether the limit on steps ended the orbit before it had settled.
+            `observed` then says nothing against the prediction.
     """
 
     bifurcation: Bifurcation
@@ -34,6 +41,7 @@ class Onset(Tabulated):
     predicted: Array
     observed: Array
     method: str
+    capped: Array | bool = False
 
     def table(self) -> Table:
         header = [label(self.bifurcation.parameter), "predicted size", "observed size", "ratio"]
@@ -43,7 +51,13 @@ class Onset(Tabulated):
                 self.values, self.predicted, self.observed, strict=True
             )
         ]
-        return Table(header, rows, [f"Observed by {self.method}."])
+        notes = [f"Observed by {self.method}."]
+        if slow := [rows[k][0] for k in np.flatnonzero(self.capped)]:
+            notes.append(
+                f"At {header[0]} = {', '.join(slow)} the limit on steps ended the orbit before it "
+                "had settled, so the observed size is no test. Try a larger distance."
+            )
+        return Table(header, rows, notes)
 
 
 @np.errstate(all="ignore")  # an orbit that runs away has no size, and gives NaN
@@ -67,27 +81,40 @@ def onset(bifurcation: Bifurcation, distances: ArrayLike | None = None) -> Onset
         raise ValueError(f"There is no size to predict. {b.describe()}")
     if b.kind == "neimark-sacker" and not b.attracting:
         raise ValueError("Iteration cannot find this curve, since another direction repels.")
+    if b.supercritical and b.attracting:
+        measure, spans, method = _settled, _SETTLING, "iteration"
+    elif b.kind == "neimark-sacker":
+        measure, spans = _threshold, _DECIDING
+        method = "iteration, on the border between decay and growth"
+    else:
+        measure, spans, method = _solved, 0, "Newton's method on the iterated map"
     rate = abs(b.transversality / b.coefficient)
     if distances is None:
-        # Stay well inside both the state's own scale and the gap to the next resonance.
-        scale = Periodicity(b.map, b.period).scale(b.state)
-        largest = min(0.01 / np.linalg.norm(b.eigenvector / scale), 0.03 / _stiffness(b))
-        distances = largest**2 / rate * np.array([1 / 16, 1 / 4, 1])
+        # Stay well inside both the state's own scale and the gap to the next resonance, but go
+        # farther within the former if orbits would not settle in time.
+        reach = 1 / np.linalg.norm(b.eigenvector / Periodicity(b.map, b.period).scale(b.state))
+        needed = 1.01 * _least_size(b, spans) / np.sqrt(_FRACTIONS[0])
+        largest = min(np.clip(needed, 0.01 * reach, 0.1 * reach), 0.03 / _stiffness(b))
+        distances = largest**2 / rate * _FRACTIONS
     distances = np.atleast_1d(finite_array(distances, "distances"))
     if distances.ndim != 1 or not (distances > 0).all():
         raise ValueError("distances must be positive. The side is taken from the normal form.")
     values, predicted = b.value + b.side * distances, np.sqrt(rate * distances)
-    if b.supercritical and b.attracting:
-        measure, method = _settled, "iteration"
-    elif b.kind == "neimark-sacker":
-        measure, method = _threshold, "iteration, on the border between decay and growth"
-    else:
-        measure, method = _solved, "Newton's method on the iterated map"
     observed = [
         measure(b, b.map.at(**{b.parameter: value}), size)
         for value, size in zip(values, predicted, strict=True)
     ]
-    return Onset(b, values, predicted, np.array(observed), method)
+    capped = predicted < _least_size(b, min(spans, _DECIDING))
+    return Onset(b, values, predicted, np.array(observed), method, capped)
+
+
+def _most_turns(b: Bifurcation) -> int:
+    return min(_MOST_STEPS, _MOST_VALUES // len(b.state)) // b.period
+
+
+def _least_size(b: Bifurcation, spans: float) -> float:
+    """The size whose relaxation time, 1/(|coefficient|·size²), fits `spans` times in one orbit."""
+    return float(np.sqrt(spans / (abs(b.coefficient) * _most_turns(b))))
 
 
 def _stiffness(b: Bifurcation) -> float:
@@ -107,31 +134,31 @@ def _solved(b: Bifurcation, m: Map, size: float) -> float:
         partners = [jet(m, root, 0, period=b.period)[0] for root in roots]
     else:
         partners = [roots[k ^ 1] for k in range(len(roots))]
-    halves = np.abs((np.array(roots) - partners) @ b.adjoint) / 2
-    return float(min(halves[halves > 1e-3 * size], default=np.nan))
+    halves = np.abs(gap(np.array(roots), np.array(partners), circles(m)) @ b.adjoint) / 2
+    return float(min(halves[halves > size / 1000], default=np.nan))  # not one root found twice
 
 
 def _amplitudes(b: Bifurcation, m: Map, size: float, start: float, spans: float) -> Array:
     """|⟨p, x − x*⟩| along an orbit begun at `start`, for `spans` times the relaxation time."""
     centre = nearby_root(m, b.period, b.state)
-    steps = min(int(spans / (abs(b.coefficient) * size**2)) + 400, _MOST_STEPS // b.period)
+    steps = int(min(spans / (abs(b.coefficient) * size**2) + 400, _most_turns(b)))
     if np.isnan(centre).any():
         return np.full(steps, np.nan)
     offset = start * b.eigenvector.real * (2 if b.kind == "neimark-sacker" else 1)
     states = orbit(m, centre + offset, steps * b.period)[:: b.period]
-    return np.abs((states - centre) @ b.adjoint.conj())
+    return np.abs(gap(states, centre, circles(m)) @ b.adjoint.conj())
 
 
 def _settled(b: Bifurcation, m: Map, size: float) -> float:
     # Begin at half the predicted size, so that agreement has to be earned.
-    amplitudes = _amplitudes(b, m, size, size / 2, 12)
+    amplitudes = _amplitudes(b, m, size, size / 2, _SETTLING)
     return float(np.sqrt(np.mean(amplitudes[-2 * (len(amplitudes) // 8) :] ** 2)))
 
 
 def _threshold(b: Bifurcation, m: Map, size: float) -> float:
     low, high = 0.2 * size, 3 * size
     for _ in range(14):
-        amplitudes = _amplitudes(b, m, size, (low + high) / 2, 4)
+        amplitudes = _amplitudes(b, m, size, (low + high) / 2, _DECIDING)
         early, late = (np.mean(part**2) for part in np.array_split(amplitudes, 8)[::7])
         low, high = ((low + high) / 2, high) if late < early else (low, (low + high) / 2)
     return float(np.sqrt(early)) if 0.2 * size < low and high < 3 * size else np.nan

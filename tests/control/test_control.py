@@ -116,3 +116,10 @@ def test_a_rounded_point_is_made_exact_first():
     assert not control.linearise(ricker, [3.333], via="r").controllable
     with pytest.raises(ValueError, match="not a fixed point"):
         control.hybrid_range(dl.Map({"x": "x + x*(1 - x)/100"}), [0.7])
+
+
+def test_a_fixed_point_on_the_seam_may_be_given_from_either_side():
+    m = dl.Map({"x": "Mod(x - 3/(2*pi)*sin(2*pi*x), 1)"})
+    for near in (0.001, 0.999, 1.0):
+        assert dl.control.linearise(m, [near], on="x").point == pytest.approx([0])
+    assert dl.control.hybrid_range(m, [0.999]) == pytest.approx((0, 2 / 3))

@@ -168,3 +168,34 @@ def test_cycles_far_smaller_than_the_domain_are_reported():
         dl.bifurcations(m, "r", (0.5, 3), period=2)
     found = dl.bifurcations(m.within(x=(0, 1e-4)), "r", (0.5, 3), period=2)
     assert found[0].value == pytest.approx(2.5264677)
+
+
+def test_a_branch_is_followed_beyond_the_default_domain():
+    m = dl.Map({"N": "lam*N*exp(-0.018*N)"}, {"lam": 3})
+    assert summary(dl.bifurcations(m, "lam", (0.5, 10))) == [("branch", 1), ("flip", np.e**2)]
+    assert summary(dl.bifurcations(m.within(N=(0, 100)), "lam", (0.5, 10))) == [("branch", 1)]
+
+
+def test_a_branch_that_never_enters_the_default_domain_is_warned_of():
+    with pytest.warns(dl.SearchWarning, match=r"leaves out a point of period 1 at \(2\d\d\d"):
+        dl.bifurcations(dl.Map({"N": "r*N*(1 - N/5000)"}, {"r": 3}), "r", (2, 3.5))
+
+
+def test_a_branch_that_goes_to_infinity_is_cut_short_in_silence():
+    found = dl.branches(dl.Map({"x": "a*x + 1"}, {"a": 0}), "a", (-2, 2))
+    assert len(found) == 2 and all(np.abs(branch.states).max() < 200 for branch in found)
+
+
+def test_a_branch_that_winds_round_a_circle_closes():
+    m = dl.Map({"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}, {"w": 0, "K": 1.5})
+    (loop,) = dl.branches(m, "w", (-0.4, 0.4))
+    assert loop.circles == (1,) and 0 <= loop.states.min() < 0.02 < 0.98 < loop.states.max() < 1
+    edge = 1.5 / (2 * np.pi)
+    assert summary(dl.bifurcations(m, "w", (-0.4, 0.4))) == [("fold", -edge), ("fold", edge)]
+    assert summary(dl.bifurcations(m, "K", (0.5, 3))) == [("flip", 2)]
+    assert summary(dl.bifurcations(m, "K", (2.5, 3.3), period=2)) == [("branch", np.pi)]
+
+
+def test_branches_that_touch_meet_once():
+    m = dl.Map({"x": "r*x*(1 - x^t)"}, {"r": 3, "t": 0.5}, {"x": (0, 9)})
+    assert summary(dl.bifurcations(m, "r", (0.3, 6))) == [("branch", 1), ("flip", 5)]

@@ -106,3 +106,96 @@ def test_a_residual_that_rounds_away_is_not_a_fixed_point():
     with pytest.warns(dl.SearchWarning, match="within rounding"):
         found = dl.fixed_points(dl.Map({"x": "x + (1 - x)*exp(-x)"}, domain={"x": (0, 50)}))
     assert states(found).tolist() == [[pytest.approx(1)]]
+
+
+CIRCLE = {"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}
+
+
+@pytest.mark.parametrize("domain", [None, {"x": (0, 1)}, {"x": (-0.5, 0.5)}])
+def test_the_seam_of_a_circle_splits_no_point(domain):
+    m = dl.Map(CIRCLE, {"w": 0, "K": 1.5}, domain)
+    assert states(dl.fixed_points(m))[:, 0] == pytest.approx([0, 0.5])
+    assert dl.cycles(m, 2) == []
+    assert [c.kind for c in dl.cycles(m.at(w=0.5, K=0.9), 2)] == ["sink", "source"]
+
+
+def test_a_domain_may_be_an_arc_across_the_seam():
+    m = dl.Map({"x": "Mod(x + sin(8*pi*x)/50, 1)"}, domain={"x": (-0.2, 0.3)})
+    assert states(dl.fixed_points(m))[:, 0] == pytest.approx([0, 0.125, 0.25, 0.875])
+
+
+def test_the_cat_map_has_the_cycles_that_its_trace_counts():
+    """Aᵏ has tr Aᵏ − 2 fixed points on the torus: 1, 5, 16, 45, 121, 320."""
+    m = dl.Map({"x": "Mod(2*x + y, 1)", "y": "Mod(x + y, 1)"})
+    assert [len(dl.cycles(m, k)) for k in range(1, 7)] == [1, 2, 5, 10, 24, 50]
+
+
+@pytest.mark.parametrize(("period", "count"), [(10, 99), (12, 335)])
+def test_cycles_with_tiny_basins_in_a_conservative_horseshoe(period, count):
+    assert len(dl.cycles(dl.Map({"x": "6 - x^2 - y", "y": "x"}), period)) == count
+
+
+def test_a_repeller_beside_a_stable_window(logistic):
+    """In the window of period 3, f¹³ has as many fixed points as the Lucas number 521, and 0."""
+    assert len(dl.cycles(logistic.at(r=3.84), 13)) == (521 - 1) // 13
+
+
+def test_long_cycles_are_true_cycles_with_true_multipliers(monkeypatch):
+    monkeypatch.setattr(roots, "MOST_STARTS", 512)
+    m = dl.Map({"x": "6 - x^2 + y/2", "y": "x"}, domain=dict.fromkeys("xy", (-4, 4)))
+    with pytest.warns(dl.SearchWarning, match="still appearing"):
+        found = dl.cycles(m, 50)
+    assert len(found) > 50
+    for cycle in found:
+        assert m(cycle.states) == pytest.approx(np.roll(cycle.states, -1, 0), abs=1e-12)
+        assert cycle.kind == "saddle" and cycle.multipliers.prod() * 2**50 == pytest.approx(1)
+
+
+def test_an_empty_list_is_bare_only_with_evidence(logistic):
+    assert repr(dl.cycles(logistic.at(r=3.2), 50)).strip() == "None found."
+    with pytest.warns(dl.SearchWarning, match="too few to say that none exist"):
+        dl.cycles(logistic.within(x=(0.01, 0.7)), 50)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x + 1e6*(x - 0.3)^2",
+        "x + 1e5*(x^2 - 0.6*x + 0.09)",
+        "x + x^2 - 180.2*x + 90.1^2",
+        "exp(x - 1)",
+    ],
+)
+def test_a_double_root_is_non_hyperbolic_however_ill_conditioned(formula):
+    assert [point.kind for point in dl.fixed_points(dl.Map({"x": formula}))] == ["non-hyperbolic"]
+
+
+def test_a_double_multiplier_is_on_the_circle_and_a_slow_point_is_not():
+    assert dl.fixed_points(dl.Map({"x": "y", "y": "3 - x - y^2"}))[1].kind == "non-hyperbolic"
+    slow = dl.Map({"x": "x + x*(1 - x)/1e8"}, domain={"x": (0, 2)})
+    assert [point.kind for point in dl.fixed_points(slow)] == ["source", "sink"]
+
+
+def test_the_warning_names_the_point_of_a_cycle_that_is_outside():
+    """The two points add up to 2 ln 9/0.018 = 244.136, and the lesser is 61.034."""
+    with pytest.warns(dl.SearchWarning, match=r"period 2 at \(183.102\)"):
+        assert dl.cycles(dl.Map({"N": "9*N*exp(-0.018*N)"}), 2) == []
+
+
+def test_a_conserved_sum_is_named():
+    m = dl.Map({"S": "S - b*S*I", "I": "I + b*S*I - I/9", "R": "R + I/9"}, {"b": 0.5})
+    for search in (dl.fixed_points, lambda m: dl.bifurcations(m, "b", (0.1, 1))):
+        with pytest.warns(dl.SearchWarning, match=r"conserves S \+ I \+ R.*Drop a variable"):
+            assert search(m) == []
+
+
+@pytest.mark.parametrize("period", [10**4, 10**9])
+def test_vast_periods_are_refused(henon, logistic, period):
+    for call in (
+        lambda: dl.cycles(logistic, period),
+        lambda: dl.bifurcations(logistic, "r", (3, 4), period),
+        lambda: dl.bifurcation_curves(henon, {"a": (0, 1), "b": (0, 1)}, period),
+        lambda: dl.schwarzian(logistic, 0.3, period),
+    ):
+        with pytest.raises(ValueError, match="limit is 1,000"):
+            call()
