@@ -1,6 +1,7 @@
 """The control laws. Each returns a `Map` whose last parameters are its gains."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -42,11 +43,11 @@ def _with_gains(
 
 def _number(value: float) -> Node:
     digits = Node("number", repr(abs(float(value))))
-    return node("minus", digits) if value < 0 else digits
+    return node("negative", digits) if value < 0 else digits
 
 
 def _minus(a: Node, b: Node) -> Node:
-    return node("sum", a, b.args[0] if b.kind == "minus" else node("minus", b))
+    return node("sum", a, b.args[0] if b.kind == "negative" else node("minus", b))
 
 
 def _turns(m: Map, source: Source) -> dict[str, tuple[Node, ...]]:
@@ -107,7 +108,7 @@ def hybrid(m: Map, weight: float, *, name: str | None = None) -> Map:
         else:
             rest = node("product", _minus(Node("number", "1"), rho), here)
             equations[x] = node("sum", node("product", rho, f), rest)
-    return rewritten(m, Source(equations, source.parts), {**m.params, name: weight})
+    return rewritten(m, replace(source, equations=equations), {**m.params, name: weight})
 
 
 def feedback(
@@ -137,7 +138,7 @@ def feedback(
         f = call("Mod", node("sum", turn[0], *force.args), turn[1])
     else:
         f = node("product", f, call("exp", force)) if exponent else node("sum", f, *force.args)
-    return rewritten(m, Source(source.equations | {variable: f}, source.parts), params)
+    return rewritten(m, replace(source, equations=source.equations | {variable: f}), params)
 
 
 def ogy(
@@ -169,4 +170,4 @@ def ogy(
         force = node("cases", force, small, Node("number", "0"), node("true"))
     p, u = parameter_name(m, via), _unused("u", [*m.variables, *params, *source.parts])
     source = source.replacing(p, p, u)
-    return rewritten(m, Source(source.equations, source.parts | {u: force}), params)
+    return rewritten(m, replace(source, parts=source.parts | {u: force}), params)

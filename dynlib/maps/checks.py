@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Collection
 from typing import Any
@@ -10,12 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .spelling import GREEK
+
 Array = NDArray[Any]
+
+NAME = re.compile(r"[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*")
 
 
 def canonical(name: str) -> str:
     """Fold the spellings of a name that look alike, such as H₁ and H1, into one."""
     return unicodedata.normalize("NFKC", name)
+
+
+def twin(name: str) -> str:
+    """Fold further, for a name that is not declared as it is spelt: alpha1 and α_1 are twins."""
+    parts = re.sub(r"(?<=[^\W\d_])(?=\d+$)", "_", canonical(name)).split("_")
+    return "_".join(GREEK.get(part.removeprefix("var"), part) for part in parts)
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
@@ -27,9 +38,9 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 def known_name(name: object, known: Collection[str], what: str) -> str:
     """Return the member of `known` that `name` spells."""
-    for candidate in known:
-        if canonical(candidate) == canonical(str(name)):
-            return candidate
+    for fold in (canonical, twin):
+        if len(found := [k for k in known if fold(k) == fold(str(name))]) == 1:
+            return found[0]
     choices = f"Choose from {', '.join(known)}." if known else "It has none."
     raise ValueError(
         f"{name!r} is not a {what} of this map.{suggestion(str(name), known)} {choices}"

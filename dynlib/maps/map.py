@@ -1,6 +1,6 @@
 """The `Map`: formulas, parameter values and a domain."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -13,9 +13,12 @@ from .calculus import Calculus, calculus_of, placeholders
 from .checks import Array
 from .display import latex, latex_name
 from .meaning import modulus
+from .parser import read
 from .primitives import lower
-from .source import Source, read
+from .source import Source
+from .spelling import printable
 from .tree import Node, symbol
+from .written import as_text, latex_lines
 
 DEFAULT_DOMAIN = (-100.0, 100.0)
 
@@ -25,7 +28,8 @@ class Map:
 
     Args:
         equations: For each state variable, its value at the next step, as a string or a SymPy
-            expression.
+            expression. Or whole equations, in plain text or LaTeX, as one string or a list. There
+            a delay such as `x_{n-1}` adds the variable `x_lag1`, after the others.
         params: The value of every other name in the formulas.
         domain: For each variable, the interval searched for fixed points and cycles, edges
             included. The default is (−100, 100), or (0, L) for a formula Mod(…, L). Orbits are
@@ -38,6 +42,8 @@ class Map:
     >>> m.at(r=4).jacobian([0.5, 0.25])
     array([[ 3., -2.],
            [ 1.,  0.]])
+    >>> dl.Map("x_{n+1} = rx_n(1 - x_{n-1})", {"r": 2})
+    Map({'x': 'r*x*(1 - x_lag1)', 'x_lag1': 'x'}, params={'r': 2.0}, domain={})
     """
 
     __slots__ = ("_calculus", "_domain", "_equations", "_moduli", "_params", "_source")
@@ -50,16 +56,17 @@ class Map:
 
     def __init__(
         self,
-        equations: Mapping[Any, Any],
+        equations: Mapping[Any, Any] | Sequence[str] | str,
         params: Mapping[Any, float] | None = None,
         domain: Mapping[Any, tuple[float, float]] | None = None,
         where: Mapping[Any, Any] | None = None,
     ) -> None:
         params, domain = {} if params is None else params, {} if domain is None else domain
         where = {} if where is None else where
-        if not all(isinstance(given, Mapping) for given in (equations, params, domain, where)):
+        mappings = all(isinstance(given, Mapping) for given in (params, domain, where))
+        if not (mappings and isinstance(equations, Mapping | str | list | tuple)):
             raise TypeError(
-                "The equations, params, domain and where are dictionaries, as in "
+                "Give the equations as text, or all arguments as dictionaries, as in "
                 'Map({"x": "r*x*(1 - x)"}, params={"r": 3}, domain={"x": (0, 1)}).'
             )
         source, formulas = read(equations, params, where)
@@ -78,6 +85,7 @@ class Map:
         for name, pair in domain.items():
             variable = checks.known_name(name, equations, "variable")
             box[variable] = checks.interval(pair, f"The domain of {name}")
+        box |= {k: box[x] for k, x in source.delays.items() if x in box and k not in box}
         if calculus is None:
             safe = placeholders("x", len(equations)) + placeholders("p", len(values))
             names = dict(zip(map(symbol, [*equations, *values]), safe, strict=True))
@@ -125,12 +133,21 @@ class Map:
 
     def at(self, /, **values: float) -> "Map":
         """The same map at other parameter values. It shares derivatives and compiled code."""
+        if parts := [name for name in values if name in self._source.parts]:
+            raise ValueError(
+                f"{parts[0]!r} is not a parameter but a named part. Set the parameters in it."
+            )
         new = {checks.known_name(k, self._params, "parameter"): v for k, v in values.items()}
         return self._with(self._params | new, self._domain)
 
     def within(self, /, **domain: tuple[float, float]) -> "Map":
         """The same map with another domain for the variables named."""
-        return self._with(self._params, self._domain | domain)
+        new = {checks.known_name(k, self._equations, "variable"): v for k, v in domain.items()}
+        old = self._domain  # a delayed copy follows its variable, unless it was set apart
+        follow = [
+            k for k, x in self._source.delays.items() if x in new and old.get(k) == old.get(x)
+        ]
+        return self._with(self._params, {k: old[k] for k in old if k not in follow} | new)
 
     def __call__(self, state: ArrayLike) -> Array:
         """One step from `state`, or from each row of an array of states."""
@@ -147,7 +164,8 @@ class Map:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._source.equations, self._params, self._domain, self._source.parts
+        source = self._source
+        return source.equations, self._params, self._domain, source.parts, source.delays
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         equations, params, domain, *parts = state
@@ -155,7 +173,7 @@ class Map:
             equations = {
                 x: Node("rounded" if f.has(sp.Float) else "given", f) for x, f in equations.items()
             }
-        source = Source(equations, parts[0] if parts else {})
+        source = Source(equations, *(parts or [{}]))
         self._fill(source, source.rounded(), params, domain)
 
     def _key(self) -> tuple[Any, ...]:
@@ -168,11 +186,16 @@ class Map:
         return hash(self._key())
 
     def __repr__(self) -> str:
-        equations = {name: sp.sstr(f, full_prec=False) for name, f in self._equations.items()}
-        return f"Map({equations}, params={self._params}, domain={self._domain})"
+        names = [*self.symbols, *self._source.parts]
+        equations, where = (
+            {name: as_text(tree, names) for name, tree in trees.items()}
+            for trees in (self._source.equations, self._source.parts)
+        )
+        parts = f", where={where}" if where else ""
+        return printable(f"Map({equations}, params={self._params}, domain={self._domain}{parts})")
 
     def _repr_latex_(self) -> str:
-        lines = [rf"{latex_name(x)} &\mapsto {latex(f)}" for x, f in self._equations.items()]
+        lines = latex_lines(self._source)
         values = [f"{latex_name(name)} = {latex(sp.Float(v))}" for name, v in self._params.items()]
         lines += ["& " + r",\quad ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
@@ -266,6 +289,6 @@ def jet(
 ) -> list[Array]:
     """`Calculus.jet` of `m`, with the parameters in `free` set as given and differentiated by."""
     free = free or {}
-    values = [np.float64(free.get(name, value)) for name, value in m._params.items()]
+    values = [np.asarray(free.get(name, value), float)[()] for name, value in m._params.items()]
     names = list(m._params)
     return m._calculus.jet(state, values, order, tuple(map(names.index, free)), period)

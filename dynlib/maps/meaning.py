@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from .tree import Misread, Node, symbol
+from .tree import Misread, Node, factors, symbol
 
 # Larger integers become floats, which keeps SymPy from working out 9^9^9 digit by digit.
 MAX_EXACT = 100_000
@@ -25,6 +25,10 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     **{name: (getattr(sp, name), 1, 1) for name in _UNARY.split()},
     "cbrt": (lambda x: sp.sign(x) * sp.cbrt(sp.Abs(x)), 1, 1),  # SymPy's own is complex below 0
     "log": (sp.log, 1, 2),
+    "ln": (sp.log, 1, 2),
+    "coth": (lambda x: 1 / sp.tanh(x), 1, 1),
+    "sech": (lambda x: 1 / sp.cosh(x), 1, 1),
+    "pow": (sp.Pow, 2, 2),
     "log10": (lambda x: sp.log(x, 10), 1, 1),
     "log2": (lambda x: sp.log(x, 2), 1, 1),
     "atan2": (sp.atan2, 2, 2),
@@ -33,15 +37,31 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "Max": (lambda *args: sp.Max(*args, evaluate=False), 2, MAX_ARGUMENTS),
     "Mod": (lambda *args: sp.Mod(*args, evaluate=False), 2, 2),
 }
+
+
+def _cases(*args: Any) -> sp.Expr:
+    """A Piecewise. Cases that meet end to end need no "otherwise": beyond them it is undefined."""
+    pieces = list(zip(args[::2], args[1::2], strict=True))
+    borders = [
+        {(test.gts - test.lts).evalf(12) * side for test in tests for side in (1, -1)}
+        for tests in (condition.atoms(sp.Rel) for _, condition in pieces)
+    ]
+    reached = set(borders[0])
+    for own in borders * len(borders):
+        reached |= own if own & reached else set()
+    joined = len(pieces) > 1 and all(own & reached for own in borders)
+    return sp.Piecewise(*pieces, *[(sp.nan, True)] * joined)
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "group": lambda a: a,
     "minus": lambda a: -a,
     "sum": sp.Add,
     "product": sp.Mul,
     "over": lambda a: sp.Pow(a, -1),
-    "fraction": lambda a, b: sp.Mul(a, sp.Pow(b, -1)),
+    "negative": lambda a: -a,
     "power": sp.Pow,
-    "cases": lambda *args: sp.Piecewise(*zip(args[::2], args[1::2], strict=True)),
+    "cases": _cases,
     "and": sp.And,
     "or": sp.Or,
     "true": lambda: sp.true,
@@ -63,11 +83,7 @@ def _apply(tree: Node, args: list[Any], parts: Mapping[str, sp.Expr]) -> Any:
     if tree.kind == "constant":
         return sp.pi if tree.label == "pi" else sp.E
     if tree.kind == "number":
-        return (
-            sp.Integer(tree.label)
-            if tree.label.lstrip("+-").isdigit()
-            else sp.Float(float(tree.label))
-        )
+        return sp.Integer(tree.label) if tree.label.isdigit() else sp.Float(float(tree.label))
     if tree.kind in ("given", "rounded"):
         return tree.label.xreplace({symbol(name): part for name, part in parts.items()})
     if tree.kind == "compare":
@@ -75,8 +91,15 @@ def _apply(tree: Node, args: list[Any], parts: Mapping[str, sp.Expr]) -> Any:
     return (FUNCTIONS[tree.label][0] if tree.kind == "call" else _OPERATIONS[tree.kind])(*args)
 
 
+def _flat(tree: Node) -> Node:
+    """SymPy's form depends on how factors are grouped, so a fraction is read as a/b would be."""
+    many = factors(tree)
+    return Node("product", "", tuple(many), tree.column) if len(many) > 1 else tree
+
+
 def rounded(tree: Node, parts: Mapping[str, sp.Expr]) -> sp.Expr:
     """`tree` with `parts` put in, and its constants folded in floating point."""
+    tree = _flat(tree)
     args = [rounded(part, parts) for part in tree.args]
     if tree.column is None:
         return _apply(tree, args, parts)
@@ -86,7 +109,7 @@ def rounded(tree: Node, parts: Mapping[str, sp.Expr]) -> sp.Expr:
             return value
         large = (n for n in value.atoms(sp.Rational) if max(abs(n.p), n.q) > MAX_EXACT)
         value = value.xreplace({n: n.evalf(15) for n in large})
-        constants = [value] if value.is_number else value.atoms(sp.Number, type(sp.zoo))
+        constants = [value] if value.is_number else value.atoms(sp.Number, type(sp.zoo)) - {sp.nan}
         if all(cmath.isfinite(z) and not z.imag for z in map(complex, constants)):
             return value
     except (ArithmeticError, TypeError, ValueError):
@@ -102,10 +125,11 @@ def exact(tree: Node, parts: Mapping[str, sp.Expr]) -> sp.Expr:
         raise ValueError("it was pickled with its constants already rounded. Type it again.")
     if tree.kind == "given":
         return _exact_given(tree.label, parts)
+    tree = _flat(tree)
     args = [exact(part, parts) for part in tree.args]
     _require_modest(tree.label or tree.kind, args)
     value = _apply(tree, args, parts)
-    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
+    if value is sp.nan or value.has(sp.zoo, sp.oo, -sp.oo, sp.I):
         raise ValueError("without rounding, a part of it is not a finite real number.")
     return value
 
@@ -140,14 +164,14 @@ def _require_modest(operation: str, args: list[Any]) -> None:
     exp(c·log b) as a power, and merges the roots in a product over a common q.
     """
     powers = []
-    if operation == "power":
+    if operation in ("power", "pow"):
         powers = [(args[0], args[1].as_coeff_Add()[0])]
-    if operation in ("power", "exp"):
+    if operation in ("power", "pow", "exp"):
         for term in sp.Add.make_args(args[-1]):
             powers += [(log.args[0], term.as_coeff_Mul()[0]) for log in term.atoms(sp.log)]
-    if operation in ("product", "fraction"):
-        factors = (factor for arg in args for factor in sp.Mul.make_args(arg))
-        powers = [f.args for f in factors if f.is_Pow and f.base.is_Rational and f.exp.is_Rational]
+    if operation == "product":
+        parts = (factor for arg in args for factor in sp.Mul.make_args(arg))
+        powers = [f.args for f in parts if f.is_Pow and f.base.is_Rational and f.exp.is_Rational]
     bits, common = 0.0, 1
     for base, exponent in powers:
         for factor in sp.Mul.make_args(base):

@@ -137,10 +137,19 @@ def lower(expr: sp.Expr, symbols: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
         return expr
     if isinstance(expr, sp.Piecewise):
         if expr.args[-1].cond is not sp.true:
-            raise ValueError("A Piecewise must cover every case. End it with (value, True).")
-        value = lower(expr.args[-1].expr, symbols)
-        for piece, condition in reversed(expr.args[:-1]):
-            value = choose(condition, lower(piece, symbols), value)
+            raise ValueError(
+                "A Piecewise must cover every case. End it with (value, True), "
+                'or end the cases with "otherwise".'
+            )
+        *pieces, (last, _) = expr.args
+        tests = [choose(condition, sp.S.One, sp.S.Zero) for _, condition in pieces]
+        # No primitive spells NaN, but the root of a negative number is one.
+        value = sp.sqrt(sp.Add(*tests) - 1) if last is sp.nan else lower(last, symbols)
+        for (piece, condition), test in zip(pieces[::-1], tests[::-1], strict=True):
+            # Nested branches for a compound condition would copy all the later cases.
+            here = lower(piece, symbols)
+            simple = condition.is_Relational
+            value = choose(condition, here, value) if simple else branch(test, here, value)
         return value
     if expr.is_Atom:
         raise ValueError(f"A formula holds {expr}, which is not a finite real number. Remove it.")

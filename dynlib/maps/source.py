@@ -1,8 +1,7 @@
 """A map's formulas and named parts as they were written, from which all its forms are derived."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -10,9 +9,8 @@ from typing import Any
 import sympy as sp
 
 from . import checks, meaning
-from .limits import MAX_DEPTH, MAX_DIMENSION, MAX_LENGTH
-from .parser import NAME, parse
-from .tree import Misread, Node, names, replace, symbol
+from .limits import MAX_DEPTH, MAX_LENGTH
+from .tree import Node, names, pointing, replace
 
 # A typed formula within the limits makes an expression no larger or deeper than this.
 _MAX_PARTS, _MAX_LEVELS = 3 * MAX_LENGTH, 4 * MAX_DEPTH
@@ -24,12 +22,14 @@ class Source:
 
     equations: dict[str, Node]
     parts: dict[str, Node]
+    delays: dict[str, str] = field(default_factory=dict)  # each earlier value, and its variable
 
     def replacing(self, name: str, *terms: str) -> "Source":
         """These formulas with a sum of names in place of `name`. One name renames a part."""
         return Source(
             {x: replace(f, name, terms) for x, f in self.equations.items()},
             {terms[0] if k == name else k: replace(f, name, terms) for k, f in self.parts.items()},
+            self.delays,
         )
 
     def evaluate(
@@ -41,7 +41,9 @@ class Source:
             order = list(TopologicalSorter(uses).static_order())
         except CycleError as error:
             loop = " uses ".join(reversed(error.args[1]))
-            raise ValueError(f"A named part depends on itself: {loop}. Break the loop.") from None
+            raise ValueError(
+                f"A named part or a next value depends on itself: {loop}. Solve for it first."
+            ) from None
         values: dict[str, sp.Expr] = {}
         for name in [*order, *self.equations]:
             known = {k: values[k] for k in order if k in values and k not in keep}
@@ -54,7 +56,7 @@ class Source:
         def read(name: str, tree: Node, parts: dict[str, sp.Expr]) -> sp.Expr:
             what = f"The formula for {name}"
             with pointing((texts or {}).get(name, ""), what):
-                _require_small([parts[k] for k in names(tree) if k in parts], what)
+                require_small([parts[k] for k in names(tree) if k in parts], what)
                 return meaning.rounded(tree, parts)
 
         values = self.evaluate(read)
@@ -76,25 +78,11 @@ class Source:
         return self.exact_keeping(())
 
 
-@contextmanager
-def pointing(text: str, what: str) -> Iterator[None]:
-    """Turn a `Misread` into an error that shows the place in `text`."""
-    try:
-        yield
-    except Misread as error:
-        column, problem = error.args
-        first = max(0, column - 50)
-        excerpt = "".join(" " if c.isspace() else c for c in text[first : column + 30])
-        raise ValueError(
-            f"{what} {problem}\n    {excerpt}\n    {' ' * (column - first)}^"
-        ) from None
-
-
 def declare(given: list[Any]) -> list[str]:
     """Check the names of variables, parameters and parts."""
     seen = set()
     for name in given:
-        if not (isinstance(name, str | sp.Symbol) and NAME.fullmatch(str(name))):
+        if not (isinstance(name, str | sp.Symbol) and checks.NAME.fullmatch(str(name))):
             raise ValueError(
                 f"{name!r} cannot be a name. Use letters, digits and _, with a letter first."
             )
@@ -106,42 +94,8 @@ def declare(given: list[Any]) -> list[str]:
     return list(map(str, given))
 
 
-def read(
-    equations: Mapping[Any, Any], params: Collection[Any], where: Mapping[Any, Any]
-) -> tuple[Source, dict[str, sp.Expr]]:
-    """What the user gave to `Map`, as written and as equations to compute with."""
-    if not equations:
-        raise ValueError('A map needs an equation, such as {"x": "r*x*(1 - x)"}.')
-    checks.whole_number(len(equations), "The number of variables", 1, MAX_DIMENSION)
-    declared = declare([*equations, *params, *where])
-    source = Source(
-        {str(name): _tree(f, declared, str(name)) for name, f in equations.items()},
-        {str(name): _tree(f, declared, str(name)) for name, f in where.items()},
-    )
-    return source, source.rounded(
-        {str(k): str(f) for k, f in {**equations, **where}.items() if isinstance(f, str)}
-    )
-
-
-def _tree(formula: Any, declared: list[str], name: str) -> Node:
-    what = f"The formula for {name}"
-    if isinstance(formula, int | float):
-        formula = repr(checks.finite_number(formula, what))
-    if isinstance(formula, str):
-        with pointing(formula, what):
-            return parse(formula, declared, what)
-    if not isinstance(formula, sp.Expr):
-        raise TypeError(f"{what} must be a string or a SymPy expression, not {formula!r}.")
-    _require_small([formula], what)
-    if unknown := sorted({str(s) for s in formula.free_symbols} - set(declared)):
-        raise ValueError(
-            f"{what} uses the undeclared name {unknown[0]!r}. Give it a value in params."
-            + checks.suggestion(unknown[0], declared)
-        )
-    return Node("given", formula.xreplace({s: symbol(str(s)) for s in formula.free_symbols}))
-
-
-def _require_small(level: list[sp.Expr], what: str) -> None:
+def require_small(level: list[sp.Expr], what: str) -> None:
+    """Refuse expressions that are larger than any typed formula makes."""
     size = 0
     for _ in range(_MAX_LEVELS):
         level = [part for expr in level for part in expr.args]

@@ -1,6 +1,7 @@
 """A formula as its author wrote it: nothing reordered, multiplied out or rounded."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -13,8 +14,10 @@ class Node(NamedTuple):
     number               its digits
     name                 as declared
     constant             "pi" or "e"
-    group, minus                              one
-    sum, product                              many; a divisor is wrapped in "over"
+    group                "(" or "["           one
+    negative                                  one
+    sum                                       many; what is subtracted is wrapped in "minus"
+    product                                   many; a divisor is wrapped in "over"
     fraction, power                           two
     call                 the function         its arguments
     cases                                     value, condition, value, condition, …
@@ -34,12 +37,41 @@ class Misread(Exception):
     """Misread(column, problem): a fault at one place in a text."""
 
 
+def pointed(text: str, column: int, message: str) -> str:
+    """`message`, and under it the place in `text`."""
+    first = max(0, column - 50)
+    excerpt = "".join(c if c.isprintable() else " " for c in text[first : column + 30])
+    return f"{message}\n    {excerpt}\n    {' ' * (column - first)}^"
+
+
+@contextmanager
+def pointing(text: str, what: str) -> Iterator[None]:
+    """Turn a `Misread` of `text` into a ValueError, which `what` opens."""
+    try:
+        yield
+    except Misread as error:
+        column, problem = error.args
+        raise ValueError(pointed(text, column, f"{what} {problem}")) from None
+
+
 def node(kind: str, *args: Node) -> Node:
     return Node(kind, "", args)
 
 
 def call(function: str, *args: Node) -> Node:
     return Node("call", function, args)
+
+
+def factors(tree: Node) -> list[Node]:
+    """The factors of a product, with each fraction among them written on one line."""
+    if tree.kind == "negative" and tree.args[0].kind == "fraction":
+        first, *rest = factors(tree.args[0])
+        return [node("negative", first), *rest]
+    if tree.kind == "fraction":
+        return [*factors(tree.args[0]), Node("over", "", tree.args[1:], tree.column)]
+    if tree.kind == "product":
+        return [f for a in tree.args for f in ([a] if a.kind == "product" else factors(a))]
+    return [tree]
 
 
 def walk(tree: Node) -> Iterator[Node]:

@@ -102,3 +102,9 @@ def test_the_chain_rule_matches_the_composed_formulas(numbers):
     state, free = np.array(numbers[:2]), {"a": numbers[2]}
     for ours, direct in zip(jet(m, state, 3, free, 2), jet(composed, state, 3, free), strict=True):
         assert ours == pytest.approx(direct, abs=1e-11)
+
+
+def test_a_parameter_may_be_an_array_of_one_value(logistic, recwarn):
+    image, slopes = jet(logistic, np.array([[0.25]]), 1, {"r": np.array([2])})
+    assert (image.tolist(), slopes.tolist()) == ([[0.375]], [[[1, 0.1875]]])
+    assert not recwarn  # NumPy 2.0 warns where such an array is taken for a number
