@@ -1,15 +1,16 @@
 """A paper's whole analysis from one call."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
+from .. import prove
 from ..local.branches import Branch, find_branches, merged
-from ..local.closed_forms import ClosedForm, closed_forms
+from ..local.closed_forms import ClosedForm, Formulas, closed_forms
 from ..local.normal_forms import Bifurcation
 from ..local.onset import Onset, onset
 from ..local.points import find_cycles
@@ -23,6 +24,8 @@ from ..simulation.orbits import orbit_diagram
 from .report import Report
 
 _VALUES = 600  # of the parameter, in the sweeps
+_BOXES = 3000  # times the dimension, in the proof of the fixed points: about a second
+_PROVING = 2.0  # seconds of processor time, after which no other bifurcation is proved
 
 
 def analyse(
@@ -31,12 +34,13 @@ def analyse(
     interval: tuple[float, float],
     start: ArrayLike | None = None,
     *,
-    seconds: float = 8.0,
+    seconds: float = 10.0,
 ) -> Report:
     """Fixed points, bifurcations with their normal forms, and attractors, as `parameter` varies.
 
     Orbits begin at `start`, or by default beside a fixed point, with all species present if there
-    is such a point. SymPy gets `seconds` to find closed forms. A part that fails says why.
+    is such a point. The algebra gets `seconds` to find closed forms, their conditions of stability
+    and the `.thresholds`. What interval arithmetic can prove is marked. A part that fails says why.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 1.8}, domain={"x": (0, 1)})
     >>> print(dl.analyse(m, "r", (1.5, 2.25)).bifurcations[0].describe())
@@ -54,11 +58,12 @@ def analyse(
         except Exception as error:
             report.notes[part] = f"The {part.replace('_', ' ')} could not be found: {error}"
 
+    attempt("fixed_points", lambda: find_cycles(m, 1))
+    attempt("branches", lambda: find_branches(m, parameter, report.interval, 1))
+    report.bifurcations = merged(report.branches)
+    found = (report.fixed_points, report.branches, report.bifurcations)
     with ThreadPoolExecutor(1) as pool:
-        symbolic = pool.submit(closed_forms, m, seconds)
-        attempt("fixed_points", lambda: find_cycles(m, 1))
-        attempt("branches", lambda: find_branches(m, parameter, report.interval, 1))
-        report.bifurcations = merged(report.branches)
+        symbolic = pool.submit(closed_forms, m, parameter, report.interval, *found, seconds)
         report.onsets = [_check(b) for b in report.bifurcations]
         values = np.linspace(*report.interval, _VALUES)
         starts = _beside_fixed_points(m, report.branches, values) if state is None else state
@@ -68,8 +73,20 @@ def analyse(
         attempt("diagram", lambda: orbit_diagram(m, starts, {parameter: values}))
         attempt("exponents", lambda: lyapunov(m, starts, {parameter: values}, count=1))
         attempt("attractors", lambda: attractor(m, starts, {parameter: values}))
-        attempt("closed_forms", lambda: _confirmed(report, *symbolic.result(), seconds))
+        attempt("proofs", lambda: _proofs(report))
+        attempt("fixed_points_proof", lambda: prove.cycles(m, budget=_BOXES // m.dimension))
+        attempt("closed_forms", lambda: _forms(report, symbolic.result()))
     return report
+
+
+def _proofs(report: Report) -> list[Any]:
+    deadline = time.thread_time() + _PROVING
+    proofs = [
+        prove.bifurcation(b) if time.thread_time() < deadline else None for b in report.bifurcations
+    ]
+    if any(proof is None for proof in proofs):
+        report.notes["proofs"] = "There was no time to try every proof. Use dl.prove.bifurcation."
+    return proofs
 
 
 def _check(bifurcation: Bifurcation) -> Onset | str:
@@ -95,30 +112,9 @@ def _beside_fixed_points(m: Map, branches: list[Branch], values: Array) -> Array
     return starts + 1e-3 * (np.abs(starts) + units(m)) * np.linspace(1, 0.6, m.dimension)
 
 
-def _confirmed(
-    report: Report, forms: list[ClosedForm], finished: bool, seconds: float
-) -> list[ClosedForm]:
-    """The closed forms that give a point found numerically. Note any point that none gives."""
-    m = report.map
-    samples = [(m, point.state) for point in report.fixed_points]
-    for branch in report.branches:
-        for k in (len(branch.values) // 4, 3 * len(branch.values) // 4):
-            samples.append((m.at(**{report.parameter: branch.values[k]}), branch.states[k]))
-
-    def gives(form: ClosedForm, at: Map, state: Array) -> bool:
-        values = {at.symbols[p]: sp.Float(v) for p, v in at.params.items()}
-        try:
-            point = [complex(expr.xreplace(values)) for expr in form.state]
-        except TypeError:
-            return False
-        return bool((np.abs(point - state) <= 1e-6 * (np.abs(state) + units(m))).all())
-
-    matches = np.array([[gives(form, *sample) for sample in samples] for form in forms], bool)
-    matches = matches.reshape(len(forms), len(samples))
-    if not samples:
-        report.notes["closed_forms"] = "There is no fixed point in the domain to express."
-    elif not matches.any(axis=0).all():
-        which = "the other fixed points" if matches.any() else "the fixed points"
-        limit = "" if finished else f" within {number(seconds)} s"
-        report.notes["closed_forms"] = f"SymPy found no closed form for {which}{limit}."
-    return [form for form, row in zip(forms, matches, strict=True) if row.any()]
+def _forms(report: Report, found: Formulas) -> list[ClosedForm]:
+    """The closed forms. The rest of what the algebra found goes into the report."""
+    report._thresholds = [found.thresholds.get(k) for k in range(len(report.bifurcations))]
+    if found.note:
+        report.notes["closed_forms"] = found.note
+    return found.forms

@@ -1,9 +1,10 @@
 """The report that `analyse` returns, as text, HTML and LaTeX."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,18 +15,19 @@ from ..local.normal_forms import Bifurcation
 from ..local.onset import Onset
 from ..local.points import Cycle
 from ..local.results import Found
-from ..maps.display import Table, label, latex, latex_name, latex_text, number
+from ..local.symbolic.thresholds import Threshold
+from ..maps.display import Table, label, number
 from ..maps.map import Map
+from ..maps.spelling import latex_text, printable
 from ..simulation.attractors import Attractor
 from ..simulation.exponents import Lyapunov
 from ..simulation.orbits import OrbitDiagram
+from .prose import Words, displayed, paragraph
+from .theorems import Notation
 
-_LONGEST_FORMULA = 70  # operations; longer ones stay in `closed_forms` but are not shown
+_AGREE = 0.05  # the terms that a normal form leaves out are about this share, at onset's distances
 
-
-class _Maths(NamedTuple):
-    text: str
-    latex: str
+Block = str | Table | Words
 
 
 @dataclass(repr=False, eq=False)
@@ -37,7 +39,7 @@ class Report:
         parameter: The name of the parameter that was varied.
         interval: Its range.
         fixed_points: The fixed points at the map's own parameter values.
-        closed_forms: Those found as formulas, each with `.state` and `.stability`.
+        closed_forms: Those found as formulas, each with `.state`, `.stability` and `.theorem`.
         branches: The branches of fixed points over the interval.
         bifurcations: The bifurcations on them.
         onsets: For each of those, its check against the map, or the reason there is none.
@@ -45,6 +47,8 @@ class Report:
         exponents: The largest exponent at the same values.
         attractors: The kind of attractor at the same values.
         notes: For each part that fell short, the reason. The part is then None or empty.
+        proofs: For each bifurcation, the result of `dl.prove.bifurcation`; None if time ran out.
+        fixed_points_proof: The result of `dl.prove.cycles` for the fixed points.
     """
 
     map: Map
@@ -60,6 +64,22 @@ class Report:
     attractors: Attractor | None = None
     notes: dict[str, str] = field(default_factory=dict)
     _begun: str = ""
+    proofs: Sequence[Any] = ()
+    fixed_points_proof: Any = None
+    _thresholds: Sequence[Threshold | None] = ()
+
+    @property
+    def thresholds(self) -> list[sp.Expr | None]:
+        """For each bifurcation, its value as a formula in the other parameters, or None.
+
+        A formula is in `map.symbols`. Continuation has confirmed it, at the map's own parameter
+        values and at others nearby.
+        """
+        return [found.formula if found else None for found in self._each(self._thresholds)]
+
+    def _each(self, results: Sequence[Any]) -> Sequence[Any]:
+        """One result for each bifurcation, even in a report stored before they were computed."""
+        return results or [None] * len(self.bifurcations)
 
     @property
     def chaos(self) -> list[tuple[float, float]]:
@@ -83,7 +103,7 @@ class Report:
             self.diagram, variable, ax, branches=self.branches, exponents=self.exponents
         )
 
-    def _sections(self) -> dict[str, list[str | Table | _Maths]]:
+    def _sections(self) -> dict[str, list[Block]]:
         def notes(*parts: str) -> list[Any]:
             return [self.notes[part] for part in parts if part in self.notes]
 
@@ -92,43 +112,47 @@ class Report:
         values = ", ".join(f"{label(p)} = {number(v)}" for p, v in m.params.items())
         box = ", ".join(f"{label(x)} in {number(ends)}" for x, ends in m.domain.items())
         span = f"{name} from {number(self.interval[0])} to {number(self.interval[1])}"
+        notation = Notation(m, self.parameter, self.closed_forms, self._thresholds)
         return {
-            "The map": [_Maths("\n".join([*lines, values]), m._repr_latex_().strip("$"))],
+            "The map": [displayed("\n".join([*lines, values]), m._repr_latex_().strip("$"))],
             f"Fixed points at {name} = {number(m.params[self.parameter])}": [
                 f"The search covered {box}, edges included.",
                 *(notes("fixed_points") or [self.fixed_points.table()]),
+                *self._census(),
+                *notes("fixed_points_proof"),
             ],
-            "Fixed points in closed form": [*self._formulas(), *notes("closed_forms")],
+            "Fixed points in closed form": [*notation.theorems(), *notes("closed_forms")],
             f"Bifurcations for {span}": [
                 *(notes("branches") or [self._bifurcation_table()]),
-                *map(_sentences, self.bifurcations, self.onsets),
+                *self._bifurcation_paragraphs(notation),
+                *notes("proofs"),
             ],
             "Attractors": [*self._attractor_lines(), *notes("diagram", "exponents", "attractors")],
         }
 
-    def _formulas(self) -> list[str | _Maths]:
-        blocks: list[str | _Maths] = []
-        for k, form in enumerate(self.closed_forms):
-            if sp.count_ops(form.state) > _LONGEST_FORMULA:
-                blocks.append(f"Point {k + 1} is too long to show: see .closed_forms[{k}].")
-                continue
-            if "tr" in form.stability:
-                rule = "is stable where the Jacobian has |tr| < 1 + det < 2"
-            elif "a1" in form.stability:
-                rule = "is stable where all roots of λ^n + a₁ λ^(n−1) + ... have |λ| < 1"
-            else:
-                rule = "is stable where each multiplier has |λ| < 1"
-            entries = [*zip(self.map.variables, form.state, strict=True)]
-            short = [e for e in form.stability.items() if sp.count_ops(e[1]) <= _LONGEST_FORMULA]
-            rest = f" See .closed_forms[{k}] for the longer formulas."
-            blocks.append(
-                f"Point {k + 1} {rule}." + (rest if len(short) < len(form.stability) else "")
-            )
-            text = "\n".join(f"  {label(name)} = {expr}" for name, expr in entries + short)
-            rows = r" \\ ".join(
-                f"{latex_name(name)} &= {latex(expr)}" for name, expr in entries + short
-            )
-            blocks.append(_Maths(text, rf"\begin{{aligned}}{rows}\end{{aligned}}"))
+    def _census(self) -> list[str]:
+        proof = self.fixed_points_proof
+        if proof is None:
+            return []
+        if not proof.proved:
+            return [f"That there are no others is not proved. {proof.reason}"]
+        kinds = sorted(cycle.kind for cycle in proof.cycles)
+        if kinds == sorted(point.kind for point in self.fixed_points):
+            return ["Proved: this box holds no other fixed point, and each is of the kind shown."]
+        return [f"The proof overrules this table. {' '.join(proof.lines())}"]
+
+    def _bifurcation_paragraphs(self, notation: Notation) -> list[Words]:
+        blocks = []
+        for b, check, proof, threshold in zip(
+            self.bifurcations,
+            self.onsets,
+            self._each(self.proofs),
+            self._each(self._thresholds),
+            strict=True,
+        ):
+            text = " ".join(filter(None, [b.describe(), _proved(b, proof), _checked(b, check)]))
+            formula, names = notation.threshold(threshold) if threshold else ("", [])
+            blocks += [paragraph(text, " " * bool(threshold), formula), *names]
         return blocks
 
     def _bifurcation_table(self) -> Table:
@@ -146,9 +170,12 @@ class Report:
             [b.kind, number(b.value, 10), b.state, b.multipliers, b.coefficient, b.transversality]
             for b in self.bifurcations
         ]
+        if self.proofs:
+            header.append("proved")
+            rows = [[*row, bool(proof)] for row, proof in zip(rows, self.proofs, strict=True)]
         return Table(header, rows, self.bifurcations.notes)
 
-    def _attractor_lines(self) -> list[str | Table]:
+    def _attractor_lines(self) -> list[Block]:
         if self.attractors is None:
             return []
         rows = []
@@ -170,23 +197,17 @@ class Report:
                 f"{number(self.chaos[-1][1], 4)}. Its exponent peaks at {number(rates.max(), 2)}, "
                 f"for {label(self.parameter)} = {number(strongest, 4)}."
             )
-        if lost := np.sum(self.attractors.underflow):
-            verdict += f" A variable underflowed to zero at {lost} of the values."
         count = np.size(self.attractors.kind)
         intro = f"One orbit was followed at each of {count} values, from {self._begun}. {verdict}"
-        return [intro, Table(["attractor", "values", label(self.parameter)], rows)]
+        notes = self.attractors.table().notes[1:]  # the first names the grid
+        return [intro, Table(["attractor", "values", label(self.parameter)], rows, notes)]
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            "\n".join(
-                [
-                    title,
-                    "-" * len(title),
-                    *(b.text if isinstance(b, _Maths) else str(b) for b in blocks),
-                ]
-            )
-            for title, blocks in self._sections().items()
-        )
+        sections = []
+        for title, blocks in self._sections().items():
+            lines = [b.text if isinstance(b, Words) else str(b) for b in blocks]
+            sections.append("\n".join([title, "-" * len(printable(title)), *lines]))
+        return printable("\n\n".join(sections))
 
     def _repr_html_(self) -> str:
         from . import plot
@@ -195,14 +216,8 @@ class Report:
         for title, blocks in self._sections().items():
             parts.append(f"<h4>{html.escape(title)}</h4>")
             for block in blocks:
-                if isinstance(block, _Maths):
-                    parts.append(rf'<div class="math">\[{html.escape(block.latex)}\]</div>')
-                else:
-                    parts.append(
-                        f"<p>{html.escape(block)}</p>"
-                        if isinstance(block, str)
-                        else block._repr_html_()
-                    )
+                block = paragraph(block) if isinstance(block, str) else block
+                parts.append(block.html if isinstance(block, Words) else block._repr_html_())
         if self.diagram is not None:
             what = f"{label(self.map.variables[0])} against {label(self.parameter)}"
             caption = f"The long-run values of {what}, with the branches of fixed points."
@@ -218,25 +233,43 @@ class Report:
         for title, blocks in self._sections().items():
             parts.append(rf"\paragraph{{{latex_text(title)}}}")
             for block in blocks:
-                if isinstance(block, _Maths):
-                    parts.append(rf"\[{block.latex}\]")
+                if isinstance(block, Words):
+                    parts.append(block.latex)
                 elif isinstance(block, str):
                     parts.append(latex_text(block))
                 else:
                     small = r"\scriptsize\setlength{\tabcolsep}{4pt}"
                     table = "\n".join([r"\begin{center}", small, block.to_latex(), r"\end{center}"])
                     parts += [table] * bool(block.rows) + [latex_text(note) for note in block.notes]
-        return "\n\n".join(parts) + "\n"
+        # A blank line before a display would part it from its sentence.
+        return "\n\n".join(parts).replace("\n\n\\[", "\n\\[") + "\n"
 
 
-def _sentences(bifurcation: Bifurcation, check: Onset | str) -> str:
+def _proved(bifurcation: Bifurcation, proof: Any) -> str:
+    if proof is None or bifurcation.kind == "branch":  # which is never proved, as the table shows
+        return ""
+    if not proof.proved:
+        return f"This is not proved. {proof.reason}"
+    where = f"{label(bifurcation.parameter)} in {proof.value.rounded(12)}"
+    if (proof.supercritical, proof.side) == (bifurcation.supercritical, bifurcation.side):
+        return f"The bifurcation is proved, with {where}."
+    kind = {True: "supercritical", False: "subcritical", None: "a fold"}[proof.supercritical]
+    side = "above" if proof.side > 0 else "below"
+    return f"The proof overrules this: it is {kind}, with {where}, and what is born lies {side}."
+
+
+def _checked(bifurcation: Bifurcation, check: Onset | str) -> str:
+    """How the size of what is born compares with the normal form's."""
     if isinstance(check, str):
-        return f"{bifurcation.describe()} {check}".strip()
-    at = f"At {label(bifurcation.parameter)} = {number(check.values[0], 8)}"
-    predicted, observed = check.predicted[0], check.observed[0]
-    verdict = "They agree." if abs(observed / predicted - 1) < 0.05 else "They do not agree."
-    found = f"gives {number(observed, 4)}. {verdict}" if np.isfinite(observed) else "finds none."
-    return (
-        f"{bifurcation.describe()} {at} its predicted size is {number(predicted, 4)}, "
-        f"and {check.method} {found}"
-    )
+        return check
+    settled = ~np.broadcast_to(check.capped, check.values.shape)
+    k = settled.argmax() if settled.any() else -1
+    predicted, observed = check.predicted[k], check.observed[k]
+    at = f"At {label(bifurcation.parameter)} = {number(check.values[k], 8)}"
+    opening = f"{at} its predicted size is {number(predicted, 4)}"
+    if abs(observed / predicted - 1) < _AGREE:
+        return f"{opening}, and {check.method} gives {number(observed, 4)}. They agree."
+    if not settled.any():
+        return f"{opening}, but orbits settle too slowly there for iteration to check it."
+    found = f"gives {number(observed, 4)}. They do not agree."
+    return f"{opening}, and {check.method} {found if np.isfinite(observed) else 'finds none.'}"

@@ -1,13 +1,18 @@
+import dataclasses
+import io
 import pickle
+import sys
 
+import numpy as np
 import pytest
 import sympy as sp
 
 import dynlib as dl
+from dynlib.local import isolated
 from dynlib.views import analysis as module
 
 
-def test_the_logistic_map_with_awkward_names():
+def test_the_logistic_map_with_awkward_names(pdflatex):
     m = dl.Map({"n_t_1": "μ_max*n_t_1*(1 - n_t_1)"}, {"μ_max": 2.5}, {"n_t_1": (0, 1)})
     report = pickle.loads(pickle.dumps(dl.analyse(m, "μ_max", (0.5, 4), seconds=120)))
     r = m.symbols["μ_max"]
@@ -19,6 +24,49 @@ def test_the_logistic_map_with_awkward_names():
     assert "<img alt=" in report._repr_html_()
     latex = report.to_latex()
     assert latex.isascii() and r"n\_t\_1" in latex and "n_t_1" not in latex
+    assert report.thresholds == [1, 3] and [bool(proof) for proof in report.proofs] == [False, True]
+    assert "Proved: this box holds no other fixed point" in str(report)
+    pdflatex(latex)
+
+
+def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch):
+    report = dl.analyse(dl.models.imran(), "h", (0.9, 2.1), seconds=300)
+    text = str(report)
+    assert "Suppose that r, b and h are positive." in text
+    assert "E₃ = (x*, y*) exists if and only if b > 1." in text and "x* = 1/sqrt(b − 1)" in text
+    assert "Where it is positive, it is stable if and only if h₂ < h < h₃." in text
+    assert "h₂ = r (1 − x*) exp(1 − x*) − 1" in text and "In general this is h = h₂" in text
+    assert text.count("The bifurcation is proved") == 2
+    values = {report.map.symbols[p]: v for p, v in report.map.params.items() if p != "h"}
+    assert [float(f.subs(values)) for f in report.thresholds] == pytest.approx([1.001782, 1.956299])
+    pdflatex(report.to_latex())
+
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    print(report, flush=True)
+    assert b"h_2 < h < h_3" in console.buffer.getvalue()
+
+
+def test_an_orbit_cut_short_is_no_disagreement(delayed):
+    report = dl.analyse(delayed, "r", (1.9, 2.1), seconds=0.01)
+    (check,) = report.onsets
+    for capped, verdict in ((False, "They do not agree"), (True, "settle too slowly")):
+        changes = {"observed": check.observed / 2, "capped": np.full(check.values.shape, capped)}
+        report.onsets = [dataclasses.replace(check, **changes)]
+        assert verdict in str(report) and ("not agree" in str(report)) != capped
+    assert report.thresholds == [None]
+
+
+def test_a_conserved_sum_is_named():
+    m = dl.Map({"S": "S - b*S*I + 0.2*I", "I": "I + b*S*I - 0.2*I"}, {"b": 0.5})
+    report = dl.analyse(m, "b", (0.1, 1), [0.9, 0.1])
+    assert "conserves S + I" in str(report) and "Proved" not in str(report)
+
+
+def test_a_crash_of_the_algebra_is_not_blamed_on_sympy(logistic, monkeypatch):
+    monkeypatch.setattr(isolated, "_CHILD", "raise MemoryError('no room')")
+    note = dl.analyse(logistic, "r", (2.5, 3.5), seconds=300).notes["closed_forms"]
+    assert "crashed (exit status 1: MemoryError: no room)" in note and "SymPy" not in note
 
 
 def test_a_planar_map_gets_trace_and_determinant(delayed):
