@@ -22,6 +22,7 @@ from .ensemble import Batch, Ensemble, would_recover
 SUNK = math.log(TINY)  # below this, a logarithm stands for no double
 ABYSS = -1e12  # no orbit is long enough to climb from here, and rounding blurs each step
 _ZERO = -1e300  # the logarithm of an exact zero; it is finite, so that it is no escape
+_PROBE = 256  # steps over which a climb is timed
 _LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
 
 
@@ -108,12 +109,12 @@ def _logarithm(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
             rest *= _value(factor, logs)
     if not taken or rest.as_coeff_Mul()[0] < 0:
         return None
-    return sp.Add(*taken, sp.log(rest))
+    return sp.Add(*taken, 0 if rest == 1 else sp.log(rest, evaluate=False))
 
 
 def _log_of_sum(parts: list[sp.Expr]) -> sp.Expr:
     top = reduce(maximum, parts)
-    return top + sp.log(sp.Add(*(sp.exp(part - top) for part in parts)))
+    return top + sp.log(sp.Add(*(sp.exp(part - top) for part in parts)), evaluate=False)
 
 
 @lru_cache(maxsize=256)
@@ -189,7 +190,8 @@ def plain_states(batch: Batch, states: Array) -> Array:
     if not isinstance(batch.calculus, Logarithmic):
         return states
     zero = np.expand_dims(absent(batch), tuple(range(1, states.ndim - 1)))
-    return np.where(batch.calculus.carried, np.where(zero, 0.0, np.exp(states)), states)
+    carried = batch.calculus.carried
+    return np.exp(states, np.where(carried, 0.0, states), where=carried & ~zero & ~(states < SUNK))
 
 
 def would_return(batch: Batch, suspects: Array) -> Array:
@@ -208,6 +210,24 @@ def in_the_abyss(batch: Batch) -> Array:
     if not isinstance(batch.calculus, Logarithmic):
         return np.zeros(len(batch.states), bool)
     return would_return(batch, (batch.states < ABYSS) & batch.calculus.carried & ~absent(batch))
+
+
+def outlasts(batch: Batch, steps: int) -> Array:
+    """For each orbit, whether all its populations have crashed for more than `steps` steps to come.
+
+    With all of them rare, each changes at a steady rate.
+    """
+    assert isinstance(batch.calculus, Logarithmic)
+    alive = batch.calculus.carried & ~absent(batch)
+    answer = np.asarray(((batch.states < SUNK) | ~alive).all(axis=1))
+    if answer.any():
+        ensemble = Ensemble(batch.moved(batch.states, answer))
+        ensemble.advance(_PROBE)
+        states, alive = batch.states[answer], alive[answer]
+        rates = (ensemble.states - states) / _PROBE
+        still_sunk = (states + 2 * rates.clip(0) * steps < SUNK) | ~alive  # at twice the rate
+        answer[answer] = still_sunk.all(axis=1) & ((rates > 0) & alive).any(axis=1)
+    return answer
 
 
 @np.errstate(all="ignore")

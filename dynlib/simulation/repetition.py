@@ -13,6 +13,7 @@ SAME = 1e-10  # relative; states this close are one. It leaves rounding six digi
 WINDOW_DOUBLES = 2**21  # the most that one record of orbits should hold: 16 MB
 _NEUTRAL = 1e-9  # a multiplier's logarithm is known no better than the states that give it
 _SAME_SLOPE = 1e-6  # Jacobians at one state differ by SAME times a curvature, and by no more
+_SMALL = 1e-3  # of its range; a population below this is measured against its own value
 _APART = 1e-4  # states this far apart are surely distinct points of a cycle
 _MARGIN = 1000  # a cycle's points lie so many times further apart than they have yet to move
 _SHIFT_STEPS = 192  # a map that drops a bit a step has emptied a double long before this
@@ -50,8 +51,9 @@ class _Ruler:
         self.tiny = np.log(SAME * unit) if self.logs else SAME * unit
         self.gone = absent(batch)
         few = np.nonzero((self.amount(window[..., -1]) < self.tiny) & self.relative)
-        first, second = (half.max(axis=1) for half in np.hsplit(self.amount(window[few]), 2))
-        self.gone[few] |= (second <= first) & (first < self.tiny[few])
+        if few[0].size:
+            first, second = (half.max(axis=1) for half in np.hsplit(self.amount(window[few]), 2))
+            self.gone[few] |= (second <= first) & (first < self.tiny[few])
 
     def amount(self, states: Array) -> Array:
         return states if self.logs else np.abs(states)
@@ -61,14 +63,15 @@ class _Ruler:
         worst = np.zeros(earlier[:, 0].shape)
         for i, relative in enumerate(self.relative):
             a, b, size = later[:, i], earlier[:, i], self.size[group, i, None]
-            change = np.abs(gap(a, b, self.lengths[i : i + 1]))
+            change = gap(a, b, self.lengths[i : i + 1])
             if relative:
-                change /= np.abs(a) + (1.0 if self.logs else 1e-300)
+                size = np.abs(a) + 1 if self.logs else np.minimum(size, np.abs(a) / _SMALL + 1e-300)
                 change[self.gone[group, i]] = 0.0
                 if fading:
                     a, b = self.amount(a), self.amount(b)
                     change[(a <= b) & (b < self.tiny[group, i, None])] = 0.0
-            np.maximum(worst, change if relative else change / size, out=worst)
+            change /= size
+            np.maximum(worst, np.abs(change, out=change), out=worst)
         return worst
 
 
@@ -80,8 +83,8 @@ def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repe
     last, earlier = window[..., -1:], window[..., -2 : length // 2 - 2 : -1]
     gaps = ruler.gaps(last, earlier, slice(None), fading=False)  # by lag − 1
     few = ruler.relative & ~ruler.gone & (ruler.amount(last[..., 0]) < ruler.tiny)
-    again = np.flatnonzero(few.any(axis=1) & ~(gaps < SAME).any(axis=1))
-    gaps[again] = ruler.gaps(last[again], earlier[again], again, fading=True)
+    if (again := np.flatnonzero(few.any(axis=1) & ~(gaps < SAME).any(axis=1))).size:
+        gaps[again] = ruler.gaps(last[again], earlier[again], again, fading=True)
     close = gaps < SAME
     period = np.where(close.any(axis=1), close.argmax(axis=1) + 1, 0)
     growth, arrived = np.full(count, np.nan), np.zeros(count, bool)

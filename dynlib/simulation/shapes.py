@@ -20,14 +20,17 @@ def bump(length: int) -> Array:
     return weights / weights.sum()
 
 
-def embedded(states: Array, lengths: Array, axis: int = -1) -> Array:
-    """`states`, with each angle replaced by a point of a circle, so that it has no seam."""
+def embedded(states: Array, lengths: Array) -> Array:
+    """`states`, with each angle replaced by a point of a circle, so that it has no seam.
+
+    Here the last axis runs over the variables.
+    """
     if not lengths.any():
         return states
-    states, radii = np.moveaxis(states, axis, -1), lengths[lengths > 0] / (2 * np.pi)
+    radii = lengths[lengths > 0] / (2 * np.pi)
     turns = states[..., lengths > 0] / radii
     parts = [states[..., lengths == 0], radii * np.cos(turns), radii * np.sin(turns)]
-    return np.moveaxis(np.concatenate(parts, axis=-1), -1, axis)
+    return np.concatenate(parts, axis=-1)
 
 
 def fills_a_curve(early: Array, late: Array) -> Array:

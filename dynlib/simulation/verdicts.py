@@ -18,6 +18,7 @@ from .logarithms import (
     Logarithmic,
     absent,
     in_the_abyss,
+    outlasts,
     plain_states,
     populations,
     rescaled,
@@ -134,6 +135,10 @@ def classify(
             index = np.setdiff1d(index, again[valid])
         _explain(batch, found, index, unit, lengths, scale > 0)
         index = index[found.verdict[index] > CODE["crashed"]]
+        if logs and index.size:
+            ahead = sum((transient + steps + 3 * _WINDOW) * k for k in scales if k > scale)
+            lost = outlasts(batch.moved(found.states, index), ahead)
+            found.verdict[index[lost]], index = CODE["crashed"], index[~lost]
         if not index.size:
             break
     if logs:
@@ -217,21 +222,24 @@ def _inspect(
     late = record(ensemble, length)
     cycle = repetition(batch, late, unit, lengths)
 
-    if logs:
-        early, late = (plain_states(batch, w.swapaxes(1, 2)).swapaxes(1, 2) for w in (early, late))
     missing = absent(batch) if logs else (late == 0).all(axis=2)
     before, after = np.ptp(early, axis=2), np.ptp(late, axis=2)
     receding = (np.abs(late).min(axis=2) > np.abs(early).max(axis=2)) & (2 * after > before)
     spreading = ((after > _SPREAD * before + 1e-300) | receding) & (lengths == 0)
     if logs:  # a window may lie within a crash, and then anything looks like growth
-        spreading &= ~populations(batch.calculus) | (receding & (early.min(axis=2) > unit))
+        soaring = receding & (early.min(axis=2) > np.log(unit)) & ~missing
+        spreading = np.where(populations(batch.calculus), soaring, spreading)
 
     exponents, errors = found.exponents, found.error
     top, noise = exponents[:, 0], _noise(errors[:, 0], steps)
     flat = (np.abs(top) < noise) & (noise < _COARSEST_NOISE) & (cycle.period == 0)
     if n > 1:
         flat &= exponents[:, 1] < -noise - _SIGMAS * errors[:, 1]
-    early, late = embedded(early[flat], lengths, 1), embedded(late[flat], lengths, 1)
+    there = batch.moved(batch.states, flat)
+    early, late = (
+        embedded(plain_states(there, w[flat].swapaxes(1, 2)), lengths).swapaxes(1, 2)
+        for w in (early, late)
+    )
     filling, smooth = np.zeros((2, len(top)), bool)
     filling[flat] = fills = fills_a_curve(early, late)
     smooth[filling] = returns_everywhere(late[fills])
