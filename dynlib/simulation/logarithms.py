@@ -41,7 +41,8 @@ class Logarithmic(Calculus):
         self.plain, self.carried = plain, np.array([x in logs for x in plain.state])
         formulas, self.keeps_zero = [], self.carried.copy()
         for i, (x, f) in enumerate(zip(plain.state, plain.formulas, strict=True)):
-            self.keeps_zero[i] &= f.xreplace({x: sp.S.Zero}) == 0
+            at_zero = f.xreplace({x: sp.S.Zero})
+            self.keeps_zero[i] &= at_zero.replace(sp.Pow, lambda b, e: b**e if b != 0 else b) == 0
             own = x if self.keeps_zero[i] else logs.get(x)
             image = _logarithm(f, logs, logs | {x: own}) if x in logs else None
             formulas.append(_value(f, logs) if image is None else maximum(_ZERO, image))
@@ -101,9 +102,7 @@ def _logarithm(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
             u, slope = _value(factor.args[0], logs), 0.5 if isinstance(factor, expm1) else -0.5
             rest *= branch(absolute(u) - _LINEAR, _value(factor, logs) / u, 1 + slope * u)
             pending += sp.Mul.make_args(factor.args[0])
-        elif factor is expr or not factor.has(*logs):
-            rest *= _value(factor, logs)
-        elif (part := _logarithm(factor, logs, factors)) is not None:
+        elif factor is not expr and (part := _logarithm(factor, logs, factors)) is not None:
             taken.append(part)
         else:
             rest *= _value(factor, logs)
@@ -119,12 +118,13 @@ def _log_of_sum(parts: list[sp.Expr]) -> sp.Expr:
 
 @lru_cache(maxsize=256)
 def carriable(plain: Calculus) -> tuple[sp.Symbol, ...]:
-    """The variables whose formulas keep them positive, and have a logarithm that says so."""
-    carried = plain.state
+    """The variables whose formulas have a logarithm, and such variables among their factors."""
+    carried, factor = plain.state, sp.Dummy()
     while True:
-        logs = {x: x for x in carried}
-        pairs = zip(plain.state, plain.formulas, strict=True)
-        kept = tuple(x for x, f in pairs if x in logs and _logarithm(f, logs, logs) is not None)
+        logs, marked = {x: x for x in carried}, {x: factor * x for x in carried}
+        images = (_logarithm(f, logs, marked) for f in plain.formulas)
+        pairs = zip(plain.state, images, strict=True)
+        kept = tuple(x for x, f in pairs if x in logs and f is not None and f.has(factor))
         if len(kept) in (0, len(carried)):
             return kept
         carried = kept

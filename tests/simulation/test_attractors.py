@@ -86,3 +86,74 @@ def test_an_exponent_across_an_axis_is_not_chaos(logistic):
 @pytest.mark.parametrize("formula", ["y + x", "1.00001*y"])
 def test_chaos_with_a_variable_that_runs_away_is_undecided(formula):
     assert dl.attractor(dl.Map({"x": "3.9*x*(1 - x)", "y": formula}), [0.1, 1]).kind == "undecided"
+
+
+@pytest.mark.parametrize("formula", ["Min(2*x, 2 - 2*x)", "Mod(4*x, 1)"])
+def test_binary_rounding_is_named(formula):
+    for compute in (dl.attractor, dl.lyapunov):
+        text = repr(compute(dl.Map({"x": formula}), [0.3]))
+        assert "Binary rounding" in text and "Move the start" not in text
+
+
+def test_rounding_is_not_blamed_for_an_unlucky_start_or_a_flat_piece(logistic):
+    found = dl.lyapunov(logistic, [[0.5], [0.3]])
+    assert found.parked.tolist() == [True, False] and "Move the start" in repr(found)
+    assert "Move the start" in dl.attractor(logistic, [0.5]).reason
+    assert "rounding" not in dl.attractor(dl.Map({"x": "Max(0, 5*x*(1 - x))"}), [0.3]).reason
+
+
+def test_the_seam_splits_no_point_of_an_angle():
+    m = dl.Map({"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}, {"w": 0, "K": 1.5})
+    assert dl.attractor(m, np.linspace(0.01, 0.99, 20)[:, None]).period.tolist() == [1] * 20
+    assert dl.attractor(m.at(w=0.5, K=0.9), [0.1]).period == 2
+
+
+def test_a_strange_nonchaotic_attractor_is_no_curve():
+    """Grebogi, Ott, Pelikan and Yorke's map: x = 0 attracts for a < 2, and then nothing smooth."""
+    forcing = {"t": "Mod(t + (sqrt(5) - 1)/2, 1)"}
+    m = dl.Map({"x": "a*tanh(x)*cos(2*pi*t) + b*cos(2*pi*t)"} | forcing, {"a": 3, "b": 0})
+    found = dl.attractor(m, [0.5, 0.1], {"a": [1.5, 2.1, 3, 20]}, rounds=3)
+    assert found.kind.tolist() == ["invariant curve"] + ["undecided"] * 3
+    assert "strange" in found.reason[2]
+    assert dl.attractor(m.at(a=0.8, b=5), [0.5, 0.1]).kind == "invariant curve"
+
+
+def test_a_conserved_sum_is_named():
+    m = dl.Map({"S": "S - S*I/2", "I": "I + S*I/2 - I/5", "R": "R + I/5"})
+    found = dl.attractor(m, [0.9, 0.1, 0], rounds=1)
+    assert found.kind == "undecided" and "S + I + R" in found.reason and "Drop" in found.reason
+
+
+def test_chaos_on_a_tiny_scale_is_no_fixed_point():
+    m = dl.Map({"x": "1e-15*(1 - 1.9*tanh(1e15*x)^2*1.4)"})
+    scaled = dl.Map({"x": "1 - 1.9*tanh(x)^2*1.4"})
+    starts = np.linspace(1, 2, 30)[:, None]
+    truth = dl.attractor(scaled, starts)
+    found = dl.attractor(m, starts)
+    assert ((found.period == truth.period) | (found.kind == "undecided")).all()
+
+
+def test_an_array_of_starts(henon):
+    starts = np.array([[[0.1, 0.1], [9, 9], [0.2, 0]]] * 2)
+    assert dl.attractor(henon, starts).kind.tolist() == [["chaos", "escaped", "chaos"]] * 2
+    found = dl.lyapunov(henon, starts)
+    assert (found.exponents[1, 2] == dl.lyapunov(henon, [0.2, 0]).exponents).all()
+    assert found.exponents.shape == (2, 3, 2) and "2 of 6" in repr(found)
+    with pytest.raises(ValueError, match="shape"):
+        dl.orbit(henon, starts)
+
+
+@pytest.mark.parametrize(
+    ("compute", "option"),
+    [
+        ("attractor", "rounds"),
+        ("attractor", "steps"),
+        ("lyapunov", "transient"),
+        ("orbit", "steps"),
+        ("orbit_diagram", "keep"),
+        ("rotation_number", "steps"),
+    ],
+)
+def test_a_request_past_the_limits_is_refused(logistic, compute, option):
+    with pytest.raises(ValueError, match=f"{option} is .* the limit is"):
+        getattr(dl, compute)(logistic, [0.3], **{option: 1e19})

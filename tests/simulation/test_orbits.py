@@ -123,3 +123,29 @@ def test_a_rare_parasitoid_does_not_cancel_to_zero(formula, exact):
         assert image == pytest.approx(exact(x), rel=1e-14, abs=0)
     slope = (exact(1 + 1e-6) - exact(1 - 1e-6)) / 2e-6
     assert m.jacobian([1])[0, 0] == pytest.approx(slope, rel=1e-8)
+
+
+def test_following_shows_hysteresis():
+    """x = x³ − c has its folds at c = ±2/√27."""
+    m, c = dl.Map({"x": "x + h*(c + x - x^3)"}, {"c": 0, "h": 0.2}), np.linspace(-1, 1, 201)
+    up, down = (
+        dl.orbit_diagram(m, [0], {"h": [0.1, 0.2], "c": v}, keep=2, follow=True).states[..., -1, 0]
+        for v in (c, c[::-1])
+    )
+    assert ((up > 0) == (c > 2 / 27**0.5)).all() and ((down < 0) == (c > 2 / 27**0.5)).all()
+
+
+def test_following_is_one_unbroken_orbit_until_an_escape(logistic):
+    values, state = [3.9, 3.7, 5, 3.8], [0.3]
+    diagram = dl.orbit_diagram(logistic, state, {"r": values}, 20, 3, follow=True)
+    for r, kept in zip(values, diagram.states, strict=True):
+        orbit = dl.orbit(logistic.at(r=r), state, 23)
+        np.testing.assert_array_equal(kept, orbit[21:])
+        state = orbit[-1] if r < 4 else [0.3]
+    with pytest.raises(ValueError, match="values to follow"):
+        dl.orbit_diagram(logistic, state, follow=True)
+
+
+def test_following_does_not_make_an_underflow_permanent(logistic):
+    diagram = dl.orbit_diagram(logistic, [0.3], {"r": [0.2, 0.5, 2]}, follow=True)
+    assert diagram.states[:, -1, 0] == pytest.approx([0, 0, 0.5])
