@@ -48,7 +48,7 @@ def test_nearby_chaotic_attractors_are_two_until_they_merge(cubic):
         (3.55, "cycle", 8),
         (3.83, "cycle", 3),
         (3.572, "chaos", 0),
-        (3.856, "chaos", 0),
+        (3.853, "chaos", 0),
     ],
 )
 def test_phases_and_bands_are_one_attractor(logistic, r, kind, period):
