@@ -57,6 +57,7 @@ class Basins(Tabulated):
         least: The least value of each variable along each orbit, start included, of shape
             (*grid, n). It is NaN where the orbit escaped, and 0 after a crash below 2.2e-308.
         logarithms: Where a variable underflowed, and was carried on in its logarithm.
+        crashed: Where a start is undecided because such a crash outlasts the orbit.
         notes: Why starts were left undecided, where that is known.
     """
 
@@ -67,6 +68,7 @@ class Basins(Tabulated):
     attractors: list[Basin]
     least: Array
     logarithms: Array
+    crashed: Array
     notes: list[str]
 
     @property
@@ -143,15 +145,16 @@ def basins(
     survey = Survey(grid, Catalogue(unit, grid.circles()), [k for k in legs if k <= MAX_STEPS])
 
     def job(points: slice, batch: Batch) -> None:
-        survey.follow(batch, batch, np.arange(points.start, points.stop))
+        survey.follow(batch, np.arange(points.start, points.stop))
 
     # One thread, since each chunk builds on the attractors that those before it found.
     grid.run(job, 1, most=max(_CHUNK // m.dimension, 1))
     grid.warn_of_false_extinction(survey.extinct, survey.final)
     labels, attractors = _by_share(survey)
     survey.least[labels == ESCAPED] = np.nan
-    labels, least, logarithms = map(grid.shaped, (labels, survey.least, survey.logarithms))
-    return Basins(m, axes, held, labels, attractors, least, logarithms, survey.notes())
+    fields = labels, survey.least, survey.logarithms, survey.crashed
+    labels, least, logarithms, crashed = map(grid.shaped, fields)
+    return Basins(m, axes, held, labels, attractors, least, logarithms, crashed, survey.notes())
 
 
 def _by_share(survey: Survey) -> tuple[Array, list[Basin]]:

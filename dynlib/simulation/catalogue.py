@@ -12,15 +12,24 @@ import numpy as np
 from ..maps.angles import wrap
 from ..maps.checks import Array
 from .ensemble import Batch, Ensemble, would_recover
-from .logarithms import plain_states, populations
-from .orbits import trace
-from .repetition import WINDOW_DOUBLES, record
+from .logarithms import (
+    Logarithmic,
+    absent,
+    in_logarithms,
+    plain_states,
+    populations,
+    second_try,
+    would_return,
+)
+from .repetition import WINDOW_DOUBLES, portions
 from .shapes import embedded
 from .verdicts import CODE, KINDS, Evidence, classify
 
-MOST_CLOUDS = 40  # more, and the map has a continuum of them
+_MOST_CLOUDS = 40  # more, and the map has a continuum of them
+_MOST_FAILURES = 8  # long orbits whose chaos proved to be a transient, and led nowhere new
 _NEAR = 1e-6  # of a cycle's point, in units; verdicts place those ten times better
-_DEEP = 1e-3  # a population this far below its peak on a cycle is too small to be told by _NEAR
+_DEEP = 1e-3  # a population this far below its peak is in a crash, and all crashes look alike
+_LONGEST_WAIT = 4096  # steps that an orbit is watched for, until it comes out of a crash
 _LONG = 2**19  # steps that give a cloud, after as many that let a chaotic transient end
 _CLOUD, _PROBES = 2**15, 2**11  # states kept in a cloud, and others that measure its spacing
 _COVERED = 0.98  # the share of an attractor's own states that lie within reach of its cloud
@@ -43,8 +52,9 @@ class _Cloud:
     label: int
     scale: Array
     tree: Any
-    present: Array  # the variables that are not zero throughout
-    reach: float = 0.0
+    reach: float
+    peaks: Array  # each variable's greatest size
+    wait: int  # the length of a long crash, or 0 if it has none
 
     def holds(self, points: Array) -> Array:
         points = points / self.scale
@@ -65,9 +75,14 @@ class Catalogue:
     entries: list[Entry] = field(default_factory=list)
     clouds: list[_Cloud] = field(default_factory=list)
     aliases: dict[int, int] = field(default_factory=dict)  # labels that proved to be another's
-    tries: int = 0  # long orbits spent on clouds
+    failures: int = 0
     _points: Any = None
     _owners: Any = None
+
+    @property
+    def full(self) -> bool:
+        """Whether the search for curves and chaos has been given up."""
+        return len(self.clouds) >= _MOST_CLOUDS or self.failures >= _MOST_FAILURES
 
     def _place(self, states: Array) -> Array:
         """Coordinates in which _NEAR is absolute below the unit, and relative above it."""
@@ -86,13 +101,20 @@ class Catalogue:
         labels = self._match_cycles(batch, states[:, -1])
         # An unstable cycle or an invariant axis may lie in a cloud, but its orbits are not of it.
         moving = (looks[:, -1] != looks[:, -2]).any(axis=1)
+        logs = isinstance(batch.calculus, Logarithmic)
+        missing = absent(batch) if logs else (looks == 0).all(axis=1)
         for cloud in self.clouds:
-            rows = np.flatnonzero(moving & (labels < 0))
-            fixed_at_zero = (plain_states(batch, np.where(looks[:, -1] == 0, 0.0, 1.0)) == 0)[rows]
-            rows = rows[~(fixed_at_zero & cloud.present).any(axis=1)]
+            rows = np.flatnonzero(
+                moving & (labels < 0) & ~(missing & (cloud.peaks > 0)).any(axis=1)
+            )
             for k in range(looks.shape[1]):
                 rows = rows[cloud.holds(embedded(states[rows, k], self.lengths))]
             labels[rows] = cloud.label
+            if cloud.wait:
+                low = rows[_height(batch, states[rows], cloud.peaks).max(axis=1) < _DEEP]
+                tops = _highest(batch.moved(batch.states, low), cloud.wait, cloud.peaks)
+                risen = _height(batch, tops, cloud.peaks) >= _DEEP
+                labels[low[~(risen & cloud.holds(embedded(tops, self.lengths)))]] = -1
         return labels
 
     def _match_cycles(self, batch: Batch, states: Array) -> Array:
@@ -104,94 +126,81 @@ class Catalogue:
             self._place(states[finite]), distance_upper_bound=_NEAR
         )
         labels[finite[distance < _NEAR]] = self._owners[nearest[distance < _NEAR]]
-        relative = populations(batch.calculus)
-        for label in np.unique(labels[labels >= 0]) if relative.any() else ():
+        for label in np.unique(labels[labels >= 0]) if populations(batch.calculus).any() else ():
             cycle = self.entries[label].states
-            height = ((np.abs(cycle) + _NEAR * self.unit)[:, relative]).T
-            height = (height / height.max(axis=1, keepdims=True)).min(axis=0)
-            if height.min() < _DEEP:  # all crashes look alike, so wait for the cycle's peak
-                rows, peak = np.flatnonzero(labels == label), self._place(cycle[height.argmax()])
-                for part in np.array_split(
-                    rows, min(len(rows), 1 + len(rows) * cycle.size // WINDOW_DOUBLES)
-                ):
-                    there = batch.moved(batch.states, part)
-                    turn = plain_states(there, record(Ensemble(there), len(cycle)).swapaxes(1, 2))
-                    passes = (np.abs(self._place(turn) - peak).max(axis=2) < _NEAR).any(axis=1)
-                    labels[part[~passes]] = -1
+            peaks = np.abs(cycle).max(axis=0)
+            peaks[peaks < _NEAR * self.unit] = 0.0
+            heights = _height(batch, cycle, peaks)
+            if heights.min() < _DEEP <= heights.max():
+                rows = np.flatnonzero(labels == label)
+                tops = _highest(batch.moved(batch.states, rows), len(cycle), peaks)
+                near = self._points.query(self._place(np.nan_to_num(tops)))[0] < _NEAR
+                labels[rows[~(near & (_height(batch, tops, peaks) >= _DEEP))]] = -1
         return labels
 
-    def add_cycles(self, batch: Batch, found: Evidence, skip: int) -> bool:
+    def add_cycles(self, batch: Batch, found: Evidence) -> bool:
         """Enter the stable cycles among the verdicts on `batch`, and say whether any was new."""
         from scipy.spatial import KDTree
 
         before, rows = len(self.entries), np.flatnonzero(found.period > 0)
         while rows.size:
             k, period = rows[0], int(found.period[rows[0]])
-            states = np.empty((1, period, len(self.unit)))
-            # A state within a crash has lost its logarithm, so those go from the start again.
-            if found.logarithms[k]:
-                trace(batch.moved(batch.states, rows[:1]), skip + _LONG, states)
-            else:
-                trace(batch.moved(found.states, rows[:1]), _PROBES, states)
-            cycle = wrap(states[0], self.lengths)
-            if not np.isfinite(cycle).all():
-                rows = rows[1:]
-                continue
-            places = self._place(cycle)
-            known = self._points is not None and (self._points.query(places)[0] < _NEAR).all()
-            if not known:
-                first = np.lexsort(cycle.T[::-1])[0]
-                kind = str(KINDS[found.verdict[k]])
+            cycle = wrap(_orbit(resumed(batch, found, k), 0, period)[1], self.lengths)
+            places, fresh = self._place(cycle), self._points is None
+            if fresh or not (self._points.query(places)[0] < _NEAR).all():
                 owners = np.full(period, len(self.entries))
+                cycle = np.roll(cycle, -np.lexsort(cycle.T[::-1])[0], axis=0)
                 self.entries.append(
-                    Entry(kind, period, found.exponent[k], np.roll(cycle, -first, 0))
+                    Entry(str(KINDS[found.verdict[k]]), period, found.exponent[k], cycle)
                 )
-                fresh = self._points is None
                 self._points = KDTree(places if fresh else np.vstack([self._points.data, places]))
                 self._owners = owners if fresh else np.append(self._owners, owners)
             same = KDTree(places).query(self._place(found.states[rows]))[0] < _NEAR
-            same &= found.period[rows] == period
-            rows = rows[1:][~same[1:]]
+            rows = rows[1:][~(same & (found.period[rows] == period))[1:]]
         return len(self.entries) > before
 
-    def knows(self, batch: Batch, skip: int) -> bool:
-        """Whether most of one orbit, after `skip` steps, lies in the clouds."""
-        if not self.clouds:
-            return False
-        orbit = np.empty((1, 256, len(self.unit)))
-        trace(batch, skip, orbit)
-        points = embedded(orbit[0], self.lengths)
-        return bool(np.any([cloud.holds(points) for cloud in self.clouds], axis=0).mean() > 0.5)
-
-    def add_cloud(self, batch: Batch, skip: int) -> bool:
+    def add_cloud(self, batch: Batch) -> bool:
         """Follow one orbit that seems not to repeat, and say whether anything was learnt."""
+        glimpse = embedded(_orbit(batch, 0, _PROBES // 8)[1], self.lengths)
+        if self.full or np.any([c.holds(glimpse) for c in self.clouds] or [0], axis=0).mean() > 0.5:
+            return False
+        length = max(min(_LONG, WINDOW_DOUBLES // len(self.unit)), _CLOUD + _PROBES)
+        batch, orbit = _orbit(batch, _LONG, length)
+        found = classify(batch, self.unit[None], self.lengths, 0, _CLOUD, 3)
+        if found.verdict[0] in (CODE["curve"], CODE["chaos"]) and np.isfinite(orbit).all():
+            self._enter_cloud(batch, orbit, found)
+            return True
+        learnt = self.add_cycles(batch, found)
+        self.failures += not learnt
+        return learnt
+
+    def _enter_cloud(self, batch: Batch, orbit: Array, found: Evidence) -> None:
         from scipy.spatial import KDTree
 
-        self.tries += 1
-        n = len(self.unit)
-        length = max(min(_LONG, WINDOW_DOUBLES // n), _CLOUD + _PROBES)
-        found = classify(batch, self.unit[None], self.lengths, 0, 2**14, 3, skip + _LONG + length)
-        if found.verdict[0] not in (CODE["curve"], CODE["chaos"]):
-            return self.add_cycles(batch, found, skip)
-        orbit = np.empty((1, length, n))
-        if trace(batch, skip + _LONG, orbit)[0, 0]:
-            return False
-        picks = np.random.default_rng(0).choice(length, _CLOUD + _PROBES, replace=False)
-        states, present = wrap(orbit[0, picks], self.lengths), orbit[0].any(axis=0)
+        picks = np.random.default_rng(0).choice(len(orbit), _CLOUD + _PROBES, replace=False)
+        states = wrap(orbit[picks], self.lengths)
         points = embedded(states, self.lengths)
         size = np.abs(points).max(axis=0) + np.abs(embedded(self.unit, self.lengths))
         scale = np.maximum(np.ptp(points, axis=0), _THINNEST * size)
         probes, kept = np.split(points, [_PROBES])
-        overlaps = {c.label for c in self.clouds if c.holds(probes).mean() > _SHARED}
-        labels = sorted({self.resolved(label) for label in overlaps}) or [len(self.entries)]
+        peaks = np.abs(orbit).max(axis=0)
+        peaks[peaks < _NEAR * self.unit] = 0.0
+        risen = _height(batch, orbit, peaks) >= _DEEP
+        waits = np.diff(np.flatnonzero(risen))
+        wait = min(waits.max(), _LONGEST_WAIT) if waits.size and not risen.all() else 0
+
+        telling = probes[risen[picks[:_PROBES]]] if wait else probes
+        overlaps = {c.label for c in self.clouds if c.holds(telling).sum() > _SHARED * len(telling)}
+        labels = sorted(set(map(self.resolved, overlaps))) or [len(self.entries)]
         if not overlaps:
             kind = str(KINDS[found.verdict[0]])
             self.entries.append(Entry(kind, 0, found.exponent[0], states[: 4 * _PROBES]))
         self.aliases.update(dict.fromkeys(labels[1:], labels[0]))
         tree = KDTree(np.unique(kept / scale, axis=0), balanced_tree=False)
-        reach = 1.5 * np.quantile(tree.query(probes / scale)[0], _COVERED)
-        self.clouds.append(_Cloud(labels[0], scale, tree, present, max(reach, _NEAR)))
-        return True
+        reach = 1.5 * np.quantile(
+            tree.query((telling if len(telling) else probes) / scale)[0], _COVERED
+        )
+        self.clouds.append(_Cloud(labels[0], scale, tree, max(reach, _NEAR), peaks, wait))
 
     def resolved(self, label: int) -> int:
         """The label under which the attractor is now known."""
@@ -200,10 +209,44 @@ class Catalogue:
         return label
 
 
-def repelling(batch: Batch, found: Evidence) -> Array:
-    """Whether each orbit lies on an axis that a trace of the missing species would leave."""
-    answer = (found.states == 0).any(axis=1) & (batch.states == 0).any(axis=1) & (found.period == 0)
-    if answer.any():
-        there = batch.moved(found.states, answer)
-        answer[answer] = (would_recover(there) & (batch.states[answer] == 0)).any(axis=1)
-    return answer
+def resumed(batch: Batch, found: Evidence, k: int) -> Batch:
+    """Orbit k of `batch`, where the verdict on it left it, and in logarithms if it needed them."""
+    one = batch.moved(batch.states, slice(k, k + 1))
+    if found.logarithms[k] and not isinstance(batch.calculus, Logarithmic):
+        one = in_logarithms(one)
+    return one.moved(found.inner[k : k + 1])
+
+
+def repelling(batch: Batch) -> bool:
+    """Whether one orbit lies on an axis that a trace of the missing species would leave."""
+    if isinstance(batch.calculus, Logarithmic):
+        return bool(would_return(batch, absent(batch))[0])
+    return bool((batch.states == 0).any() and (would_recover(batch) & (batch.states == 0)).any())
+
+
+def _orbit(batch: Batch, skip: int, length: int) -> tuple[Batch, Array]:
+    """Where one orbit ends, and its last `length` states in the map's own variables."""
+    ensemble, states = Ensemble(batch), np.empty((1, length, batch.states.shape[1]))
+    ensemble.advance(skip)
+    ensemble.advance(length, states)
+    again, logs = second_try(batch, ensemble.underflow, ensemble.states)
+    if again.size:
+        return _orbit(logs, skip, length)
+    return batch.moved(ensemble.states), plain_states(batch, states)[0]
+
+
+def _height(batch: Batch, states: Array, peaks: Array) -> Array:
+    """The size of the rarest population in each state, against its peak on an attractor."""
+    counted = populations(batch.calculus) & (peaks > 0)
+    return np.abs(states[..., counted] / peaks[counted]).min(axis=-1, initial=1.0)
+
+
+def _highest(batch: Batch, steps: int, peaks: Array) -> Array:
+    """Each orbit's state of greatest height within the next `steps` steps."""
+    tops = np.empty(batch.states.shape)
+    for part in portions(np.arange(len(tops)), steps * len(peaks)):
+        there, states = batch.moved(batch.states, part), np.empty((len(part), steps, len(peaks)))
+        Ensemble(there).advance(steps, states)
+        states = plain_states(there, states)
+        tops[part] = states[np.arange(len(part)), _height(batch, states, peaks).argmax(axis=1)]
+    return tops

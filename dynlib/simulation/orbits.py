@@ -21,7 +21,7 @@ from .logarithms import (
     second_try,
     would_return,
 )
-from .sweep import Grid, UnderflowWarning, step_count
+from .sweep import Grid, UnderflowWarning, step_count, switch
 
 _TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
 
@@ -95,7 +95,7 @@ def orbit(m: Map, start: ArrayLike, steps: int = 100, *, log: bool = False) -> A
     states = np.empty((steps + 1, m.dimension))
     states[0] = grid.starts
     batch = grid.batch(np.arange(1))
-    if log:
+    if switch(log, "log"):
         return _logarithms_of(grid, batch, states)
     ensemble = Ensemble(batch)
     ensemble.advance(steps, states[None])
@@ -205,9 +205,7 @@ def orbit_diagram(
     """
     grid = Grid(m, start, over)
     transient, keep = step_count(transient, "transient", 0), step_count(keep, "keep", 1)
-    if not isinstance(follow, bool | np.bool_):
-        raise TypeError(f"follow must be True or False, not {follow!r}.")
-    if follow and not grid.over:
+    if switch(follow, "follow") and not grid.over:
         raise ValueError('follow=True needs values to follow, as in over={"r": values}.')
     grid.reserve((keep + 1) * m.dimension + 1)
     states, flags = np.empty((grid.size, keep, m.dimension)), np.empty((3, grid.size), bool)

@@ -30,6 +30,12 @@ class Repetition:
     arrived: Array  # no shorter cycle is being approached slowly
 
 
+def portions(index: Array, doubles_each: int) -> list[Array]:
+    """`index` in parts whose records are small enough to hold at once."""
+    size = max(WINDOW_DOUBLES // doubles_each, 1)
+    return [index[first : first + size] for first in range(0, len(index), size)]
+
+
 def record(ensemble: Ensemble, length: int) -> Array:
     """The next `length` states of each orbit, of shape (points, n, length)."""
     window = np.empty((ensemble.count, length, ensemble.layout.dimension))
@@ -109,8 +115,9 @@ def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
     """The logarithm of the largest multiplier of each cycle, of shape (points, n, period)."""
     count, n, period = cycle.shape
     product, logarithm = np.eye(n), np.zeros(count)
-    for part in np.array_split(cycle, min(period, 1 + cycle.size * n // WINDOW_DOUBLES), axis=2):
-        factors = batch.calculus.jet(part.swapaxes(1, 2), batch.values[..., None], 1)[1]
+    for part in portions(np.arange(period), count * n * n):
+        states = cycle[..., part].swapaxes(1, 2)
+        factors = batch.calculus.jet(states, batch.values[..., None], 1)[1]
         for factor in factors.swapaxes(0, 1):
             product = factor @ product
             norm = np.abs(product).max(axis=(1, 2)) + 1e-300

@@ -58,7 +58,7 @@ def returns_everywhere(window: Array) -> Array:
     window = ((window - window[..., :1]) / scales).astype(np.float32)
     # A few states nominate the best lag, and then all are tried at it.
     misses = np.zeros((count, half), np.float32)
-    for first in np.linspace(0, half - 1, 12).astype(int):
+    for first in np.linspace(0, half - 1, 8).astype(int):
         change = window[..., first + 1 : first + 1 + half] - window[..., first, None]
         np.maximum(misses, np.abs(change).max(axis=1), out=misses)
     shifted = misses.argmin(axis=1)[:, None, None] + 1 + np.arange(half)

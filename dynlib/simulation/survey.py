@@ -8,9 +8,9 @@ import numpy as np
 
 from ..maps.checks import Array
 from ..maps.conserved import conservation_note
-from .catalogue import MOST_CLOUDS, Catalogue, repelling
+from .catalogue import Catalogue, repelling, resumed
 from .ensemble import Batch
-from .logarithms import Logarithmic, in_the_abyss, plain_states, second_try, with_extremes
+from .logarithms import Logarithmic, in_the_abyss, outlasts, plain_states, second_try, with_extremes
 from .sweep import Grid
 from .verdicts import CODE, classify
 
@@ -18,6 +18,7 @@ ESCAPED, UNDECIDED = -1, -2  # the labels of starts that reach no attractor
 _LOOKS = 3  # an orbit must be in a cloud at so many times, which one that passes by is not
 _BETWEEN = 60  # steps between looks; an orbit parked on a short cycle looks the same at each
 _FIRST_SAMPLE, _SAMPLE = 8, 256  # unrecognised orbits that are studied at a time
+_TRANSIENT, _STEPS = 500, 2000  # for their verdicts; they have had a transient already
 
 
 class Survey:
@@ -29,126 +30,99 @@ class Survey:
         self.least, self.final = np.empty((2, grid.size, grid.map.dimension))
         self.logarithms, self.extinct, self.parked = np.zeros((3, grid.size), bool)
 
-    def follow(self, starts: Batch, batch: Batch, index: Array) -> Array:
-        """Settle the grid points `index`, whose `starts` are `batch` in the map's own variables.
-
-        Returns where the orbits turned NaN or infinite.
-        """
-        logs, done = isinstance(batch.calculus, Logarithmic), 0
+    def follow(self, batch: Batch, index: Array) -> Array:
+        """Settle the grid points `index`, which start as `batch`. Returns where they turned NaN."""
+        logs = isinstance(batch.calculus, Logarithmic)
         rows, states, lost = np.arange(len(index)), batch.states.copy(), np.zeros(len(index), bool)
-        self.least[index], self.labels[index] = starts.states, UNDECIDED
+        starts = plain_states(batch, batch.states)
+        self.least[index], self.labels[index] = starts, UNDECIDED
         for k, leg in enumerate(self.legs):
-            there = batch.moved(states, rows)
-            ensemble, looks = (
-                with_extremes(there, -1),
-                np.empty((len(rows), _LOOKS, states.shape[1])),
-            )
+            there, here = batch.moved(states, rows), index[rows]
+            ensemble = with_extremes(there, -1)
+            looks = np.empty((len(rows), _LOOKS, states.shape[1]))
             for look in range(_LOOKS):
                 ensemble.advance(_BETWEEN if look else leg)
                 looks[:, look], least = np.hsplit(ensemble.states, 2)
-            done, states[rows], here = done + ensemble.steps, looks[:, -1], index[rows]
+            states[rows], there = looks[:, -1], there.moved(looks[:, -1])
             self.least[here] = np.minimum(self.least[here], plain_states(there, least))
-            lost[rows] = closed = ensemble.escaped
+            self.final[here], lost[rows] = plain_states(there, there.states), ensemble.escaped
+            closed = ensemble.escaped | np.isinf(self.final[here]).any(axis=1)
             self.labels[here[closed]] = ESCAPED
-            there = there.moved(looks[:, -1])
-            closed |= (
-                in_the_abyss(there)
-                if logs
-                else self._underflows(starts, rows, there, here, ensemble.underflow)
-            )
-            rows, looks = rows[~closed], looks[~closed]
-            if rows.size:
-                labels = self._recognise(
-                    starts.moved(starts.states, rows), batch.moved(states, rows), looks, done, k
-                )
-                self.labels[index[rows]] = np.where(labels < 0, UNDECIDED, labels)
-                # An orbit that repeats to the last bit will never be anywhere else.
-                stuck = (labels < 0) & (looks[:, -1] == looks[:, -2]).all(axis=1) & (k > 0)
-                on_axis = (starts.states[rows] == 0) & (
-                    plain_states(batch.moved(states, rows), states[rows]) == 0
-                )
-                self.parked[index[rows]] = stuck | on_axis.any(axis=1)
-                rows = rows[(labels < 0) & ~stuck]
+            if logs:
+                closed |= in_the_abyss(there) | outlasts(there, sum(self.legs[k + 1 :]))
+            else:
+                closed |= self._redo(batch.moved(batch.states, rows), here, ensemble.underflow)
+            rows, here, looks = rows[~closed], here[~closed], looks[~closed]
             if not rows.size:
+                break
+            labels = self._recognise(batch.moved(states, rows), looks, k + 1)
+            self.labels[here] = np.where(labels < 0, UNDECIDED, labels)
+            # An orbit that repeats to the last bit will never be anywhere else.
+            stuck = (looks[:, -1] == looks[:, -2]).all(axis=1) & (k > 0)
+            on_axis = ((starts[rows] == 0) & (self.final[here] == 0)).any(axis=1)
+            self.parked[here] = stuck | on_axis
+            if not (rows := rows[(labels < 0) & ~stuck]).size:
                 break
         return lost
 
-    def _underflows(
-        self, starts: Batch, rows: Array, now: Batch, index: Array, underflow: Array
-    ) -> Array:
-        """Settle the orbits that underflowed, in logarithms if possible, and say which are done."""
-        starts, closed = starts.moved(starts.states, rows), np.zeros(len(rows), bool)
-        again, logs = second_try(starts, underflow, now.states)
+    def _redo(self, starts: Batch, index: Array, underflow: Array) -> Array:
+        """Settle the orbits that underflowed in logarithms, and say for which that worked."""
+        again, logs = second_try(starts, underflow, self.final[index])
         if again.size:
-            least = self.least[index[again]]
-            failed = self.follow(starts.moved(starts.states, again), logs, index[again])
-            self.least[index[again[failed]]] = least[failed]
-            self.labels[index[again[failed]]] = UNDECIDED
-            closed[again[~failed]] = self.logarithms[index[again[~failed]]] = True
-        self.final[index[underflow]] = now.states[underflow]
-        self.extinct[index[underflow & ~closed]] = True
-        return closed
+            points = index[again]
+            least, final = self.least[points], self.final[points]
+            failed = self.follow(logs, points)
+            self.logarithms[points], points = ~failed, points[failed]
+            self.least[points], self.final[points] = least[failed], final[failed]
+            self.labels[points] = UNDECIDED
+        self.extinct[index[underflow]] = ~self.logarithms[index[underflow]]
+        return self.logarithms[index]
 
-    def _recognise(self, starts: Batch, now: Batch, looks: Array, done: int, round_: int) -> Array:
+    def _recognise(self, now: Batch, looks: Array, patience: int) -> Array:
         """Match orbits to the catalogue, and study samples of the rest until none adds to it."""
         catalogue, rng = self.catalogue, np.random.default_rng(0)
         labels, untried = catalogue.match(now, looks), np.ones(len(looks), bool)
-
-        def rematch() -> None:
-            if (rest := np.flatnonzero(labels < 0)).size:
-                labels[rest] = catalogue.match(now.moved(now.states, rest), looks[rest])
-
-        size = _FIRST_SAMPLE
+        # A few are studied at length, for attractors that are slow to show, and then many briefly.
+        size, rounds = _FIRST_SAMPLE, patience
         while (pool := np.flatnonzero((labels < 0) & untried)).size:
             sample = rng.choice(pool, min(size, len(pool)), replace=False)
             untried[sample] = False
-            # A few are studied at length, for attractors that are slow to show, and many briefly.
-            rounds = round_ + 1 if size == _FIRST_SAMPLE else 1
-            logs = isinstance(now.calculus, Logarithmic)
-            batch, skip = (
-                (starts.moved(starts.states, sample), done)
-                if logs
-                else (now.moved(now.states, sample), 0)
-            )
-            unit = np.tile(catalogue.unit, (len(sample), 1))
-            found = classify(batch, unit, catalogue.lengths, 500, 2000, rounds, skip)
-            if learnt := catalogue.add_cycles(batch, found, skip):
-                rematch()
-            aperiodic = np.isin(found.verdict, (CODE["curve"], CODE["chaos"])) & ~repelling(
-                batch, found
-            )
-            for k in np.flatnonzero(aperiodic):
-                if catalogue.tries < MOST_CLOUDS and not catalogue.knows(
-                    batch.moved(batch.states, slice(k, k + 1)), skip + 5000 * 4 ** (rounds - 1)
-                ):
-                    learnt |= catalogue.add_cloud(batch.moved(batch.states, slice(k, k + 1)), skip)
-                    rematch()
-            if size == _SAMPLE and not learnt:
+            batch, unit = now.moved(now.states, sample), np.tile(catalogue.unit, (len(sample), 1))
+            found = classify(batch, unit, catalogue.lengths, _TRANSIENT, _STEPS, rounds)
+            learnt = catalogue.add_cycles(batch, found)
+            for k in np.flatnonzero(
+                np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))
+            ).tolist():
+                if not (catalogue.full or repelling(one := resumed(batch, found, k))):
+                    learnt |= catalogue.add_cloud(one)
+            if learnt:
+                rest = np.flatnonzero(labels < 0)
+                labels[rest] = catalogue.match(now.moved(now.states, rest), looks[rest])
+            elif size == _SAMPLE:
                 break
-            size = _SAMPLE
+            size, rounds = _SAMPLE, 1
         return labels
 
+    @property
+    def crashed(self) -> Array:
+        """Where a start is undecided, and its orbit is in a crash below the smallest double."""
+        sunk = (self.final == 0).any(axis=1) & self.logarithms
+        return (self.labels == UNDECIDED) & sunk & ~self.parked
+
     def notes(self) -> list[str]:
+        """Why the undecided starts are so."""
         undecided = self.labels == UNDECIDED
-        if not undecided.any():
-            return []
-        if conserved := conservation_note(self.grid.map):
+        if undecided.any() and (conserved := conservation_note(self.grid.map)):
             return [conserved]
-        parked, crashed = undecided & self.parked, undecided & self.logarithms & ~self.parked
+        parked, others = undecided & self.parked, undecided & ~self.parked & ~self.crashed
         causes = {
-            "rest on a point, cycle or axis that is not seen to attract": parked,
-            "crash below 2.2e-308 for too long to see what follows": crashed,
-            "have reached no attractor that was found. Try more rounds": undecided
-            & ~parked
-            & ~crashed,
+            "rest on a point, cycle or axis that is not seen to attract": parked.sum(),
+            "crash below 2.2e-308 for too long to see what follows": self.crashed.sum(),
+            "have reached no attractor that was found. Try more rounds": others.sum(),
         }
-        notes = [
-            f"{np.sum(where)} undecided orbit(s) {why}."
-            for why, where in causes.items()
-            if where.any()
-        ]
-        if self.catalogue.tries >= MOST_CLOUDS:
+        notes = [f"{count} undecided orbit(s) {why}." for why, count in causes.items() if count]
+        if others.any() and self.catalogue.full:
             notes.append(
-                f"The search for curves and chaos stopped after {MOST_CLOUDS} long orbits."
+                "There were too many curves, chaotic sets or chaotic transients to follow all."
             )
         return notes

@@ -29,6 +29,13 @@ def step_count(value: Any, what: str, least: int) -> int:
     return whole_number(value, what, least, MAX_STEPS)
 
 
+def switch(value: Any, what: str) -> bool:
+    """Check an option that is on or off."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{what} must be True or False, not a {type(value).__name__}.")
+    return bool(value)
+
+
 class Grid:
     """The outer product of the values in `over`, with a start for each point.
 

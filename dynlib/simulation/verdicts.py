@@ -25,7 +25,7 @@ from .logarithms import (
     second_try,
     would_return,
 )
-from .repetition import WINDOW_DOUBLES, Repetition, record, repetition, rounding_parks
+from .repetition import Repetition, portions, record, repetition, rounding_parks
 from .shapes import embedded, fills_a_curve, returns_everywhere
 
 _GLANCE = 64  # states inspected before any exponent is measured
@@ -78,12 +78,14 @@ class Evidence:
     states: Array
     underflow: Array
     logarithms: Array
+    inner: Array  # the states as they were iterated, which may be logarithms
 
     @classmethod
     def blank(cls, count: int, n: int) -> "Evidence":
         verdict, period = np.zeros((2, count), int)
-        flags = np.zeros((2, count), bool)
-        return cls(verdict, period, np.empty(count), np.empty((count, n)), *flags)
+        underflow, logarithms = np.zeros((2, count), bool)
+        states, inner = np.empty((2, count, n))
+        return cls(verdict, period, np.empty(count), states, underflow, logarithms, inner)
 
     def __getitem__(self, index: Array) -> "Evidence":
         return Evidence(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -100,9 +102,8 @@ def classify(
     transient: int,
     steps: int,
     rounds: int,
-    skip: int = 0,
 ) -> Evidence:
-    """The verdict on each orbit, after `skip` steps that later rounds do not multiply.
+    """The verdict on each orbit, with the rounds of `attractor`.
 
     `unit` holds each orbit's small sizes, and `lengths` the circles of the angles.
     """
@@ -115,21 +116,19 @@ def classify(
     for scale in [0, *scales]:
         length = min(_WINDOW * scale, _LONGEST_WINDOW) or _GLANCE
         underflow = found.underflow.copy()
-        for part in np.array_split(
-            index, min(len(index), 1 + len(index) * n * length // WINDOW_DOUBLES)
-        ):
+        for part in portions(index, n * length):
             there, ruler = batch.moved(found.states, part), (unit[part], lengths)
             if scale:
                 found[part] = _inspect(
                     there, *ruler, transient * (scale - 1), steps * scale, length
                 )
             else:
-                found[part] = _glance(there, *ruler, skip + transient)
+                found[part] = _glance(there, *ruler, transient)
         fresh = found.underflow & ~underflow
         found.underflow |= underflow
         again, twin = second_try(batch, fresh, found.states)
         if again.size:
-            second = classify(twin, unit[again], lengths, transient, steps, rounds, skip)
+            second = classify(twin, unit[again], lengths, transient, steps, rounds)
             valid = second.logarithms
             redone.append((again[valid], second[valid]))
             index = np.setdiff1d(index, again[valid])
@@ -193,8 +192,8 @@ def _evidence(ensemble: Ensemble, cycle: Repetition, verdict: Array, exponent: A
     }
     verdict = _first({"escaped": ensemble.escaped, **cases}, verdict)
     exponent = np.where(cycle.period > 0, cycle.exponent, exponent)
-    plain = np.zeros(ensemble.count, bool)
-    return Evidence(verdict, cycle.period, exponent, ensemble.states, ensemble.underflow, plain)
+    plain, states = np.zeros(ensemble.count, bool), ensemble.states
+    return Evidence(verdict, cycle.period, exponent, states, ensemble.underflow, plain, states)
 
 
 def _first(cases: dict[str, Array], otherwise: Array | int) -> Array:

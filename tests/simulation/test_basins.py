@@ -140,3 +140,21 @@ def test_the_plot(cubic, henon):
 def test_bad_starts(henon, starts, message):
     with pytest.raises((ValueError, TypeError, MemoryError), match=message):
         dl.basins(henon, starts)
+
+
+def test_every_cycle_listed_is_stable_where_orbits_crash_on_the_way():
+    point = [0.16710353866317, 0.71671026798]
+    m = dl.control.feedback(dl.models.berkal().at(S=0.126), point, [9.8356, 3.9544], exponent=True)
+    found = dl.basins(m, {"u": np.linspace(0.01, 1, 20), "v": np.linspace(0.02, 2, 20)})
+    (sink,) = found.attractors
+    assert sink.states[0] == pytest.approx(point) and found.crashed.any()
+    ax = dl.plot.basins(found, target=point)
+    assert any("deep crash" in text.get_text() for text in ax.get_legend().get_texts())
+    plt.close(ax.figure)
+
+
+def test_chaos_with_crashes_beside_a_fixed_point():
+    """The sign of y picks the rate: a chaotic 9, or a steady 1.5."""
+    m = dl.Map({"x": "x*exp((5.25 + 3.75*tanh(9*y))*(1 - x))", "y": "tanh(3*y)"})
+    found = dl.basins(m, {"x": [0.5, 3, 400, 4000], "y": [-1, 1]})
+    assert [found.attractors[k].kind for k in found.labels.ravel()] == ["fixed point", "chaos"] * 4

@@ -1,30 +1,40 @@
 """The basins of attraction, with their attractors."""
 
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 from ...maps.checks import Array
 from ...maps.display import label, number
 from ...simulation.basins import Basin, Basins
+from ...simulation.sweep import switch
+from .arguments import one
 from .figures import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, axes
 
 _HUES = [BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW]
-_UNDECIDED, _ESCAPED = "#ABABAB", "#FFFFFF"
+_CRASHED, _UNDECIDED, _ESCAPED = "#7A5C4A", "#ABABAB", "#FFFFFF"
 _HATCH = "////"
 
 
-def basins(result: Basins, ax: Axes | None = None, *, negative: bool = False) -> Axes:
+def basins(
+    result: Basins,
+    ax: Axes | None = None,
+    *,
+    negative: bool = False,
+    target: ArrayLike | None = None,
+) -> Axes:
     """Each start tinted by the attractor that it reaches, with the attractors on top.
 
     With `negative`, the starts from which some variable turns negative on the way are hatched.
+    Colours go by share. Given a `target` state, blue is kept for its basin, so that panels agree.
     A grid in one variable is drawn as a strip.
     """
-    if not isinstance(result, Basins):
-        raise TypeError(f"Give the result of dl.basins, not {type(result).__name__}.")
+    result, negative = one(result, Basins, "dl.basins"), switch(negative, "negative")
     names = [x for x, values in result.starts.items() if len(values) > 1] or [*result.starts][:1]
     flat = len(names) == 1
     ax = axes(ax, (7, 1.9) if flat else (5.4, 4.8))
@@ -35,11 +45,13 @@ def basins(result: Basins, ax: Axes | None = None, *, negative: bool = False) ->
     def picture(field: Array) -> Array:
         return np.broadcast_to(field.reshape(len(xs), -1), (len(xs), len(ys)))[order].T
 
-    hues: list[Any] = [_HUES[k % len(_HUES)] for k in range(len(result.attractors))]
+    hues: list[Any] = _hues(result, target)
     tints: list[Any] = [tuple(0.6 + 0.4 * np.array(to_rgb(hue))) for hue in hues]
-    colours = ListedColormap([_UNDECIDED, _ESCAPED, *tints])
-    mesh = ax.pcolormesh(xs, ys, picture(result.labels), cmap=colours, rasterized=True)
-    mesh.set_clim(-2.5, len(tints) - 0.5)
+    colours = ListedColormap([_CRASHED, _UNDECIDED, _ESCAPED, *tints])
+    mesh = ax.pcolormesh(
+        xs, ys, picture(result.labels - result.crashed), cmap=colours, rasterized=True
+    )
+    mesh.set_clim(-3.5, len(tints) - 0.5)
     frame = {"xlim": ax.get_xlim(), "ylim": (-0.5, 0.5) if flat else ax.get_ylim()}
     columns = [result.map.variables.index(x) for x in names]
     for attractor, hue in zip(result.attractors, hues, strict=True):
@@ -57,11 +69,26 @@ def basins(result: Basins, ax: Axes | None = None, *, negative: bool = False) ->
         inside = _within(x, frame["xlim"]) & _within(y, frame["ylim"])  # shown whole on an edge
         ax.plot(x[inside], y[inside], ls="", color=hue, zorder=3, clip_on=False, **style)
 
+    hatched = negative and result.negative.any()
+    if hatched:
+        marked = picture(result.negative).astype(float)
+        lines = ax.contourf(xs, ys, marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
+        lines.set(edgecolor="0.25", linewidth=0, rasterized=True)
+    _key(ax, result, tints, bool(hatched))
+    ax.set(xlabel=label(names[0]), ylabel="" if flat else label(names[1]), **frame)
+    if flat:
+        ax.set_yticks([])
+        ax.spines["left"].set_visible(False)
+    return ax
+
+
+def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
     shown = list(zip(result.attractors, tints, strict=True))[: len(_HUES)]
     entries = [(_name(result, attractor), attractor.share, tint) for attractor, tint in shown]
     entries += [
         ("escaped", result.escaped.mean(), _ESCAPED),
-        ("undecided", result.undecided.mean(), _UNDECIDED),
+        ("deep crash", result.crashed.mean(), _CRASHED),
+        ("undecided", (result.undecided & ~result.crashed).mean(), _UNDECIDED),
     ]
     key = [
         Patch(fc=colour, ec="0.4", lw=0.5, label=f"{name}: {_percent(share)}")
@@ -70,10 +97,7 @@ def basins(result: Basins, ax: Axes | None = None, *, negative: bool = False) ->
     ]
     if more := len(result.attractors) - len(shown):
         key.append(Patch(fc="none", label=f"and {more} more, in the same colours"))
-    if negative and result.negative.any():
-        marked = picture(result.negative).astype(float)
-        hatched = ax.contourf(xs, ys, marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
-        hatched.set(edgecolor="0.25", linewidth=0, rasterized=True)
+    if hatched:
         text = f"negative on the way: {_percent(result.negative.mean())}"
         key.append(Patch(fc="none", ec="0.25", lw=0.5, hatch=_HATCH, label=text))
     inches = ax.bbox.width / ax.figure.dpi
@@ -87,11 +111,13 @@ def basins(result: Basins, ax: Axes | None = None, *, negative: bool = False) ->
         columnspacing=1.0,
         borderaxespad=0.2,
     )
-    ax.set(xlabel=label(names[0]), ylabel="" if flat else label(names[1]), **frame)
-    if flat:
-        ax.set_yticks([])
-        ax.spines["left"].set_visible(False)
-    return ax
+
+
+def _hues(result: Basins, target: ArrayLike | None) -> list[str]:
+    if target is None:
+        return list(islice(cycle(_HUES), len(result.attractors)))
+    wanted, others = set(result.labels[result.leads_to(target)].tolist()), cycle(_HUES[1:])
+    return [_HUES[0] if k in wanted else next(others) for k in range(len(result.attractors))]
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
