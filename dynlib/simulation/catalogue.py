@@ -162,8 +162,8 @@ class Catalogue:
     def add_cloud(self, batch: Batch) -> bool:
         """Follow one orbit that seems not to repeat, and say whether anything was learnt."""
         glimpse = embedded(_orbit(batch, 0, _PROBES // 8)[1], self.lengths)
-        if self.full or np.any([c.holds(glimpse) for c in self.clouds] or [0], axis=0).mean() > 0.5:
-            return False
+        if np.any([cloud.holds(glimpse) for cloud in self.clouds], axis=0).mean() > 0.5:
+            return False  # it is known already
         length = max(min(_LONG, WINDOW_DOUBLES // len(self.unit)), _CLOUD + _PROBES)
         batch, orbit = _orbit(batch, _LONG, length)
         found = classify(batch, self.unit[None], self.lengths, 0, _CLOUD, 3)
