@@ -16,6 +16,7 @@ from .local.points import cycles, fixed_points
 from .local.results import SearchWarning
 from .maps.display import Table
 from .maps.map import Map
+from .maps.parser import FormulaWarning
 from .simulation.attractors import attractor
 from .simulation.basins import basins
 from .simulation.exponents import lyapunov
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ClaimError",
     "Claims",
+    "FormulaWarning",
     "Map",
     "SearchWarning",
     "Table",

@@ -55,6 +55,9 @@ def written(
 ) -> list[Step]:
     """The steps from the shift to the coefficient. They hold each symbol as <name> until named."""
     symbols, turning = _symbols(names), point.kind == "neimark-sacker"
+    square, cube = (max(np.abs(t).max() for k, t in terms.items() if sum(k) == n) for n in (2, 3))
+    scales = dict.fromkeys(("b", "c", "d", "ξ21"), np.fmax(cube, square**2)) | {"λ": 1}
+    values = {name: _clean(x, scales.get(name, square)) for name, x in values.items()}
     steps = [_shift(point, shifted), _change(basis, terms, turning), _expansion(terms)]
     steps += _turning(values) if turning else _reduction(point.kind, values, len(basis))
     return [_named(step, symbols) for step in steps]
@@ -145,7 +148,7 @@ def _turning(values: dict[str, complex]) -> list[Step]:
     total = [
         r"<d> &= \operatorname{Re}(\bar{<λ>} <ξ>_{21}) - \operatorname{Re}\frac{(1 - 2 <λ>) "
         r"\bar{<λ>}^2 <ξ>_{11} <ξ>_{20}}{1 - <λ>} - \tfrac12 |<ξ>_{11}|^2 - |<ξ>_{02}|^2",
-        "&= " + " + ".join(map(_value, parts)).replace("+ -", "- "),
+        "&= " + " + ".join(map(_value, _clean(parts, np.abs(parts).max()))).replace("+ -", "- "),
         f"&= {_value(values['d'])}",
     ]
     verdict = (
@@ -173,11 +176,17 @@ def _terms(series: Series, letters: str) -> list[str]:
     for (i, j), term in series.items():
         scale = max(np.abs(other).max() for powers, other in series.items() if sum(powers) == i + j)
         index = f"{i}{j}" if len(term) == 2 else i
-        pairs = zip(letters, np.where(np.abs(term) < _NOISE * scale, 0, term), strict=False)
+        pairs = zip(letters, _clean(term, scale), strict=False)
         lines += [r",\quad ".join(f"<{h}>_{{{index}}} = {_value(x)}" for h, x in pairs)] * (
             i + j > 1
         )
     return [line.replace(" = ", " &= ", 1) for line in lines]
+
+
+def _clean(x: Any, scale: float) -> Any:
+    """`x` without the rounding errors of numbers as large as `scale`."""
+    real, imaginary = (np.where(abs(p) < _NOISE * scale, 0, p) for p in (np.real(x), np.imag(x)))
+    return real + 1j * imaginary
 
 
 def _value(x: Any, digits: int = 7) -> str:
@@ -186,7 +195,7 @@ def _value(x: Any, digits: int = 7) -> str:
 
 
 def _matrix(matrix: Array) -> str:
-    shown = np.where(np.abs(matrix) < _NOISE * np.abs(matrix).max(), 0, matrix)
+    shown = _clean(matrix, np.abs(matrix).max())
     rows = r" \\ ".join(" & ".join(map(_value, row)) for row in shown)
     return rows if len(matrix) == 1 else rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
 

@@ -40,6 +40,11 @@ def test_the_logistic_map_by_hand(logistic):
     assert dl.derivation(second).coefficient == pytest.approx(second.coefficient)
 
 
+def test_rounding_is_not_typeset():
+    (point,) = dl.bifurcations(dl.models.berkal(), "S", (0.12, 0.13))
+    assert "10^" not in dl.derivation(point).to_latex()
+
+
 def test_it_does_not_lean_on_the_projection(torus):
     blank = replace(torus, coefficient=np.nan, eigenvector=None, adjoint=None, multiplier=None)
     steps = pickle.loads(pickle.dumps(dl.derivation(blank)))
