@@ -136,7 +136,7 @@ def _latex(tree: Node) -> str:
             digits, _, power = (
                 (f"{float(label):.7g}" if column is None else label).lower().partition("e")
             )
-            return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+            return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits.removesuffix(".")
         case "constant":
             return r"\pi" if label == "pi" else r"\mathrm{e}"
         case "group":
@@ -152,7 +152,10 @@ def _latex(tree: Node) -> str:
         case "fraction":
             return rf"\frac{{{as_latex(_bare(args[0]))}}}{{{as_latex(_bare(args[1]))}}}"
         case "power":
-            return f"{as_latex(args[0], _ATOM)}^{{{as_latex(_bare(args[1]))}}}"
+            base = args[0]
+            if base.kind == "call" and base.label not in ("Abs", "floor", "ceiling"):
+                base = Node("group", "(", (base,))  # sin(x)² could be read as sin(x²)
+            return f"{as_latex(base, _ATOM)}^{{{as_latex(_bare(args[1]))}}}"
         case "call" if label in _ENCLOSING:
             return _ENCLOSING[label] % as_latex(_bare(args[0]))
         case "call" if label == "log" and len(args) == 2:

@@ -79,6 +79,11 @@ def test_control_laws_stay_exact():
         assert named_parts(controlled)["d"] == 2 * x / 5
 
 
+def test_a_part_is_not_a_parameter():
+    with pytest.raises(ValueError, match="named part"):
+        dl.models.suryanto().at(delta=1)
+
+
 def test_a_gain_may_take_the_name_of_a_part():
     m = dl.control.hybrid(dl.Map({"x": "d"}, where={"d": "x^2"}), 0.25, name="d")
     assert m([4])[0] == 0.25 * 16 + 0.75 * 4

@@ -170,6 +170,8 @@ MODELS = [
         "epsilon varphi phi",
         {"x": "epsilon*x + varphi - phi"},
     ),
+    (r"x' = \sqrt[3]x + x̄    (2x), \quad n \geq 0.", "x_bar", {"x": "cbrt(x) + 2*x*x_bar"}),
+    ({"x": "rx_k + x"}, "r x_k", {"x": "r*x_k + x"}),
     ("x(n+1) = n x(n) + nx(n-1)", "n", {"x": "n*x + n*y", "y": "x"}),
     ("x_{n+1} = x_n(x_n-1) + x_n(n - 1)", "n", {"x": "x*(x - 1) + x*(n - 1)"}),
     ("x' = e^2 x + (e)^x + 1e-3 + E^x", "e E", {"x": "e^2*x + (e)^x + 0.001 + E^x"}),
@@ -235,6 +237,7 @@ DOUBTFUL = [
     ("x", "pi*x", "π", "3.141592653589793*x"),
     ("x", "π*x", "pi", "3.141592653589793*x"),
     ("x", "gamma(1 - x)", "γ", "Gamma(1 - x)"),
+    ("x", "Gamma(x)", "Γ", "gamma(x)"),
     ("x", "rᵐ*x", "rm", "rm*x"),
 ]
 
@@ -311,6 +314,9 @@ def test_an_ambiguity_is_refused_with_both_readings(formula, one, other):
         ("x_{t+2} = r x", "no time"),
         ("x_{t+1} = y_t; y_t = 2x_t", "different times"),
         ("x' = 1; x' = 2", "declared twice"),
+        ("f(x) = rx", "gives f no next value"),
+        ("x_{n+1} = x_n^{(2)}", "make it a subscript"),
+        (r"x' = \ln 2 x", "two ways"),
         ("x' = x[0]", "an index is not read"),
         ("x' = r x (1 - x) (3)", "equation's number"),
         ("x' = rx2", "undeclared name 'rx2'"),

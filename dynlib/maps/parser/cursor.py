@@ -12,7 +12,7 @@ from .tokens import BRACKETS, Reading, Token
 COMPARISONS = {"<": "<", "<=": "<=", "≤": "<=", ">": ">", ">=": ">=", "≥": ">="}
 _MENDS = {
     "=": "Give the right-hand side only, or pass whole equations as a string or a list.",
-    ",": "Decimals take a point, as in 0.5, and thousands take no mark.",
+    ",": "Decimals take a point, as in 0.5. Thousands take no mark, and remarks must go.",
     ".": "Write functions by their plain names, as in exp(x).",
     "'": "A prime marks the next value of a variable only.",
     "mod": "Write Mod(a, b) for a mod b, in each equation that it applies to.",

@@ -19,6 +19,9 @@ def find_doubts(
             yield from _exponential(token, rest)
             yield from _star(token, rest, reading)
             yield from _lost_subscript(tokens[max(i - 2, 0) : i], token, rest, reading, variables)
+        elif re.match(r"\^\{\(\d+\)\}", "".join(t.text for t in (token, *rest[:5]))):
+            problem = "has a raised number in brackets. For a power, leave them out. If it labels "
+            yield Doubt(token.column, problem + "a variable, make it a subscript.")
         elif token.kind == "number":
             yield from _scientific(token, reading, declared)
         elif token.kind == "function" and rest[0].is_sign(*BRACKETS):

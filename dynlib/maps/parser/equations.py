@@ -100,6 +100,8 @@ def _left_side(tokens: list[Token], reading: Reading) -> tuple[str, Clock, int]:
         name, clock = subscript[0], Clock(*subscript[1:])
     if tokens[used - 1].is_sign("↦"):
         clock = (clock or Clock())._replace(lead=1) if not clock or clock.lead == 0 else None
+    if clock and (clock.letter == name or (clock.lead == 0 and clock.letter not in "ntkijm")):
+        clock = None  # as in f(x) = … or K_c = …
     name = re.sub(r"_\{(\w+)\}", r"_\1", name)
     if clock is None or not NAME.fullmatch(name):
         problem = (
@@ -136,9 +138,10 @@ def _tag(tokens: list[Token]) -> int:
     """The number of tokens in a final (7) or (2.1a) that stands apart from the formula."""
     for count in range(3, min(len(tokens), 7)):
         before, tag = tokens[-count - 1], tokens[-count:]
-        if re.fullmatch(r"\((?:[A-Z]\.?)?[1-9][0-9.]*[a-z]?\)", "".join(t.text for t in tag)):
+        if re.fullmatch(r"\((?:[A-Z]\.?)?[1-9][0-9.]*[a-f]?\)", "".join(t.text for t in tag)):
             operand = before.kind != "sign" or before.is_sign(*")]}|⟧⌋⌉'", r"\end")
             apart = _wide(tag[0]) and "\n" not in tag[0].space and before.text not in SPELLINGS
+            apart &= WIDE in tag[0].space or tag[-2].kind == "number"  # (2a) may be a factor
             return count if before.is_sign(*_PUNCTUATION) or (operand and apart) else 0
     return 0
 

@@ -182,8 +182,8 @@ class Grammar(Cases):
         if self.next.is_sign("√"):
             self.unexpected()
         enclosed, value = self.next.is_sign(*BRACKETS), self.atom()
-        if value.kind == "group" and value.label == "[" and self.next.is_sign("{"):
-            degree, value = value.args[0], self.atom()
+        if token.kind == "function" and value.kind == "group" and value.label == "[":
+            degree, value = value.args[0], self.argument()
             if degree.label == "3":
                 return self.build(token, "call", value, label="cbrt")
             return self.build(token, "power", value, node("fraction", Node("number", "1"), degree))
@@ -221,11 +221,12 @@ class Grammar(Cases):
         return self.build(token, "power", value, power) if power else value
 
     def bare_argument(self, token: Token) -> Node:
-        """The argument in sin x or sin 2πx: numbers, then one factor."""
+        """The argument in sin x or sin 2πx: one factor, or numbers and then one for an angle."""
         self.reading.plain = False
         factors = [self.signed()]
         while (
-            factors[-1].kind in ("number", "constant")
+            token.text in ("sin", "cos", "tan")
+            and factors[-1].kind in ("number", "constant")
             and self.adjacent()
             and self.next.kind != "function"
         ):

@@ -67,6 +67,11 @@ class Scope:
             self.twins.setdefault(twin(name), []).append(name)
         self.delays: dict[str, int] = {}
         self.ahead: set[str] = set()
+        for name in [*params, *parts] if clock.letter else []:
+            if name.endswith(f"_{clock.letter}") and self.find(name[:-2]) in variables:
+                raise ValueError(
+                    f"{name!r} is declared twice, as it is also a variable. Rename it."
+                )
 
     def spare(self, name: str) -> str:
         while twin(name) in self.twins:
@@ -114,7 +119,11 @@ class Scope:
                 problem = f"has {token.text}. Write {name} for that name, or ^ for a power."
                 reading.doubts.append(Doubt(token.column, problem, f"the name {name}"))
             yield token._replace(kind="name", text=name, spelt=word)
-        elif word in ("pi", "π") or (called and word in SPELLINGS):
+        elif (
+            word in ("pi", "π")
+            or (word == "Pi" and not self.find(word))
+            or (called and word in SPELLINGS)
+        ):
             self._doubt_builtin(token, word, reading)
             yield _library(token._replace(text=word))
         elif word in _KEYWORDS:
@@ -133,20 +142,22 @@ class Scope:
                     yield part._replace(text=name) if (name := self.find(piece)) else _library(part)
 
     def _doubt_builtin(self, token: Token, word: str, reading: Reading) -> None:
-        what = "constant" if word in ("pi", "π") else "function"
-        if other := self.find(word):
+        what = "function" if word in SPELLINGS else "constant"
+        reading.plain &= word != "Pi"
+        if other := self.find("pi" if word == "Pi" else word):
             mend = (
                 f"{other} for that name" if what == "constant" else f"{other}*(...) for a product"
             )
             problem = f"has {word}, and {other} is declared. Write {mend}, or "
             problem += f"math.{_library(token._replace(text=word)).text} for the {what}."
             reading.doubts.append(Doubt(token.column, problem, f"the {what}"))
-        elif self.find(word[0]) and (word[1:] in SPELLINGS or (word == "pi" and self.find("i"))):
+        elif self.find(word[0]) and (word[1:] in SPELLINGS or (word[1:] == "i" and self.find("i"))):
             mend = f"{word[0]}*{word[1:]} for a product, or math.{word} for the {what}"
             reading.doubts.append(Doubt(token.column, f"has {word}. Write {mend}."))
 
     def _timed(self, word: str) -> tuple[str, str, int] | None:
-        if (time := timed(word)) and time[1] in (self.clock.letter or _INDICES):
+        time = None if re.sub("[{}]", "", word) in self.declared else timed(word)
+        if time and time[1] in (self.clock.letter or _INDICES):
             name = self.find(time[0])
             if name in self.variables or name in self.parts:
                 return str(name), time[1], time[2]
@@ -162,7 +173,7 @@ class Scope:
             power = piece == "e" and after in ("^", "**", "raised")
             return last and (power or (applied and piece in SPELLINGS))
 
-        if known(word, True) or (word == "Pi" and not self.find("pi")):
+        if known(word, True):
             return [word]
         ways: dict[int, list[list[str]]] = {len(word): [[]]}
         longest = max(map(len, self.declared)) + _LONGEST
@@ -198,13 +209,10 @@ class Scope:
             return f"uses the time {word} itself. Add a variable that counts the steps."
         if self.find(stem or word) in self.variables and re.match(rf"\{{[{time}][-+]", subscript):
             return f"has {word}. A delay must be a whole number, as in {stem}_{{{subscript[1]}-2}}."
-        if (
-            word[:-1] in self.declared
-            and word[-1] in time
-            and self.find(word[:-1]) in self.variables
-        ):
-            x, n = word[:-1], word[-1]
-            return f"{problem} If a subscript was lost, restore it, as in {x}_{n} or {x}_{{{n}-1}}."
+        for x in self.variables:
+            if (n := word[-1]) in time and word[:-1].endswith(x):
+                mend = f"restore it, as in {x}_{n} or {x}_{{{n}-1}}. If not, declare it in params."
+                return f"{problem} If a subscript was lost, {mend}"
         problem += " Give it a value in params."
         if hint := _misspelt(word, self.declared):
             return problem + hint
