@@ -349,7 +349,9 @@ def test_what_cannot_be_read_for_sure_is_refused(text, message):
         dl.Map(text, values("r n m u a"), where={"f": "1 - r"})
 
 
-@pytest.mark.parametrize("formula", ["x2", "hx", "sinc(x)", "expm1(x)", "beta2*x", "xᵇ"])
+@pytest.mark.parametrize(
+    "formula", ["x2", "hx", "sinc(x)", "expm1(x)", "beta2*x", "beta11*x", "xᵇ"]
+)
 def test_no_message_offers_another_model(formula):
     with pytest.raises(ValueError, match="undeclared") as error:
         dl.Map({"x": formula}, values("beta1"))

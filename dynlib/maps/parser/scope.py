@@ -1,7 +1,7 @@
 """Find what each word stands for: a name, a variable at some time, a function, or a product."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ..checks import canonical, twin
@@ -290,6 +290,7 @@ def _takes_bare_argument(word: str, rest: list[Token]) -> bool:
 
 def _misspelt(word: str, known: Collection[str]) -> str:
     """Offer a name with the very same letters. One that is merely near may be another model."""
-    same: Iterable[str] = (k for k in known if set(k.lower()) == set(word.lower()))
+    same = [k for k in known if set(k.lower()) == set(word.lower())]
+    same = [k for k in same if re.findall(r"\d", k) == re.findall(r"\d", word)]
     best = min(same, key=lambda k: (abs(len(k) - len(word)), k[0] != word[0]), default=None)
     return f" Did you mean {best!r}?" if best else ""
