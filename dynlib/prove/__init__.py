@@ -1,4 +1,17 @@
-"""Proofs by interval arithmetic."""
+"""Proofs in ball arithmetic, on python-flint.
+
+A sceptic need read only the checking code:
+
+    balls       a map's formulas and derivatives on a box
+    lemmas      Krawczyk's test, and discs around eigenvalues
+    critical    a bifurcation point and its hypotheses
+    census      all the cycles in a domain
+    covering    two loops of boxes that force positive entropy
+    enclosures  outward rounding to decimals
+
+`loops` and `sizing` only guess. `bifurcations`, `periodic` and `horseshoes` hand a guess to its
+checker, and word the result as a `theorem`.
+"""
 
 from .bifurcations import bifurcation
 from .horseshoes import chaos

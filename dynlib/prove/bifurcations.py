@@ -169,11 +169,7 @@ def _attempt(point: Bifurcation, digits: int) -> dict[str, Any]:
         if all(abs(s.mid()) < fmpq(1, 10**digits) for s in step.entries()):
             break
     box = [arb(x, ((abs(x) + 1e-8) / 10 ** (digits - 3)).mid()) for x in u]
-    verdict = check(f, point.period, point.kind, box, near, guide)
-    # Uniqueness is claimed for the decimals, so they too must lie in the box.
-    reported = [ball(enclose(x, digits)) for x in verdict.point.box]
-    require(within(reported, box), "The point is too ill-conditioned to enclose.")
-    return _fields(verdict, digits)
+    return _fields(check(f, point.period, point.kind, box, near, guide, digits), digits)
 
 
 def _fields(verdict: Verdict, digits: int) -> dict[str, Any]:

@@ -21,7 +21,7 @@ Ends = list[tuple[arb, arb]]  # a box by its exact ends, which unlike balls neve
 _SPECK = 2.0**-80  # a box is cut no finer
 _CUBE = 2.0**-70  # a speck is widened by this, so that no solution lies on its edge
 _SHRUNK = 0.7  # a box that a step has narrowed this much is tried again uncut
-_LATER = 4  # a later point narrows with the one before it, so it is cut this much less readily
+_LATER = 8  # later points narrow with the first, so they are cut this much less readily
 _FRACTION = 10**18  # the largest denominator that a coordinate is suspected of having
 
 SPENT = "The budget is spent. Raise it, or narrow the domain."
@@ -106,7 +106,7 @@ class Census:
         elif size < _SHRUNK * before:
             waiting.appendleft((ends, reason))
         else:
-            i = max(range(len(ends)), key=lambda i: sizes[i] / _LATER ** (i // self.n))
+            i = max(range(len(ends)), key=lambda i: sizes[i] / (1 if i < self.n else _LATER))
             cut = ((ends[i][0] + ends[i][1]) / 2).mid()
             for half in ((ends[i][0], cut), (cut, ends[i][1])):
                 waiting.append(([*ends[:i], half, *ends[i + 1 :]], reason))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from flint import acb, acb_mat, arb, arb_mat
 
 from .balls import Box, Function, along, linearised, require, sign
+from .enclosures import DIGITS, ball, enclose
 from .lemmas import apart, centre, disjoint, eigenvalues, identity, krawczyk, within
 
 
@@ -25,11 +26,8 @@ class Critical:
         self.jacobian = arb_mat([row[:n] for row in self.slope.tolist()])
         self.multipliers = eigenvalues(self.jacobian)
         # Balls of one group hold each other's eigenvalues, so a ball that is alone holds one.
-        chosen = [z for z in self.multipliers if not apart(z, near)]
-        require(bool(chosen), "No multiplier is where the guess puts it.")
-        self.multiplier = z = chosen[0]
-        alone = sum(not apart(z, other) for other in self.multipliers) == 1
-        require(alone and len(chosen) == 1, "The critical multiplier may be a multiple one.")
+        self.multiplier = z = only(self.multipliers, near)
+        only(self.multipliers, z)
         self.value = [*(y - x for y, x in zip(image, box[:n], strict=True)), abs(z) ** 2 - 1]
 
         # A − λ is singular. If it is regular once bordered, these systems give its null vectors.
@@ -94,6 +92,14 @@ class Critical:
         return self.speed([*self.resolve(1, push), 1])
 
 
+def only(multipliers: list[acb], near: acb) -> acb:
+    """The one ball that meets `near`."""
+    chosen = [z for z in multipliers if not apart(z, near)]
+    require(len(chosen) > 0, "No multiplier is where the guess puts it.")
+    require(len(chosen) < 2, "The critical multiplier may be a multiple one.")
+    return chosen[0]
+
+
 def _dot(row: Box, vector: Box) -> acb:
     return sum((a * b for a, b in zip(row, vector, strict=True)), acb(0))
 
@@ -113,12 +119,16 @@ class Verdict(NamedTuple):
     attracting: bool
 
 
-def check(f: Function, period: int, kind: str, box: Box, near: acb, guide: Box) -> Verdict:
+def check(
+    f: Function, period: int, kind: str, box: Box, near: acb, guide: Box, digits: int = DIGITS
+) -> Verdict:
     """Prove that `box` holds exactly one point of this kind, and that the point is generic."""
     whole = Critical(f, period, box, near, guide)
     z = whole.multiplier
     tight = krawczyk(box, Critical(f, period, centre(box), z, guide).value, whole.derivative())
-    require(within(tight, box), "Krawczyk's test fails: the point is degenerate, or is not there.")
+    # The point is said to be alone in its decimal enclosures, so those too must lie in the box.
+    inside = within([ball(enclose(x, digits)) for x in tight], box)
+    require(inside, "Krawczyk's test fails: the point is degenerate, or is not there.")
     point = Critical(f, period, tight, z, guide)
 
     first, *rest = point.orbit(tight)[:-1]

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from flint import acb, arb, fmpq
 
+from ..maps.spelling import printable
+
 DIGITS = 32
 
 
@@ -32,7 +34,7 @@ class Enclosure(NamedTuple):
         return Enclosure(down.plus(self.low), up.plus(self.high))
 
     def __str__(self) -> str:
-        return f"[{self.low:g}, {self.high:g}]".replace("-", "−")
+        return printable(f"[{self.low:g}, {self.high:g}]".replace("-", "−"))
 
 
 class ComplexEnclosure(NamedTuple):
@@ -52,6 +54,8 @@ def enclose(x: Any, digits: int = DIGITS) -> Enclosure:
     down, up = _outwards(digits)
     if isinstance(x, fmpq):
         return Enclosure(down.divide(int(x.p), int(x.q)), up.divide(int(x.p), int(x.q)))
+    if not x.is_finite():
+        return Enclosure(Decimal("-inf"), Decimal("inf"))
     middle, radius, power = x.mid_rad_10exp(digits + 5)
     low, high = f"{middle - radius}e{power}", f"{middle + radius}e{power}"
     return Enclosure(down.create_decimal(low), up.create_decimal(high))

@@ -22,7 +22,7 @@ Region = tuple[Enclosure, ...]
 
 @dataclass(frozen=True)
 class ProvedCycle:
-    """A fixed point or cycle that exists, and is the only one in its enclosures.
+    """A fixed point or cycle that is proved to exist.
 
     Attributes:
         states: For each point, a pair (low, high) of Decimals for each variable.
