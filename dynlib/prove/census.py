@@ -25,7 +25,7 @@ _LATER = 8  # later points narrow with the first, so they are cut this much less
 _FRACTION = 10**18  # the largest denominator that a coordinate is suspected of having
 
 SPENT = "The budget is spent. Raise it, or narrow the domain."
-_DEGENERATE = "Krawczyk's test fails: there may be a multiplier of 1, as at a bifurcation."
+_DEGENERATE = "Krawczyk's test fails: there may be a multiplier of 1, or too wide a domain."
 
 
 class Found(NamedTuple):
@@ -39,7 +39,7 @@ class Census:
 
     def __init__(self, f: Function, period: int, domain: list[tuple[fmpq, fmpq]], budget: int):
         self.f, self.n, self.domain = f, len(domain), domain * period
-        self.widths = [float(high - low) for low, high in self.domain]
+        self.widths = [float(min(high - low, fmpq(10**300))) for low, high in self.domain]
         self.found: list[Found] = []
         self.open: list[tuple[Box, str]] = []
         self.cubes: list[Box] = []  # each holds one solution, and it has been dealt with

@@ -61,8 +61,8 @@ class CyclesProof(Proof):
 
     def lines(self) -> list[str]:
         count = len(self.cycles)
-        thing = "fixed point" if self.period == 1 else f"{self.period}-cycle"
-        things = f"{count or 'no'} {thing}{'s' * (count > 1)}"
+        thing = "fixed point{}" if self.period == 1 else f"cycle{{}} of period {self.period}"
+        things = f"{count or 'no'} {thing.format('s' * (count > 1))}"
         domain = ", ".join(
             f"{typed(low)} ≤ {label(x)} ≤ {typed(high)}"
             for x, (low, high) in self.map.domain.items()
@@ -78,7 +78,7 @@ class CyclesProof(Proof):
             return [f"{self._opening()} The box {domain} holds {exactly}.", *listed]
         more = len(self.open) - _SHOWN
         return [
-            f"Not proved: the list of {thing}s in {domain}. {self.reason}",
+            f"Not proved: the list of {thing.format('s')} in {domain}. {self.reason}",
             *(f"Left open: {self._box(box, 7)}." for box in self.open[:_SHOWN]),
             *[f"So are {more} more boxes."] * (more > 0),
             *[f"The box does hold {things} or more."] * (count > 0),

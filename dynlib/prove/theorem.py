@@ -1,10 +1,11 @@
 """What all three results share: a verdict, and a theorem to show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..maps.display import Table, Tabulated, label
 from ..maps.map import Map
+from ..maps.spelling import latex_text
 from .enclosures import Enclosure
 
 
@@ -34,16 +35,20 @@ class Proof(Tabulated):
     def table(self) -> Table:
         return Table([], [], self.lines())
 
+    def to_latex(self) -> str:
+        """The theorem as paragraphs that need no LaTeX package."""
+        return "\n\n".join(map(latex_text, self.lines()))
+
     def _opening(self, free: str = "") -> str:
         values = [f"{label(p)} = {typed(v)}" for p, v in self.map.params.items() if p != free]
         return "Theorem." + (f" Let {', '.join(values)}, exactly." if values else "")
 
-    def _box(self, box: Sequence[Enclosure], digits: int, names: Iterable[str] = ()) -> str:
+    def _box(self, box: Sequence[Enclosure], digits: int) -> str:
         return ", ".join(
             f"{label(name)} = {typed(x.low)}"
             if x.low == x.high
             else f"{label(name)} in {x.rounded(digits)}"
-            for name, x in zip(names or self.map.variables, box, strict=True)
+            for name, x in zip(self.map.variables, box, strict=True)
         )
 
 

@@ -37,7 +37,9 @@ def test_henon(henon):
     assert all(found) and [len(proof.cycles) for proof in found] == [2, 1, 0, 1]
     assert {c.kind for proof in found for c in proof.cycles} == {"saddle"}
     assert states(found[0])[:, 0, 0] == pytest.approx(np.sort(np.roots([1.4, 0.7, -1])))
-    assert "holds no 3-cycle." in repr(found[2]) and "a = 1.4, b = 0.3, exactly" in repr(found[2])
+    assert "holds no cycle of period 3." in repr(found[2]) and "a = 1.4, b = 0.3, exactly" in repr(
+        found[2]
+    )
     assert pickle.loads(pickle.dumps(found[3])) == found[3]
 
 
@@ -153,6 +155,12 @@ def test_the_checker_trusts_no_speck():
         root = [arb(0.5, 0.002), arb(0.001, 0.002)]
         for cube in ([arb(0.5, 0.01), arb(0.001, 0.01)], [arb(0.3, 0.01), arb(0.001, 0.0001)]):
             assert axis.pinned(root, cube) is root
+
+
+def test_the_theorem_compiles(pdflatex):
+    latex = dl.prove.cycles(dl.models.panigoro()).to_latex()
+    assert "exactly 3 fixed points" in latex
+    pdflatex(latex)
 
 
 def test_bad_arguments(logistic):
