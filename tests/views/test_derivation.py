@@ -41,7 +41,7 @@ def test_the_logistic_map_by_hand(logistic):
 
 
 def test_rounding_is_not_typeset():
-    (point,) = dl.bifurcations(dl.models.berkal(), "S", (0.12, 0.13))
+    (point,) = dl.bifurcations(dl.models.berkal().within(v=(0.1, 3)), "S", (0.12, 0.13))
     assert "10^" not in dl.derivation(point).to_latex()
 
 
