@@ -21,7 +21,7 @@ from dynlib.simulation.codegen import LANES, generate
 
 from timing import cpu_times, hardware, print_table
 
-ORBITS, STEPS, REPEATS = 4096, 4000, 15
+ORBITS, STEPS, REPEATS = 4096, 10_000, 15
 FLAGS = ["-O3", "-march=native", "-ffast-math", "-fopenmp-simd"]
 FLAGS += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
 # Each has formulas, and the values of r over which its orbits stay finite and away from zero.

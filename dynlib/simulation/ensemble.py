@@ -14,6 +14,7 @@ from ..maps.program import numpy_function
 from .codegen import FLUSH_EVERY, LANES, TINY, Layout, generate
 
 _STRIDE = 10_000_000 // FLUSH_EVERY  # limits a kernel call; interrupts are noticed between calls
+_LOG_2 = np.log(2)
 _NO_RECORD = np.empty((0, 0, 0))
 _compiling = threading.Lock()
 
@@ -132,19 +133,15 @@ class Ensemble:
 
         The shape is (len(stretches) + 1, exponents, points).
         """
-        first, last = self.layout.tangent(0).start, self.layout.tangent(self.exponents - 1).stop
-        marks = np.empty((last + 1 - first, len(stretches) + 1, len(self.work), LANES))
-        for i, stretch in enumerate([0, *stretches]):
+        tangents = [self.layout.tangent(k) for k in range(self.exponents)]
+        lengths = np.empty((len(stretches) + 1, self.exponents, len(self.work), LANES))
+        for marks, stretch in zip(lengths, [0, *stretches], strict=True):
             self.advance(int(stretch))
-            marks[:, i] = self.work[:, first : last + 1].swapaxes(0, 1)
-        marks = marks.reshape(*marks.shape[:2], -1)
-        bias = 1023 * (self.steps - stretches.sum() + np.cumsum([0, *stretches]))[:, None]
-        lengths = []
-        for rows in map(self.layout.tangent, range(self.exponents)):
-            vector, tally = marks[rows.start - first : rows.stop - first], marks[rows.stop - first]
-            square = np.einsum("kij,kij->ij", vector, vector)
-            lengths.append(0.5 * np.log(square) + np.log(2) * (tally.view(np.int64) - bias))
-        return np.stack(lengths, axis=1)[..., : self.count]
+            for mark, rows in zip(marks, tangents, strict=True):
+                vector, tally = self.work[:, rows], self.work[:, rows.stop].view(np.int64)
+                square = np.einsum("bij,bij->bj", vector, vector)
+                mark[:] = 0.5 * np.log(square) + _LOG_2 * (tally - 1023 * self.steps)
+        return lengths.reshape(*lengths.shape[:2], -1)[..., : self.count]
 
 
 @cache
