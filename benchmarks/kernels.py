@@ -1,6 +1,6 @@
 """Time orbit diagrams and exponents beside pynamicalsys and plain NumPy.
 
-Run with `make benchmark`. Times are CPU seconds summed over all threads, the least of seven
+Run with `make benchmark`. Times are CPU seconds summed over all threads, the least of three
 runs after a warm-up. The rivals get formulas and Jacobians tuned by hand; dynlib gets a Map.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 import dynlib as dl
 
-from timing import cpu_times, hardware
+from timing import cpu_times, hardware, print_table
 
 try:
     from pynamicalsys import DiscreteDynamicalSystem
@@ -19,7 +19,8 @@ except ImportError:
     DiscreteDynamicalSystem = None
 
 POINTS = 2000
-TARGETS = {"orbit diagram": (40, 15), "largest exponent": (60, 30), "whole spectrum": (30, 20)}
+REPEATS = 3
+TASKS = ["orbit diagram", "largest exponent", "whole spectrum"]
 
 
 def rational_step(x, y, delta):
@@ -78,7 +79,7 @@ def with_numpy(step, slopes, start, values):
             x, y = step(x, y, values)
         return np.stack([top, volume - top][:count], axis=1) / 5000
 
-    return dict(zip(TARGETS, [diagram, lambda: exponents(1), lambda: exponents(2)], strict=True))
+    return dict(zip(TASKS, [diagram, lambda: exponents(1), lambda: exponents(2)], strict=True))
 
 
 def with_peer(step, slopes, start, values):
@@ -109,7 +110,7 @@ def with_peer(step, slopes, start, values):
         found = [system.trajectory(start, 2500, [v], transient_time=2000)[:, 0] for v in values]
         return np.array(found)
 
-    tasks = dict(zip(TARGETS, [diagram, lambda: exponents(1), lambda: exponents(2)], strict=True))
+    tasks = dict(zip(TASKS, [diagram, lambda: exponents(1), lambda: exponents(2)], strict=True))
     return tasks, trajectories
 
 
@@ -127,10 +128,10 @@ def main():
     delta = h[0] ** 0.7 / gamma(1.7)
     cases = {
         "rational": (dl.models.suryanto(), rational_step, rational_slopes, [0.2, 0.1], h[0], delta),
-        "exp": (dl.models.imran(), exp_step, exp_slopes, [0.55, 1.25], h[1], h[1]),
+        "exponential": (dl.models.imran(), exp_step, exp_slopes, [0.55, 1.25], h[1], h[1]),
     }
     rows, notes = [], [hardware()]
-    for column, (name, (m, step, slopes, start, swept, values)) in enumerate(cases.items()):
+    for name, (m, step, slopes, start, swept, values) in cases.items():
         ours, by_hand = with_dynlib(m, start, swept), (step, slopes, start, values)
         # pynamicalsys starts its tangent along x, and so misses the exponent across the x-axis.
         # It is compared where the predator survives, and NumPy everywhere.
@@ -140,17 +141,18 @@ def main():
             tasks, trajectories = with_peer(*by_hand)
             rivals.append((tasks, alive))
             trajectories()
-            (looped,) = cpu_times([trajectories])
+            (looped,) = cpu_times([trajectories], REPEATS)
             notes.append(f"{name}: a loop over pynamicalsys's .trajectory takes {looped:.3f} s")
-        for task, targets in TARGETS.items():
+        for task in TASKS:
             result = ours[task]()
             for rival, compared in rivals:
                 require_agreement(task, result[compared], rival[task]()[compared])
-            seconds, *others = cpu_times([ours[task], *(rival[task] for rival, _ in rivals)])
+            tools = [ours, *(rival for rival, _ in rivals)]
+            seconds, *others = cpu_times([tool[task] for tool in tools], REPEATS)
             rows.append([task, name, f"{seconds:.4f}"])
             rows[-1] += [f"{other:.3f} ({other / seconds:.0f}×)" for other in others]
-            rows[-1] += ["not installed"] * (2 - len(rivals)) + [f"{targets[column]}×"]
-    print(dl.Table(["task", "map", "dynlib", "NumPy", "pynamicalsys", "target"], rows, notes))
+            rows[-1] += ["not installed"] * (2 - len(rivals))
+    print_table(["task", "map", "dynlib", "NumPy", "pynamicalsys"], rows, notes)
 
 
 if __name__ == "__main__":

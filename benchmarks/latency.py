@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import dynlib as dl
 
-from timing import hardware
+from timing import hardware, print_table
 
 # Each of these runs in a process of its own, and prints its seconds and peak megabytes.
 TIMED = """
@@ -33,6 +33,9 @@ print(time.perf_counter() - began, peak)
 NEW_MAP = """dl.Map(
     dict(x="x*exp(r*(1 - x) - y)", y="c*x*(1 - exp(-y))"), dict(r=1, c=2), dict(x=(0, 5), y=(0, 5))
 )"""
+MIXED = """dl.Map(
+    dict(x="r*x/(1 + x^b) + 0.1*sin(y)^2", y="tanh(x - y) + log(1 + x)"), dict(r=3, b=4.7)
+)"""
 REDRAW = """async (label) => {
   const input = document.querySelector(`input[type=range][aria-label="${label}"]`);
   const times = [];
@@ -47,7 +50,7 @@ REDRAW = """async (label) => {
 }"""
 
 
-def alone(task, cache, setup=""):
+def alone(cache, task, setup=""):
     code, environment = (
         TIMED.format(setup=setup, task=task),
         os.environ | {"DYNLIB_CACHE": cache, "DYNLIB_PROGRESS": "0"},
@@ -76,33 +79,36 @@ def slowest_bifurcations():
 
 def redraws(folder):
     if not (path := shutil.which(os.environ.get("CHROMIUM", "chromium"))):
-        return [["slider redraw: no Chromium found", None, None, 0.016]]
+        return [["slider redraw: no Chromium found", None, None]]
     sliders = {"S": (0.05, 0.2), "alpha": (0.9, 1)}
     file = dl.explore(dl.models.berkal(), [0.17, 0.7], sliders).save(Path(folder, "e.html"))
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=path).new_page()
         page.goto(file.as_uri())
-        times = {name: page.evaluate(REDRAW, name) for name in ("S", "α")}
+        times = [spent for name in ("S", "α") for spent in page.evaluate(REDRAW, name)]
+    quantiles = statistics.quantiles(times, n=20)
     return [
-        [f"slider {name}, {which}", statistics.quantiles(spent, n=20)[k], None, 0.016]
-        for name, spent in times.items()
-        for which, k in (("median", 9), ("95th percentile", 18))
+        ["an explorer's redraw after a slider moves, median", quantiles[9], None],
+        ["the same, 95th percentile", quantiles[18], None],
     ]
 
 
 def main():
+    first = "dl.lyapunov(m, start)"
+    tasks = {
+        "first `lyapunov` on a new map, compilation included": [first],
+        "the same from the disk cache, loading numba included": [first],
+        "first `lyapunov` on a map with a power, `log`, `sin` and `tanh`": [first, f"m = {MIXED}"],
+        "both exponents on a 512 × 512 grid, 500 + 2,000 steps": ["chart(512)", "chart(1)"],
+        "the same on 5,120 × 512": ["chart(5120)", "chart(1)"],
+        "`analyse` on a new host–parasitoid map": [f"dl.analyse({NEW_MAP}, 'r', (0.5, 3))"],
+    }
     with tempfile.TemporaryDirectory() as cache:
-        rows = [
-            ["first lyapunov on a new map", *alone("dl.lyapunov(m, start)", cache), 3],
-            ["the same from the disk cache", *alone("dl.lyapunov(m, start)", cache), 0.5],
-            ["512 × 512 exponents", *alone("chart(512)", cache, "chart(1)"), 3],
-            ["5120 × 512 exponents", *alone("chart(5120)", cache, "chart(1)"), "10 × the last"],
-            ["analyse, new planar map", *alone(f"dl.analyse({NEW_MAP}, 'r', (0.5, 3))", cache), 15],
-            ["bifurcations, slowest model", slowest_bifurcations(), None, 2],
-            *redraws(cache),
-        ]
-    rows = [[task, t and f"{t:.3g}", peak and round(peak), goal] for task, t, peak, goal in rows]
-    print(dl.Table(["task", "seconds", "peak MB", "target"], rows, [hardware()]))
+        rows = [[name, *alone(cache, *task)] for name, task in tasks.items()]
+        name = "`bifurcations` on the slowest of the five models, derivatives in hand"
+        rows += [[name, slowest_bifurcations(), None], *redraws(cache)]
+    rows = [[task, t and f"{t:.2g}", peak and f"{peak:.0f} MB"] for task, t, peak in rows]
+    print_table(["task", "seconds", "peak memory"], rows, [hardware()])
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ share, as sin x and cos x do, or two powers of one base.
 
 import sys
 from collections.abc import Callable
+from functools import reduce
 from math import inf, nan
 from typing import Any
 
@@ -41,10 +42,10 @@ def _fit(function: Callable[[Any], Any], low: float, high: float, terms: int) ->
             coefficients[:] = map(float, _mp.chebyfit(function, [low, high], terms)[::-1])
         # Estrin's scheme sums in pairs, so that few operations wait for one another.
         sums: list[Any] = coefficients
-        while len(sums) > 1:
+        while len(sums) > 3:
             pairs = [x * b + a for a, b in zip(sums[::2], sums[1::2], strict=False)]
             sums, x = pairs + sums[2 * len(pairs) :], x * x
-        return sums[0]
+        return reduce(lambda total, term: x * total + term, sums[::-1])
 
     return polynomial
 
@@ -189,10 +190,12 @@ def _sine_and_cosine(x: Vector) -> tuple[Vector, Vector, Vector]:
     """sin r, cos r, and an integer that ends in the bits of k, for x = kπ/2 + r with |r| ≤ π/4."""
     shifted = x * float(2 / _mp.pi) + _ROUNDER
     k, r = shifted - _ROUNDER, x
-    for piece in _QUARTER_TURN:
+    for piece in _QUARTER_TURN[:3]:
         r = r - k * piece
+    # The last piece counts only where r is tiny, and z with it. Adding 0 keeps sin(−0) at −0.
     z = +(r * r)
-    return (z * r) * _SIN(z) + r, z * (z * _COS(z) - 0.5) + 1, _bits(shifted)
+    sine = (z * r + 0.0) * _SIN(z) + (r - k * _QUARTER_TURN[3])
+    return sine, z * (z * _COS(z) - 0.5) + 1, _bits(shifted)
 
 
 def _turned(sine: Vector, cosine: Vector, k: Vector) -> Vector:
@@ -202,7 +205,7 @@ def _turned(sine: Vector, cosine: Vector, k: Vector) -> Vector:
 
 def sin(x: Vector) -> Vector:
     """Like `cos` and `tan`, for angles up to `LARGEST_ANGLE`."""
-    return where(x == 0, x, _turned(*_sine_and_cosine(x)))
+    return _turned(*_sine_and_cosine(x))
 
 
 def cos(x: Vector) -> Vector:

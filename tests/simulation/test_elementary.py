@@ -109,6 +109,15 @@ def test_a_value_does_not_depend_on_its_neighbours(name):
     np.testing.assert_array_equal(computed(name, *given), alone)
 
 
+def test_bounded_functions_keep_their_bounds_and_whole_powers_are_exact():
+    """A sine of 1 + 2⁻⁵² would throw an orbit of r·sin πx out of the unit interval."""
+    near = np.linspace(-3e-8, 3e-8, 2001)
+    for name, peak in (("sin", np.pi / 2), ("cos", 0), ("cos", np.pi), ("tanh", 19)):
+        assert np.abs(computed(name, peak + near)).max() <= 1
+    k = np.arange(-1000.0, 1000)
+    np.testing.assert_array_equal(computed("power", np.full(len(k), 2.0), k), 2**k)
+
+
 def test_a_processor_without_fused_multiply_add_is_as_accurate():
     """numba's generic x86 has SSE2 alone. On ARM, it is the baseline that every such chip has."""
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

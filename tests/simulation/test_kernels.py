@@ -14,29 +14,27 @@ from numba.core import codegen, compiler, cpu
 from scipy import special
 
 import dynlib as dl
-from dynlib.maps.calculus import calculus_of
+from dynlib.maps.calculus import Calculus
 from dynlib.maps.map import calculus
 from dynlib.simulation import cache, driver
 from dynlib.simulation.codegen import generate
 from dynlib.simulation.ensemble import Batch, Ensemble
 
-MIXED = {
+FORMULAS = {
     "x": "Mod(r*sin(3*x) + tanh(y) + erf(z), 2)",
     "y": "Abs(x - 1)^1.3 - 0.4*log(1 + y^2)",
     "z": "Max(0.2, exp(-r*x*y))*z/(1 + z) + 0.1",
 }
+MIXED = dl.Map(FORMULAS, {"r": 1})
 
 
-def fresh(formulas, params):
-    """A map whose kernels are not in memory, and will not be left there for other tests."""
-    calculus_of.cache_clear()
-    m = dl.Map(formulas, params)
-    calculus_of.cache_clear()
-    return m
+def fresh(m):
+    """The map's calculus, with no kernel in memory."""
+    return Calculus(calculus(m).formulas, len(m.params))
 
 
-def ensemble_of(m, starts, values, exponents=0):
-    return Ensemble(Batch(calculus(m), starts, values[None], lambda steps: None), exponents)
+def ensemble_of(derived, starts, values, exponents=0):
+    return Ensemble(Batch(derived, starts, values[None], lambda steps: None), exponents)
 
 
 def test_a_remainder_never_reaches_the_modulus():
@@ -58,17 +56,16 @@ def test_an_orbit_is_the_same_in_any_lane_and_at_any_width(monkeypatch):
     starts, values = rng.uniform(0, 2, (131, 3)), rng.uniform(1, 3, 131)
     starts[::7], starts[3::11, 0] = [1e9, 0, -1], 1  # huge angles, escapes, and zero to a power
 
-    def run(m, points):
-        ensemble = ensemble_of(m, starts[points], values[points], 2)
+    def run(derived, points):
+        ensemble = ensemble_of(derived, starts[points], values[points], 2)
         return np.vstack([ensemble.growth(np.array([200]))[-1], ensemble.states.T])
 
-    m = fresh(MIXED, {"r": 1})
-    together = run(m, slice(None))
+    together = run(calculus(MIXED), slice(None))
     assert (together[0] > 20).sum() > 50  # chaos magnifies any difference in the last bit
     for points in (slice(1, 2), slice(7, 10), slice(30, 69), slice(None, None, -1)):
-        np.testing.assert_array_equal(run(m, points), together[:, points])
+        np.testing.assert_array_equal(run(calculus(MIXED), points), together[:, points])
     monkeypatch.setattr(cache, "widths_for", lambda step: [4])
-    np.testing.assert_array_equal(run(fresh(MIXED, {"r": 1}), slice(None)), together)
+    np.testing.assert_array_equal(run(fresh(MIXED), slice(None)), together)
 
 
 @pytest.mark.parametrize("exponents", [0, 2, 3])
@@ -77,31 +74,31 @@ def test_numpy_takes_the_same_step_as_the_machine_code(exponents, monkeypatch):
     starts, values = rng.uniform(0, 2, (70, 3)), rng.uniform(0.1, 0.3, 70)
     starts[5, 2] = -1
 
-    def run(m):
-        ensemble, record = ensemble_of(m, starts, values, exponents), np.zeros((70, 40, 3))
+    def run(derived):
+        ensemble, record = ensemble_of(derived, starts, values, exponents), np.zeros((70, 40, 3))
         if exponents:
             record = ensemble.growth(np.array([3, 37]))[..., 6:]
         else:
             ensemble.advance(37, record)
         return record, ensemble.states, ensemble.escaped, ensemble.underflow
 
-    compiled = run(dl.Map(MIXED, {"r": 1}))
+    compiled = run(calculus(MIXED))
     monkeypatch.setattr(cache, "compiled", lambda step: partial(driver.interpret, step))
     assert np.flatnonzero(compiled[2]).tolist() == [5]
-    for ours, theirs in zip(run(fresh(MIXED, {"r": 1})), compiled, strict=True):
+    for ours, theirs in zip(run(fresh(MIXED)), compiled, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8)
 
 
 def test_the_slope_of_gamma():
     x = np.concatenate([np.linspace(-7.9, 30, 200), [1e-8, 150]])
     m = dl.Map({"x": "r*gamma(x)"}, {"r": 1})
-    growth = ensemble_of(m, x[:, None], np.ones(len(x)), 1).growth(np.array([1]))[:, 0]
+    growth = ensemble_of(calculus(m), x[:, None], np.ones(len(x)), 1).growth(np.array([1]))[:, 0]
     exact = special.gammaln(x) + np.log(np.abs(special.digamma(x)))
     assert growth[1] - growth[0] == pytest.approx(exact, abs=1e-11)
 
 
 def test_a_record_that_does_not_fit_is_refused(logistic):
-    ensemble = ensemble_of(logistic, np.full((3, 1), 0.3), np.full(3, 4.0))
+    ensemble = ensemble_of(calculus(logistic), np.full((3, 1), 0.3), np.full(3, 4.0))
     strided, single = np.empty((3, 20, 1))[:, ::2], np.empty((3, 10, 1), np.float32)
     for record in (np.empty((2, 10, 1)), np.empty((3, 9, 1)), strided, single):
         with pytest.raises(ValueError, match="contiguous array that fits"):
@@ -157,20 +154,31 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
-def test_a_change_in_numba_costs_time_only(change, monkeypatch, tmp_path):
-    def settled():
-        return dl.orbit(fresh({"x": "cos(r*x)"}, {"r": 1}), [1], 200)[-1, 0]
+def settles_on_the_root_of_cos():
+    ensemble = ensemble_of(fresh(dl.Map({"x": "r*cos(x)"}, {"r": 1})), np.ones((1, 1)), np.ones(1))
+    ensemble.advance(200)
+    return abs(ensemble.states[0, 0] - 0.7390851332151607) < 1e-15
 
-    monkeypatch.setenv("DYNLIB_CACHE", str(tmp_path))
-    assert settled() == pytest.approx(0.7390851332151607, rel=1e-15) and any(tmp_path.iterdir())
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """A cache that holds the kernel."""
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DYNLIB_CACHE", str(folder))
+        assert settles_on_the_root_of_cos() and any(folder.iterdir())
+    return folder
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_in_numba_costs_time_only(change, monkeypatch, stored, tmp_path):
+    reading = change in ("imports", "_rebuild", "_rebuild's result")
+    monkeypatch.setenv("DYNLIB_CACHE", str(stored if reading else tmp_path))
     CHANGES[change](monkeypatch)
-    # Short of the last change, the kernel is still compiled, and so there is no warning.
+    # Short of the last change the kernel is still compiled. Any warning would be an error.
     slow = pytest.warns(RuntimeWarning, match="NumPy will iterate")
-    for stored in (True, False):
-        with slow if change == "lowering" and not stored else nullcontext():
-            assert settled() == pytest.approx(0.7390851332151607, rel=1e-15)
-        monkeypatch.setenv("DYNLIB_CACHE", str(tmp_path / "empty"))
+    with slow if change == "lowering" else nullcontext():
+        assert settles_on_the_root_of_cos()
 
 
 WITHOUT_JIT = """
