@@ -9,9 +9,10 @@ import subprocess
 import sys
 
 import numpy as np
-from timing import cpu_times, hardware
 
 import dynlib as dl
+
+from timing import cpu_times, hardware
 
 HENON = dl.Map({"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 1.4, "b": 0.3})
 CASES = {  # the map, the ends of both axes, and the starts along each

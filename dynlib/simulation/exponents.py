@@ -12,6 +12,7 @@ from ..maps.map import Map
 from .ensemble import Batch, Ensemble
 from .logarithms import (
     ABYSS,
+    RARE,
     SUNK,
     Logarithmic,
     absent,
@@ -26,8 +27,8 @@ from .repetition import is_parked, rounding_parks
 from .sweep import Grid, step_count
 
 STRETCHES = 16  # the orbit is cut into so many, and their spread gives the error
+_SIGMAS = 3  # an exponent is noise within so many errors, plus as many times 1/steps
 _TREND = 8  # so many peaks in a row, each below the last, are a decline; by chance, 1 in 40,320
-_RARE = -50.0  # a variable whose logarithm stays below this has no say in the others' motion
 # On a cycle the stretches differ by part of one period, so error × steps stays small. Orbits with
 # more scatter than this are moving, and are spared the test for being parked.
 _PERIODIC_SCATTER = 30.0
@@ -49,7 +50,7 @@ class Lyapunov(Sweep):
         parked: Where the orbit rests on an unstable point or cycle. The exponents are then that
             cycle's, and no sign of chaos.
         rounded: Where binary rounding parks every orbit, as it does in the tent map.
-        crashed: Where a variable that would recover stayed below 2.2e-308 throughout.
+        crashed: Where one crash below 2.2e-308 lasted throughout, and hides the exponents.
     """
 
     exponents: Array
@@ -66,7 +67,9 @@ class Lyapunov(Sweep):
                 + (ROUNDING if np.any(self.rounded) else "Move the start.")
             )
         if crashed := np.sum(self.crashed):
-            notes.append(f"{crashed} orbit(s) spent every step in one crash. Try more steps.")
+            notes.append(
+                f"{crashed} orbit(s) spent every step in one crash, which hides the exponents."
+            )
         explained = np.logical_or(self.escaped, self.crashed)
         if blind := np.sum(np.isnan(self.exponents).any(axis=-1) & ~explained):
             notes.append(f"{blind} orbit(s) met a point where the derivative is not finite.")
@@ -97,20 +100,25 @@ class Measurement:
 
 def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measurement:
     """Give the orbits `count` tangents, let these turn for `turning` steps, and then measure."""
-    crashed = np.zeros(ensemble.count, bool)
+    crashed, roaming = np.zeros((2, ensemble.count), bool)
     if isinstance(ensemble.batch.calculus, Logarithmic):
-        drift, crashed = _drift(ensemble.batch.moved(ensemble.states), turning, steps)
+        drift, crashed, roaming = _drift(ensemble.batch.moved(ensemble.states), turning, steps)
         ensemble = Ensemble(rescaled(ensemble.batch.moved(ensemble.states), drift))
     ensemble = ensemble.carried_on(count)
     ensemble.advance(turning)
     exponents, error, lately = rates_of(ensemble, steps)
+    crashed |= roaming & (np.abs(exponents) < noise(error, steps)).any(axis=1)
     exponents[crashed] = error[crashed] = np.nan
     return Measurement(exponents, error, lately, crashed, ensemble)
 
 
 @np.errstate(all="ignore")
-def _drift(batch: Batch, turning: int, steps: int) -> tuple[Array, Array]:
-    """The mean step of each logarithm that does not come back, and the orbits lost in a crash."""
+def _drift(batch: Batch, turning: int, steps: int) -> tuple[Array, Array, Array]:
+    """The mean step of each logarithm that does not come back, and two kinds of orbit.
+
+    The first kind is lost in one crash. In the second a dying cohort roams from variable to
+    variable, so that no row of the Jacobian is its own, and its exponent comes out as a false 0.
+    """
     assert isinstance(batch.calculus, Logarithmic)
     marks, peaks = [batch.states], []
     for length in [turning, *_stretches(steps, _TREND)]:
@@ -121,11 +129,18 @@ def _drift(batch: Batch, turning: int, steps: int) -> tuple[Array, Array]:
         peaks.append(peak)
     changes, highest = np.diff(peaks[1:], axis=0), np.max(peaks[1:], axis=0)
     steady = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
-    leaving = batch.calculus.carried & (steady | (highest < _RARE) | absent(batch))
+    leaving = batch.calculus.carried & (steady | (highest < RARE) | absent(batch))
     drift = np.where(leaving, (marks[-1] - marks[1]) / steps, 0.0)
     climbing = (drift > 0) & (peaks[1] < SUNK) & ~absent(batch)
     drift[batch.calculus.carried & (marks[-1] < ABYSS)] = -np.inf
-    return drift, climbing.any(axis=1) | in_the_abyss(batch.moved(marks[-1]))
+    lowest = np.min(marks[1:], axis=2, where=batch.calculus.carried & ~leaving, initial=RARE)
+    roaming = (np.diff(lowest, axis=0) < 0).all(axis=0)
+    return drift, climbing.any(axis=1) | in_the_abyss(batch.moved(marks[-1])), roaming
+
+
+def noise(error: Array, steps: int) -> Array:
+    """The size below which an exponent cannot be told from 0."""
+    return _SIGMAS * (error + 1 / steps)
 
 
 def _stretches(steps: int, count: int) -> Array:
@@ -194,7 +209,7 @@ def lyapunov(
         exponents[points], error[points] = found.exponents, found.error
         escaped[points], underflow[points] = found.ensemble.escaped, found.ensemble.underflow
         final[points] = found.ensemble.states
-        again, logs = second_try(batch, underflow[points], final[points])
+        again, logs = second_try(batch, underflow[points], final[points], transient + steps)
         if again.size:
             found = measured(logs)
             valid = ~found.ensemble.escaped

@@ -20,6 +20,7 @@ from .codegen import TINY
 from .ensemble import Batch, Ensemble, would_recover
 
 SUNK = math.log(TINY)  # below this, a logarithm stands for no double
+RARE = -50.0  # a variable whose logarithm is below this has no say in the others' motion
 ABYSS = -1e12  # no orbit is long enough to climb from here, and rounding blurs each step
 _ZERO = -1e300  # the logarithm of an exact zero; it is finite, so that it is no escape
 _PROBE = 256  # steps over which a climb is timed
@@ -141,11 +142,13 @@ def populations(calculus: Calculus) -> Array:
     return np.array([x in carriable(plain) for x in plain.state])
 
 
-@np.errstate(all="ignore")
-def second_try(batch: Batch, underflow: Array, final: Array) -> tuple[Array, Batch]:
+def second_try(
+    batch: Batch, underflow: Array, final: Array, steps: int | None = None
+) -> tuple[Array, Batch]:
     """Which orbits of `batch` to run again in logarithms, and their batch, at the same starts.
 
-    `underflow` and `final` say how they ended in plain doubles.
+    `underflow` and `final` say how they ended in plain doubles. A caller that needs only the
+    orbits' fate gives the `steps` taken, and is then spared every extinction that is true.
     """
     points = np.flatnonzero(underflow)
     if isinstance(batch.calculus, Logarithmic) or not points.size:
@@ -155,12 +158,19 @@ def second_try(batch: Batch, underflow: Array, final: Array) -> tuple[Array, Bat
     vanished = zero & (starts != 0)
     worth = (starts[:, carried] >= 0).all(axis=1) & carried.any()
     worth &= vanished[:, carried].any(axis=1) | ~vanished.any(axis=1)
-    if (dead := np.flatnonzero(worth & zero.all(axis=1))).size:
-        # Where all have died and no trace would grow, the extinction is true.
-        values = batch.values[:, points[dead]]
-        _, first, kind = np.unique(values, axis=1, return_index=True, return_inverse=True)
-        revived = would_recover(batch.moved(final, points[dead[first]]))
-        worth[dead] = revived[kind.ravel()].any(axis=1)
+    # An extinction is true if no trace would grow, and either all have died or the logarithms
+    # agree on who has. Doubles may have let the wrong competitor win a race back from a crash.
+    if (dead := np.flatnonzero(worth & (zero.all(axis=1) | (steps is not None)))).size:
+        ends = batch.moved(final, points[dead])
+        cases = np.vstack([ends.states.T, ends.values])
+        _, first, case = np.unique(cases, axis=1, return_index=True, return_inverse=True)
+        revived = would_recover(ends.moved(ends.states, first))[case.ravel()] & vanished[dead]
+        worth[dead] = revived.any(axis=1)
+        if steps and (rivals := dead[~worth[dead] & ~zero[dead].all(axis=1)]).size:
+            ensemble = Ensemble(logs := in_logarithms(batch.moved(batch.states, points[rivals])))
+            ensemble.advance(steps)
+            back = (ensemble.states > RARE) & carried & ~absent(logs)
+            worth[rivals] = (back & zero[rivals]).any(axis=1)
     points = points[worth]
     return points, in_logarithms(batch.moved(batch.states, points)) if points.size else batch
 

@@ -103,7 +103,7 @@ def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repe
         if not group.size:
             continue
         there = batch.moved(batch.states, group)
-        growth[group] = _growth(there, cycle, before[..., -1])
+        growth[group] = _growth(there, cycle, before[..., 0])
         # A slow spiral also returns closely, but no more closely than it still has to travel.
         to_travel = (gaps[group, p - 1] + 1e-15) / -np.expm1(growth[group])
         distinct = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
@@ -112,7 +112,10 @@ def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repe
 
 
 def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
-    """The logarithm of the largest multiplier of each cycle, of shape (points, n, period)."""
+    """The logarithm of the largest multiplier of each cycle, of shape (points, n, period).
+
+    `before` is the state one period before each cycle's first.
+    """
     count, n, period = cycle.shape
     product, logarithm = np.eye(n), np.zeros(count)
     for part in portions(np.arange(period), count * n * n):
@@ -123,7 +126,7 @@ def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
             norm = np.abs(product).max(axis=(1, 2)) + 1e-300
             product, logarithm = product / norm[:, None, None], logarithm + np.log(norm)
     if isinstance(batch.calculus, Logarithmic):  # back to the map's own variables
-        drift = np.where(cycle[..., -1] < ABYSS, -np.inf, cycle[..., -1] - before)
+        drift = np.where(cycle[..., 0] < ABYSS, -np.inf, cycle[..., 0] - before)
         drift = np.where(batch.calculus.carried, drift, 0.0)
         shift = np.maximum(drift.max(axis=1), -1e300)
         product, logarithm = np.exp(drift - shift[:, None])[..., None] * product, logarithm + shift

@@ -12,11 +12,12 @@ from .catalogue import Catalogue, repelling, resumed
 from .ensemble import Batch
 from .logarithms import Logarithmic, in_the_abyss, outlasts, plain_states, second_try, with_extremes
 from .sweep import Grid
-from .verdicts import CODE, classify
+from .verdicts import CODE, REASONS, classify
 
 ESCAPED, UNDECIDED = -1, -2  # the labels of starts that reach no attractor
 _LOOKS = 3  # an orbit must be in a cloud at so many times, which one that passes by is not
 _BETWEEN = 60  # steps between looks; an orbit parked on a short cycle looks the same at each
+_ENCORES = [500] * 3  # last short legs, for orbits that were caught in a thin part of a cloud
 _FIRST_SAMPLE, _SAMPLE = 8, 256  # unrecognised orbits that are studied at a time
 _TRANSIENT, _STEPS = 500, 2000  # for their verdicts; they have had a transient already
 
@@ -27,35 +28,43 @@ class Survey:
     def __init__(self, grid: Grid, catalogue: Catalogue, legs: list[int]) -> None:
         self.grid, self.catalogue, self.legs = grid, catalogue, legs
         self.labels = np.full(grid.size, UNDECIDED)
+        self.reason = ""  # the commonest among the last undecided sample
         self.least, self.final = np.empty((2, grid.size, grid.map.dimension))
         self.logarithms, self.extinct, self.parked = np.zeros((3, grid.size), bool)
 
     def follow(self, batch: Batch, index: Array) -> Array:
         """Settle the grid points `index`, which start as `batch`. Returns where they turned NaN."""
-        logs = isinstance(batch.calculus, Logarithmic)
+        logs, done = isinstance(batch.calculus, Logarithmic), 0
         rows, states, lost = np.arange(len(index)), batch.states.copy(), np.zeros(len(index), bool)
         starts = plain_states(batch, batch.states)
         self.least[index], self.labels[index] = starts, UNDECIDED
-        for k, leg in enumerate(self.legs):
+        for k, leg in enumerate([*self.legs, *_ENCORES]):
             there, here = batch.moved(states, rows), index[rows]
             ensemble = with_extremes(there, -1)
             looks = np.empty((len(rows), _LOOKS, states.shape[1]))
             for look in range(_LOOKS):
                 ensemble.advance(_BETWEEN if look else leg)
                 looks[:, look], least = np.hsplit(ensemble.states, 2)
+            done += ensemble.steps
             states[rows], there = looks[:, -1], there.moved(looks[:, -1])
             self.least[here] = np.minimum(self.least[here], plain_states(there, least))
             self.final[here], lost[rows] = plain_states(there, there.states), ensemble.escaped
             closed = ensemble.escaped | np.isinf(self.final[here]).any(axis=1)
             self.labels[here[closed]] = ESCAPED
             if logs:
-                closed |= in_the_abyss(there) | outlasts(there, sum(self.legs[k + 1 :]))
+                closed |= in_the_abyss(there) | outlasts(there, sum(self.legs[k + 1 :] + _ENCORES))
             else:
-                closed |= self._redo(batch.moved(batch.states, rows), here, ensemble.underflow)
+                closed |= self._redo(
+                    batch.moved(batch.states, rows), here, ensemble.underflow, done
+                )
             rows, here, looks = rows[~closed], here[~closed], looks[~closed]
             if not rows.size:
                 break
-            labels = self._recognise(batch.moved(states, rows), looks, k + 1)
+            there = batch.moved(states, rows)
+            if k < len(self.legs):
+                labels = self._recognise(there, looks, k + 1)
+            else:
+                labels = self.catalogue.match(there, looks)
             self.labels[here] = np.where(labels < 0, UNDECIDED, labels)
             # An orbit that repeats to the last bit will never be anywhere else.
             stuck = (looks[:, -1] == looks[:, -2]).all(axis=1) & (k > 0)
@@ -65,9 +74,9 @@ class Survey:
                 break
         return lost
 
-    def _redo(self, starts: Batch, index: Array, underflow: Array) -> Array:
+    def _redo(self, starts: Batch, index: Array, underflow: Array, done: int) -> Array:
         """Settle the orbits that underflowed in logarithms, and say for which that worked."""
-        again, logs = second_try(starts, underflow, self.final[index])
+        again, logs = second_try(starts, underflow, self.final[index], done)
         if again.size:
             points = index[again]
             least, final = self.least[points], self.final[points]
@@ -89,6 +98,8 @@ class Survey:
             untried[sample] = False
             batch, unit = now.moved(now.states, sample), np.tile(catalogue.unit, (len(sample), 1))
             found = classify(batch, unit, catalogue.lengths, _TRANSIENT, _STEPS, rounds)
+            if (open_ := found.verdict[found.verdict > CODE["axis"]]).size:
+                self.reason = REASONS[np.bincount(open_).argmax()].partition(" Try")[0]
             learnt = catalogue.add_cycles(batch, found)
             for k in np.flatnonzero(
                 np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))
@@ -121,6 +132,8 @@ class Survey:
             "have reached no attractor that was found. Try more rounds": others.sum(),
         }
         notes = [f"{count} undecided orbit(s) {why}." for why, count in causes.items() if count]
+        if others.any() and self.reason:
+            notes.append(f"Of those that were studied: {self.reason}")
         if others.any() and self.catalogue.full:
             notes.append(
                 "There were too many curves, chaotic sets or chaotic transients to follow all."

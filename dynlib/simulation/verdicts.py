@@ -12,7 +12,7 @@ from ..maps.angles import wrap
 from ..maps.checks import Array
 from ..maps.limits import MAX_STEPS
 from .ensemble import Batch, Ensemble, would_recover
-from .exponents import ROUNDING, measure, rates_of
+from .exponents import ROUNDING, measure, noise, rates_of
 from .logarithms import (
     SUNK,
     Logarithmic,
@@ -31,7 +31,6 @@ from .shapes import embedded, fills_a_curve, returns_everywhere
 _GLANCE = 64  # states inspected before any exponent is measured
 _WINDOW = 512  # states inspected in the first round; periods up to half a window are sought
 _LONGEST_WINDOW = 8192
-_SIGMAS = 3  # an exponent is noise within so many errors, plus as many times 1/steps
 _CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
 _FEWEST_STEPS = 100  # from fewer, the error itself is unknown
 _COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
@@ -110,7 +109,7 @@ def classify(
     count, n = batch.states.shape
     found, index = Evidence.blank(count, n), np.arange(count)
     found.states[:] = batch.states
-    logs, redone = isinstance(batch.calculus, Logarithmic), []
+    logs, redone, done = isinstance(batch.calculus, Logarithmic), [], 0
     scales = [4**k for k in range(rounds) if not k or (transient + steps) * 4**k <= MAX_STEPS]
     # Most orbits are short cycles, so a glance without exponents comes first.
     for scale in [0, *scales]:
@@ -124,9 +123,12 @@ def classify(
                 )
             else:
                 found[part] = _glance(there, *ruler, transient)
-        fresh = found.underflow & ~underflow
+        done += (
+            (transient * (scale - 1) + steps * scale + 3 * length) if scale else transient + length
+        )
+        fresh = found.underflow & np.isin(np.arange(count), index)
         found.underflow |= underflow
-        again, twin = second_try(batch, fresh, found.states)
+        again, twin = second_try(batch, fresh, found.states, done)
         if again.size:
             second = classify(twin, unit[again], lengths, transient, steps, rounds)
             valid = second.logarithms
@@ -230,10 +232,10 @@ def _inspect(
         spreading = np.where(populations(batch.calculus), soaring, spreading)
 
     exponents, errors = found.exponents, found.error
-    top, noise = exponents[:, 0], _noise(errors[:, 0], steps)
-    flat = (np.abs(top) < noise) & (noise < _COARSEST_NOISE) & (cycle.period == 0)
+    top, doubt = exponents[:, 0], noise(errors[:, 0], steps)
+    flat = (np.abs(top) < doubt) & (doubt < _COARSEST_NOISE) & (cycle.period == 0)
     if n > 1:
-        flat &= exponents[:, 1] < -noise - _SIGMAS * errors[:, 1]
+        flat &= exponents[:, 1] < -doubt - noise(errors[:, 1], steps)
     there = batch.moved(batch.states, flat)
     early, late = (
         embedded(plain_states(there, w[flat].swapaxes(1, 2)), lengths).swapaxes(1, 2)
@@ -247,10 +249,10 @@ def _inspect(
         "rough": np.isnan(top),
         "curve": smooth,
         "growing": spreading.any(axis=1),
-        "chaos": (np.minimum(top, found.lately[:, 0]) > _CHAOS * noise) & (steps >= _FEWEST_STEPS),
+        "chaos": (np.minimum(top, found.lately[:, 0]) > _CHAOS * doubt) & (steps >= _FEWEST_STEPS),
         "strange": filling,
     }
-    verdict = _first(cases, np.where(top < -noise, CODE["settling"], CODE["neutral"]))
+    verdict = _first(cases, np.where(top < -doubt, CODE["settling"], CODE["neutral"]))
     # On an invariant axis, a positive exponent may only say that the absent species could invade.
     doubtful = np.flatnonzero(
         (verdict == CODE["chaos"]) & (cycle.period == 0) & missing.any(axis=1)
@@ -262,9 +264,5 @@ def _inspect(
         along = Ensemble(there, 1)
         along.confine_tangent(missing[doubtful])
         rate, error, _ = rates_of(along, steps)
-        verdict[doubtful[rate[:, 0] < _noise(error[:, 0], steps)]] = CODE["axis"]
+        verdict[doubtful[rate[:, 0] < noise(error[:, 0], steps)]] = CODE["axis"]
     return _evidence(ensemble, cycle, verdict, top)
-
-
-def _noise(error: Array, steps: int) -> Array:
-    return _SIGMAS * (error + 1 / steps)

@@ -139,3 +139,14 @@ def test_berkal_prey_persists():
     with pytest.warns(dl.UnderflowWarning, match="logarithm of u"):
         prey = dl.orbit(m, [0.6499, 0.1663], 500_000)[:, 0]
     assert prey.min() == 0 and prey[-20_000:].max() > 1
+
+
+def test_a_dying_year_class_keeps_its_exponent():
+    """The live cohort has the multiplier 1 − r in two steps, and the other exp(r − 6r)."""
+    m = dl.Map({"young": "old*exp(r - old/2 - 3*young)", "old": "young"}, {"r": 1.5})
+    found = dl.lyapunov(m, [1, 0.5])
+    assert found.underflow and not found.logarithms
+    assert found.exponents == pytest.approx([np.log(0.5) / 2, -3.75])
+    after_a_crash = dl.attractor(m.at(r=1), [3000, 2000])
+    assert (after_a_crash.period, after_a_crash.logarithms) == (2, True)
+    assert after_a_crash.exponent == pytest.approx(-2.5)
