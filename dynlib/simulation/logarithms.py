@@ -23,7 +23,8 @@ SUNK = math.log(TINY)  # below this, a logarithm stands for no double
 RARE = -50.0  # a variable whose logarithm is below this has no say in the others' motion
 ABYSS = -1e12  # no orbit is long enough to climb from here, and rounding blurs each step
 _ZERO = -1e300  # the logarithm of an exact zero; it is finite, so that it is no escape
-_PROBE = 256  # steps over which a climb is timed
+_PROBE = 840  # steps over which a climb or a fall is timed; periods up to 8 divide it
+_FALL = 1e-3  # a logarithm that loses less over those steps may be on a cycle
 _LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
 
 
@@ -167,12 +168,19 @@ def second_try(
         revived = would_recover(ends.moved(ends.states, first))[case.ravel()] & vanished[dead]
         worth[dead] = revived.any(axis=1)
         if steps and (rivals := dead[~worth[dead] & ~zero[dead].all(axis=1)]).size:
-            ensemble = Ensemble(logs := in_logarithms(batch.moved(batch.states, points[rivals])))
-            ensemble.advance(steps)
-            back = (ensemble.states > RARE) & carried & ~absent(logs)
-            worth[rivals] = (back & zero[rivals]).any(axis=1)
+            worth[rivals] = ~_dying(batch.moved(batch.states, points[rivals]), zero[rivals], steps)
     points = points[worth]
     return points, in_logarithms(batch.moved(batch.states, points)) if points.size else batch
+
+
+def _dying(starts: Batch, zero: Array, steps: int) -> Array:
+    """Whether, in logarithms too, the variables marked `zero` end rare and go on falling."""
+    ensemble = Ensemble(logs := in_logarithms(starts))
+    ensemble.advance(steps)
+    ends = ensemble.states
+    ensemble.advance(_PROBE)
+    falling = (ends < RARE) & ((ensemble.states < ends - _FALL) | (ends < ABYSS))
+    return np.asarray((falling | ~zero | ~populations(logs.calculus) | absent(logs)).all(axis=1))
 
 
 @np.errstate(all="ignore")
