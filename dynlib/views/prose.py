@@ -73,6 +73,11 @@ class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return _in_order(expr)
 
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        if (bottom := expr.primitive()[0].q) > 1:  # SymPy would divide each term
+            return rf"\frac{{{self._print(expr * bottom)}}}{{{bottom}}}"
+        return str(super()._print_Add(expr))
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = latex_name(expr.name.removesuffix("*"))
         return f"{name}^{{*}}" if expr.name.endswith("*") else name
@@ -98,6 +103,11 @@ class _Latex(LatexPrinter):
 class _Text(StrPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return _in_order(expr)
+
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        if (bottom := expr.primitive()[0].q) > 1:
+            return f"({self._print(expr * bottom)})/{bottom}"
+        return str(super()._print_Add(expr))
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return label(expr.name.removesuffix("*")) + "∗" * expr.name.endswith("*")

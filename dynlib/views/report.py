@@ -17,8 +17,9 @@ from ..local.points import Cycle
 from ..local.results import Found
 from ..local.symbolic.thresholds import Threshold
 from ..maps.display import Table, label, number
-from ..maps.map import Map
+from ..maps.map import Map, source_of
 from ..maps.spelling import latex_text, printable
+from ..maps.written import text_lines
 from ..simulation.attractors import Attractor
 from ..simulation.exponents import Lyapunov
 from ..simulation.orbits import OrbitDiagram
@@ -108,7 +109,7 @@ class Report:
             return [self.notes[part] for part in parts if part in self.notes]
 
         m, name = self.map, label(self.parameter)
-        lines = [f"{label(x)} ↦ {sp.sstr(f, full_prec=False)}" for x, f in m.equations.items()]
+        lines = text_lines(source_of(m))
         values = ", ".join(f"{label(p)} = {number(v)}" for p, v in m.params.items())
         box = ", ".join(f"{label(x)} in {number(ends)}" for x, ends in m.domain.items())
         span = f"{name} from {number(self.interval[0])} to {number(self.interval[1])}"

@@ -163,6 +163,7 @@ INEQUALITIES = [
     sp.log(H) * (A - 1) + B,
     sp.sqrt(A + H) - H + B,
     (H - A) / (H - B),
+    1 / sp.sqrt(H) - B,
 ]
 
 

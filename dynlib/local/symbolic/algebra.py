@@ -260,7 +260,9 @@ def _regrouped(f: sp.Expr, at: Values) -> sp.Expr:
     splits = set()
     if 2 < len(f.args) <= _LONGEST_REGROUPED:
         held = {term: {p.as_base_exp()[0] for p in sp.Mul.make_args(term)} for term in f.args}
-        for kernel in set().union(*held.values()):
+        roots = {kernel.base for kernel in frozen(f)[1].values() if is_root(kernel)}
+        kernels = set().union(*held.values())
+        for kernel in kernels & roots or kernels:  # a + b√Δ is parted at its root first
             holding = sp.Add(*(term for term in f.args if kernel in held[term]))
             if holding != f and not kernel.is_Number:
                 splits.add((holding, f - holding))

@@ -39,6 +39,12 @@ def _less(low: sp.Expr, high: sp.Expr, sign: int = 1) -> Conditions:
     return [(Less(low, high) if sign > 0 else Less(high, low),)]
 
 
+def _exponent(f: sp.Expr) -> sp.Expr:
+    """u in place of eᵘ − 1, which has its sign. Anything else is left as it is."""
+    signs = (sign for sign in (1, -1) if isinstance(sign * f + 1, sp.exp))
+    return next((sign * (sign * f + 1).args[0] for sign in signs), f)
+
+
 class Solver:
     """Solves for `parameter`, and keeps in `assumed` what it took to be positive.
 
@@ -121,13 +127,14 @@ class Solver:
             inner = _less(base, bound ** (1 / power), sign * rising)
         else:
             return []
-        if known := signs(bound):
+        if known := -1 if bound == 0 else signs(bound):
             return inner if known > 0 else _less(sp.S.One, _ZERO, sign)
         return _less(_ZERO, bound) + inner if sign > 0 else _either(_less(bound, _ZERO), inner)
 
     def _split(self, g: sp.Expr, signs: Signs) -> Conditions:
         """g > 0, by the signs of its factors."""
         constant, parts = factors(self._in_one_kernel(g))
+        constant, parts = factors(sp.Mul(constant, *(_exponent(f) ** k for f, k in parts)))
         sign, doubtful, nonzero = int(sp.sign(constant)), [], []
         for f, power in parts:
             if known := signs(f):

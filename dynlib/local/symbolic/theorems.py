@@ -112,27 +112,34 @@ class Point:
         self.jacobian = sp.Matrix(image).jacobian(family.state)
         self._known: Solution = {x: f for x, f in solution.items() if f.is_Atom}
         self._eliminated: Solution = {}
-        values = dict(w.values)
+        self._residuals = [f - x for x, f in zip(family.state, image, strict=True)]
+        stars = {_star(x): x for x in family.state}
+        w = Witness(
+            w.values | {star: w.values[x] for star, x in stars.items()},
+            w.scales | {star: w.scales[x] for star, x in stars.items()},
+        )
         while waiting := [x for x in family.state if x not in self._known]:
             waiting.sort(key=lambda x: size(solution[x]))
-            here = Witness(values, {x: w.scales[x] for x in waiting})
-            residuals = [self._at_point(f - x) for x, f in zip(family.state, image, strict=True)]
-            relations = [f for g in residuals for f in vanishing(g, waiting, here)]
+            # A coordinate is shortest in terms of those already named.
             choices = (
-                (x, f, found[x])
+                (x, found[x])
                 for x in waiting
-                for f in relations
+                for f in self._relations(waiting, w)
                 if sum(map(f.has, waiting)) == 1
-                for found in solutions([f], [x], here)
+                for found in solutions([f], [x], w)
                 if self._agree(found[x], solution[x])
             )
-            x, relation, formula = next(choices, (waiting[0], None, solution[waiting[0]]))
-            moves = formula.xreplace(family.parts).has(family.parameter)
-            if moves or relation is None or formula.is_Atom:
+            whole = waiting[0], solution[waiting[0]]
+            x, formula = min(choices, key=lambda choice: size(choice[1]), default=whole)
+            if formula.is_Atom or self._moves(formula):
                 self._known[x] = self._at_point(formula)
             else:
-                self._name(x, formula, relation.xreplace({x: _star(x)}))
-                values[_star(x)] = values[x]
+                self.parts[_star(x)], self._known[x] = formula, _star(x)
+                self.at.define(_star(x), formula)
+            for _ in self._residuals:
+                settled = (f for f in self._relations([*stars], w) if not f.has(*family.state))
+                if not any(self._eliminate(f) for f in settled if not self._moves(f)):
+                    break
         self.state = [self._at_point(x) for x in family.state]
         self.region = [self._at_point(g) for g in region]
         self.jacobian = self.jacobian.applyfunc(self._at_point)
@@ -146,9 +153,15 @@ class Point:
     def _agree(self, a: sp.Expr, b: sp.Expr) -> bool:
         return not (np.abs(self.at(a) - self.at(b)) > SAME * (1 + np.abs(self.at(b)))).any()
 
-    def _name(self, x: sp.Symbol, formula: sp.Expr, relation: sp.Expr) -> None:
-        self.parts[_star(x)], self._known[x] = formula, _star(x)
-        self.at.define(_star(x), formula)
+    def _moves(self, expr: sp.Expr) -> bool:
+        return bool(expr.xreplace(self.family.parts).has(self.family.parameter))
+
+    def _relations(self, symbols: list[sp.Symbol], w: Witness) -> list[sp.Expr]:
+        """What the equations still say about these symbols."""
+        return [f for g in self._residuals for f in vanishing(self._at_point(g), symbols, w)]
+
+    def _eliminate(self, relation: sp.Expr) -> bool:
+        """Spend a relation on a parameter, if it can be: best one that is then a positive sum."""
         jacobian, options = self.jacobian.applyfunc(self._at_point), []
         constants = {*self.family.symbols.values(), *self.family.parts}
         for p in sorted(relation.free_symbols & constants, key=str):
@@ -160,6 +173,7 @@ class Point:
                     options.append(((_subtracts(value), length, size(value)), p, value))
         if options:
             _, p, self._eliminated[p] = min(options, key=lambda option: option[0])
+        return bool(options)
 
     def expanded(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in the map's parameters alone, written out or refactored, whichever is shorter."""
