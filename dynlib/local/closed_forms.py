@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,13 @@ def _serve(
     patience: float,
 ) -> Iterator[Formulas]:
     """Take the quick steps, and then for whatever is left the hard ones, which may never end."""
-    search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
+    for name in ("scipy.optimize", "scipy.special"):  # now, since no import survives being stopped
+        import_module(name)
+    try:
+        search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
+    except ValueError as error:  # the map has no exact form
+        yield Formulas(note=str(error))
+        return
     put_off = False
     for step in search.steps(hard=False):
         put_off |= not search.take(step, patience)

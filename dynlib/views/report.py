@@ -239,7 +239,7 @@ class Report:
                 elif isinstance(block, str):
                     parts.append(latex_text(block))
                 else:
-                    small = r"\scriptsize\setlength{\tabcolsep}{4pt}"
+                    small = r"\scriptsize\setlength{\tabcolsep}{2pt}"
                     table = "\n".join([r"\begin{center}", small, block.to_latex(), r"\end{center}"])
                     parts += [table] * bool(block.rows) + [latex_text(note) for note in block.notes]
         # A blank line before a display would part it from its sentence.

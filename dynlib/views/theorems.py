@@ -58,13 +58,15 @@ class Notation:
             return words("Its formula is too long to show: see .thresholds."), []
         value = inline(self.parameter, " = ", self._side(threshold.written, bound=True))
         if not threshold.formula.free_symbols:
-            return words("The exact value is ", value, "."), self._definitions()
+            return words("The critical value is exactly ", value, "."), self._definitions()
         owner = words()
         if any(_is_star(z) for z in threshold.written.free_symbols):
             point = self._points[[f.theorem for f in self.forms].index(threshold.theorem)]
-            owner = words(", as for ", inline(point))
+            owner = words(", in the notation of ", inline(point))
         ending = ", where" if self._new else "."
-        return words("In general this is ", value, owner, ending), self._definitions()
+        return words(
+            "As a formula, the critical value is ", value, owner, ending
+        ), self._definitions()
 
     def _preamble(self, theorem: Theorem) -> list[Words]:
         signs = []
@@ -210,8 +212,8 @@ class Notation:
         """A point with no theorem: its formula, and those that decide its stability."""
         name, form = self._points[k], self.forms[k]
         why = f" No theorem is stated, since {form.reason}." if form.reason else ""
-        if sum(map(size, form.state)) > _LONGEST:
-            where = f" is too long to show: see .closed_forms[{k}].{why}"
+        if sum(map(size, form.state)) > _LONGEST or sp.Tuple(*form.state).has(sp.I):
+            where = f" is too unwieldy to show: see .closed_forms[{k}].{why}"
             return [paragraph("The fixed point ", inline(name), where)]
         if "tr" in form.stability:
             rule = "the Jacobian has |tr| < 1 + det < 2"

@@ -137,6 +137,16 @@ def test_a_false_theorem_is_never_stated(logistic, monkeypatch):
     assert form.theorem is None and "stability failed a numerical check" in form.reason
 
 
+def test_a_step_that_never_ends_is_stopped_and_one_that_fails_is_noted(logistic):
+    def endless():
+        while True:
+            pass
+
+    search = module.Search(Family(logistic, "r", (1, 2)), (1, 2), [], [])
+    assert not search.take(endless, 0.01) and search.found.note == ""
+    assert search.take(lambda: 1 / 0, 1000) and "ZeroDivisionError" in search.found.note
+
+
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
 def test_jury_s_criterion_against_eigenvalues(n):
     rng, verdicts = np.random.default_rng(n), []

@@ -35,7 +35,7 @@ def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch):
     assert "Suppose that r, b and h are positive." in text
     assert "E₃ = (x*, y*) exists if and only if b > 1." in text and "x* = 1/sqrt(b − 1)" in text
     assert "Where it is positive, it is stable if and only if h₂ < h < h₃." in text
-    assert "h₂ = r (1 − x*) exp(1 − x*) − 1" in text and "In general this is h = h₂" in text
+    assert "h₂ = r (1 − x*) exp(1 − x*) − 1" in text and "the critical value is h = h₂" in text
     assert text.count("The bifurcation is proved") == 2
     values = {report.map.symbols[p]: v for p, v in report.map.params.items() if p != "h"}
     assert [float(f.subs(values)) for f in report.thresholds] == pytest.approx([1.001782, 1.956299])
