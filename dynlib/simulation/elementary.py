@@ -51,7 +51,7 @@ def _fit(function: Callable[[Any], Any], low: float, high: float, terms: int) ->
 
 
 _LN2 = _pieces(+_mp.ln2, 32, 53)
-_QUARTER_TURN = _pieces(_mp.pi / 2, 30, 30, 30, 53)
+_QUARTER_TURN = _pieces(_mp.pi / 2, 30, 24, 30, 53)  # taking away the first two is exact
 # What is left of each series after its first terms. All but the first are in the square of r or s.
 _EXP = _fit(lambda r: (_mp.exp(r) - 1 - r) / r**2, -0.365, 0.366, 11)
 _SIN = _fit(lambda z: (_mp.sinc(z**0.5) - 1) / z, 0, 0.617, 6)
@@ -194,7 +194,7 @@ def _sine_and_cosine(x: Vector) -> tuple[Vector, Vector, Vector]:
         r = r - k * piece
     # The last piece counts only where r is tiny, and z with it. Adding 0 keeps sin(−0) at −0.
     z = +(r * r)
-    sine = (z * r + 0.0) * _SIN(z) + (r - k * _QUARTER_TURN[3])
+    sine = r + (k * -_QUARTER_TURN[3] + (z * r + 0.0) * _SIN(z))
     return sine, z * (z * _COS(z) - 0.5) + 1, _bits(shifted)
 
 

@@ -89,6 +89,16 @@ def test_numpy_takes_the_same_step_as_the_machine_code(exponents, monkeypatch):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8)
 
 
+@pytest.mark.parametrize("count", [1, 37])
+def test_functions_that_are_called_one_orbit_at_a_time(count):
+    calls = "asin(a) acos(b) atan2(c,-d) asinh(d) acosh(1+e) atanh(f) erf(g) erfc(h) gamma(k)"
+    m = dl.Map(dict(zip("abcdefghk", calls.split(), strict=True)), {"unused": 0})
+    starts = np.random.default_rng(2).uniform(0.1, 0.9, (count, 9))
+    ensemble = ensemble_of(calculus(m), starts, np.zeros(count))
+    ensemble.advance(1)
+    assert ensemble.states == pytest.approx(m(starts), rel=1e-14)
+
+
 def test_the_slope_of_gamma():
     x = np.concatenate([np.linspace(-7.9, 30, 200), [1e-8, 150]])
     m = dl.Map({"x": "r*gamma(x)"}, {"r": 1})
