@@ -9,20 +9,20 @@ from ..maps.checks import Array
 from ..simulation.progress import Progress
 from .paths import Node, Path, Problem, correct
 from .roots import left_out
-from .tolerances import EDGE, SINGULAR
+from .tolerances import CONVERGED, EDGE, SINGULAR
 
 LONGEST_STEP = 0.02  # steps are measured in units of `Periodicity.scale`
 MOST_NODES = 5000
 MOST_PATHS = 300
-MOST_WORK = 150_000  # nodes × period, over all paths, which takes some tens of seconds
+MOST_WORK = 2_000_000  # steps of the map, over all paths, which takes about a minute
 _SHORTEST_STEP = 1e-9  # a smooth path never needs less, so this is a corner or the formulas' end
 _CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
 
 
-def _walk(problem: Problem, seed: Node) -> tuple[list[Node], bool, list[str]]:
+def _walk(problem: Problem, seed: Node, most_work: float) -> tuple[list[Node], bool, list[str]]:
     """The nodes from `seed` along its tangent, whether they close up, and any doubts."""
     nodes, step = [seed], LONGEST_STEP / 4
-    while len(nodes) < min(MOST_NODES, MOST_WORK / problem.period):
+    while len(nodes) < MOST_NODES and problem.work <= most_work:
         here = nodes[-1]
         guess, scale = here.u + step * here.tangent, problem.scale(here.u)
         there = correct(problem, guess, here.tangent)
@@ -64,7 +64,7 @@ def _follows(here: Node, there: Node, scale: Array, step: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def trace(problem: Problem, u: Array) -> Path | None:
+def trace(problem: Problem, u: Array, most_work: float) -> Path | None:
     """The whole path through the solution u, or None if the path has no one direction there."""
     derivative = problem.equations(u)[1] * problem.scale(u)
     derivative[: problem.n] /= problem.scale(u)[: problem.n, None]
@@ -75,9 +75,9 @@ def trace(problem: Problem, u: Array) -> Path | None:
     seed = correct(problem, u, direction) if sigma[-1] > SINGULAR / 1e3 else None
     if seed is None:
         return None
-    ahead, closed, notes = _walk(problem, seed)
+    ahead, closed, notes = _walk(problem, seed, most_work)
     if not closed:
-        behind, _, more = _walk(problem, _reversed(seed))
+        behind, _, more = _walk(problem, _reversed(seed), most_work)
         ahead, notes = [*map(_reversed, behind[:0:-1]), *ahead], more + notes
     if len(ahead) < 2:
         return None
@@ -97,36 +97,41 @@ class Tracer:
     """Follow paths from seeds, each path once. `effort` is its share of `MOST_WORK`."""
 
     def __init__(self, problem: Problem, bar: Progress, effort: float = 1) -> None:
-        self.problem, self.bar, self.work_left = problem, bar, effort * MOST_WORK
+        self.problem, self.bar, self.most_work = problem, bar, effort * MOST_WORK
         self.paths: list[Path] = []
         self.notes: list[str] = []
 
     def follow(self, seeds: list[Array] | Array, exact: bool = True) -> list[Path]:
         """The new paths through `seeds`. Unless `exact`, a seed merely near a path is dropped."""
         problem, known = self.problem, len(self.paths)
-        pool = np.array([u for u in seeds if problem.margin(u) > -EDGE])
+        pool = np.reshape(seeds, (-1, len(problem.low)))
         checked, lost = 0, []
+        if problem.period > 1:
+            hopeless = np.abs(problem.scaled(pool)[1]).max(axis=(1, 2)) > 1 / CONVERGED
+            pool, lost = pool[~hopeless], [*pool[hopeless & exact]]
         while len(pool):
             if checked < len(self.paths):
                 pool = pool[~self.paths[checked].covers(pool, exact)]
                 checked += 1
-            elif len(self.paths) == MOST_PATHS or self.work_left < 0:
+            elif len(self.paths) == MOST_PATHS or problem.work > self.most_work:
                 self.notes.append(
                     f"Only {len(self.paths)} paths of period {problem.period} were followed, and "
                     "there are more. Use a narrower interval or a smaller domain."
                 )
                 break
+            elif not problem.margin(pool[0]) > -EDGE:
+                pool = pool[1:]
             else:
-                if path := trace(problem, pool[0]):
+                if path := trace(problem, pool[0], self.most_work):
                     self.paths.append(path)
                     self.notes += path.notes
-                elif exact and np.abs(problem.scaled(pool[0])[1]).max() > 1 / SINGULAR:
+                elif exact and problem.period > 1 and problem.weakest(pool[0])[0] > SINGULAR:
                     lost.append(pool[0])
-                self.work_left -= problem.period * (len(path.nodes) if path else 20)
                 self.bar.update(1, f"({len(self.paths)} paths of period {problem.period})")
                 pool = pool[1:]
         if lost:
             self.notes.append(
-                f"The cycle at {problem.describe(lost[0])} is too unstable to follow in doubles."
+                f"The cycle at {problem.describe(lost[0])} could not be followed. It may be too "
+                "unstable for doubles."
             )
         return self.paths[known:]

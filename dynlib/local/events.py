@@ -45,7 +45,8 @@ def _candidates(
                 if (k >= 2 * n or n == 1) and problem.weakest(node.u)[0] > _NEAR_CROSSING:
                     doubts.append(
                         f"A multiplier jumps across the unit circle at {problem.describe(node.u)}. "
-                        "The map is not smooth there, so no normal form applies."
+                        "The map is not smooth there, or changes too fast for doubles, so no "
+                        "normal form applies."
                     )
             elif k >= 2 * n and abs(critical.imag) > CRITICAL:
                 yield position, node.u, "neimark-sacker", complex(critical.real, abs(critical.imag))

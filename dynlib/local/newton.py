@@ -6,6 +6,7 @@ from ..maps.checks import Array
 from .periodicity import Periodicity
 from .tolerances import CONVERGED, ROUNDING, SMALL_RESIDUAL
 
+LONG = 12  # beyond this period, a single start in a chaotic region seldom converges
 _STEPS = 70  # a double root gains one bit a step, and a triple root less
 _CHAIN_STEPS = 25  # a chain is only asked for simple roots
 _STEEPEST = 1e100  # a link with a greater slope would overflow the elimination
@@ -43,7 +44,10 @@ def _newton(problem: Periodicity, starts: Array, hold: bool) -> Array:
         there[retreat] = (here + previous[moving])[retreat] / 2
         there = problem.confine(np.nan_to_num(there))
         previous[moving[fine]], u[moving] = here[fine], there
-        moving = moving[(problem.apart(there, here) > ROUNDING / 10) & ~converged[moving]]
+        going = (problem.apart(there, here) > ROUNDING / 10) & ~converged[moving]
+        if problem.period > LONG:  # one rounding, so magnified, leaves nothing to correct
+            going &= np.abs(derivative).max(axis=(1, 2)) < 1 / ROUNDING
+        moving = moving[going]
         if not moving.size:
             break
     u = problem.tidy(u)
@@ -91,7 +95,23 @@ def shoot(problem: Periodicity, chains: Array) -> tuple[Array, Array, Array]:
         moved = problem.apart(there, here).max(axis=1)  # the box may shorten a step, or add one
         converged[moving] = closed[moving] & (np.maximum(size.max(axis=(1, 2)), moved) < CONVERGED)
         moving = moving[(moved > ROUNDING) & ~converged[moving]]
-    return problem.tidy(chains), converged, closed & ~converged
+    chains[converged] = _tidied(problem, chains[converged])
+    return chains, converged, closed & ~converged
+
+
+def _tidied(problem: Periodicity, chains: Array) -> Array:
+    """Set to zero what is only rounding, but keep the true depth of a population's crash."""
+    chains = problem.tidy(chains)
+    for _ in range(problem.period):
+        some = np.flatnonzero((chains == 0).any(axis=(1, 2)))
+        before = np.roll(chains[some], 1, axis=1)
+        images, slopes = problem.jet(before, 1, period=1)
+        terms = (np.abs(slopes) @ np.abs(before)[..., None])[..., 0]
+        deep = (chains[some] == 0) & (problem.tidy(images) == 0)
+        if not (deep := deep & (np.abs(images) > SMALL_RESIDUAL * terms) & (terms > 0)).any():
+            break
+        chains[some] = np.where(deep, images, chains[some])
+    return chains
 
 
 def _round_the_ring(slopes: Array, gaps: Array) -> Array:

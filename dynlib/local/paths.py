@@ -32,6 +32,11 @@ class Problem(Periodicity):
     def __init__(self, m: Map, period: int, free: Mapping[str, tuple[float, float]]) -> None:
         super().__init__(m, period, free)
         self.low[self.defaulted], self.high[self.defaulted] = -FAR, FAR
+        self.work = 0  # steps of the map taken so far
+
+    def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
+        self.work += period or self.period
+        return super().jet(u, order, period)
 
     def abroad(self, u: Array) -> Array:
         """Whether each u lies beyond the default domain."""

@@ -114,14 +114,15 @@ def _error(problem: Periodicity, root: Array, multipliers: Array) -> Array | flo
 
     A double root is located only to about √ε, and so is a multiplier that is double.
     """
-    if not np.abs(np.abs(multipliers) - 1).min() < _NEAR or np.abs(multipliers[0]) > _VAST:
+    near = np.abs(np.abs(multipliers) - 1) < _NEAR
+    if not near.any() or np.abs(multipliers[0]) > _VAST:
         return 0.0
     here, *moved = problem.jet(np.vstack([root, root + uncertainty(problem, root)]), 1)[1]
     blurred = here * (1 + ROUNDING * np.random.default_rng(0).uniform(-1, 1, (4, *here.shape)))
     moduli = np.abs([multipliers_of(jacobian) for jacobian in (here, *moved, *blurred)])
     changes = np.nan_to_num(np.abs(moduli[1:] - moduli[0]))
     # At a corner the slope jumps on one side only, and the one-sided multiplier is still exact.
-    return 2 * changes[:2].min(axis=0) + changes[2:].max(axis=0)
+    return near * (2 * changes[:2].min(axis=0) + changes[2:].max(axis=0))
 
 
 def find_cycles(m: Map, period: int) -> Found[Cycle]:

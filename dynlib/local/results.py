@@ -6,6 +6,8 @@ from typing import Any, Generic, Self, TypeVar
 
 from ..maps.display import Table, Tabulated
 
+_MOST_NOTES = 8
+
 
 class SearchWarning(UserWarning):
     """A search failed in part, or may be incomplete. The result's `.notes` say the same."""
@@ -30,6 +32,8 @@ class Found(Tabulated, list[R], Generic[R]):
     def __init__(self, items: Iterable[R] = (), notes: Iterable[str] = ()) -> None:
         super().__init__(items)
         self.notes = list(dict.fromkeys(notes))
+        if len(self.notes) > _MOST_NOTES + 1:
+            self.notes[_MOST_NOTES:] = [f"There are {len(self.notes) - _MOST_NOTES} more doubts."]
 
     def warned(self) -> Self:
         """Raise each note as a warning, in the name of the public function's caller."""

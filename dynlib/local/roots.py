@@ -10,7 +10,7 @@ from ..maps.display import label, number
 from ..maps.map import DEFAULT_DOMAIN, Map
 from ..simulation.progress import Progress
 from .census import Census, tally
-from .newton import batches, newton, shoot
+from .newton import LONG, batches, newton, shoot
 from .periodicity import Periodicity
 from .seeds import close_returns, random_chains, scattered, splices
 from .tolerances import EDGE, SAME_EVENT, SINGULAR
@@ -21,7 +21,6 @@ FAR = 1e9  # how far the default domain is looked beyond
 _FEWEST_STARTS = 128  # fewer are no evidence
 _ENOUGH_HITS = 3  # by Good and Turing, cycles met only once or twice tell of others never met
 _SHORT = 5  # cycles up to this period are found first, as pieces for the longer ones
-_LONG = 12  # beyond this period, a start in a chaotic region seldom converges at all
 
 
 def named(period: int) -> str:
@@ -57,7 +56,7 @@ def search(m: Map, period: int, bar: Progress, effort: float = 1) -> tuple[Array
         once, twice = int(np.sum(census.hits <= 1)), int(np.sum(census.hits == 2))
         quiet = tried > count and found <= known and tried >= _FEWEST_STARTS
         if quiet and (census.hits >= _ENOUGH_HITS).all():
-            if found or period <= _LONG or settled > tried / 10:
+            if found or period <= LONG or settled > tried / 10:
                 return census.cycles, []
             break
         unseen = once**2 / (2 * (twice + 1))  # Chao's estimate
