@@ -69,8 +69,8 @@ class CurveProblem(Problem):
             others[np.abs(others - self.sign).argmin()] += error
         return self.sign, others
 
-    def margin(self, u: Array) -> float:
-        inside = super().margin(u)
+    def margin(self, u: Array, ignored: Array | bool = False) -> float:
+        inside = super().margin(u, ignored)
         return min(inside, 1 - abs(self.parted(u)[0])) if self.kind == "neimark-sacker" else inside
 
     def watched(self, u: Array) -> Array:
@@ -149,9 +149,9 @@ class CrossingProblem(CurveProblem):
         rows = np.append(scale[:n], 1)  # `trace` expects the first n in the states' units
         return values * rows, slopes * rows[:, None]
 
-    def margin(self, u: Array) -> float:
+    def margin(self, u: Array, ignored: Array | bool = False) -> float:
         crossing = self.vanishes(u, SAME_ROOT / 100) and self.weakest(u)[0] < CRITICAL
-        return super().margin(u) if crossing else -1.0
+        return super().margin(u, ignored) if crossing else -1.0
 
 
 def _wedge(a: Array, b: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..maps.checks import Array
 from .periodicity import Periodicity
-from .tolerances import CONVERGED, ROUNDING, SMALL_RESIDUAL
+from .tolerances import CONVERGED, NARROW, ROUNDING, SMALL_RESIDUAL
 
 LONG = 12  # beyond this period, a single start in a chaotic region seldom converges
 _STEPS = 70  # a double root gains one bit a step, and a triple root less
@@ -29,7 +29,7 @@ def newton(problem: Periodicity, starts: Array, hold: bool = False) -> Array:
 def _newton(problem: Periodicity, starts: Array, hold: bool) -> Array:
     u, previous, width = starts.copy(), starts.copy(), problem.n if hold else starts.shape[1]
     moving, converged = np.arange(len(u)), np.zeros(len(u), bool)
-    for _ in range(_STEPS):
+    for k in range(_STEPS):
         here, scale = u[moving], problem.scale(u[moving])
         residual, derivative = problem.scaled(here)
         derivative = derivative[..., :width]
@@ -47,6 +47,8 @@ def _newton(problem: Periodicity, starts: Array, hold: bool) -> Array:
         going = (problem.apart(there, here) > ROUNDING / 10) & ~converged[moving]
         if problem.period > LONG:  # one rounding, so magnified, leaves nothing to correct
             going &= np.abs(derivative).max(axis=(1, 2)) < 1 / ROUNDING
+        if problem.period > 1 and k >= _CHAIN_STEPS:  # by now only a multiple root is worth a wait
+            going &= np.abs(residual).max(axis=1) < NARROW
         moving = moving[going]
         if not moving.size:
             break

@@ -42,10 +42,10 @@ class Problem(Periodicity):
         """Whether each u lies beyond the default domain."""
         return (np.abs(u) * self.defaulted).max(axis=-1) > DEFAULT_DOMAIN[1]
 
-    def margin(self, u: Array) -> float:
+    def margin(self, u: Array, ignored: Array | bool = False) -> float:
         """Positive as long as the path should go on."""
         cycle = self.cycle(u)
-        return float(min(self.clearance(cycle), self.openness(cycle) - NARROW))
+        return float(min(self.clearance(cycle, ignored), self.openness(cycle) - NARROW))
 
     def watched(self, u: Array) -> Array:
         """Quantities that no one step may change by much."""
@@ -192,10 +192,9 @@ class Path:
         """The path's points, cut at the edge of the box, with the points `marks` set in place."""
         problem, points = self.problem, [(float(i), node.u) for i, node in enumerate(self.nodes)]
 
-        def margin(node: Node) -> float:
-            return problem.margin(node.u) + _ON_THE_EDGE
-
         for end, inner in ((0, 1), (len(points) - 1, len(points) - 2)):
+            # A coordinate that rests on its edge would flatten the margin, and slow the search.
+            margin = partial(_margin, problem, self.nodes[end].u == self.nodes[inner].u)
             if margin(self.nodes[end]) < 0 < margin(self.nodes[inner]):
                 edge = self.zero(margin, min(end, inner))
                 points[end] = edge, self.at(edge).u
@@ -221,6 +220,10 @@ class Path:
         before = self.nodes[min(5, len(self.nodes) - 1) if end == 0 else -min(6, len(self.nodes))]
         now, then = (np.abs(t / problem.unit)[problem.n :].max() for t in (tangent, before.tangent))
         return bool(now < 1e-3 and now <= then + ROUNDING)
+
+
+def _margin(problem: Problem, ignored: Array, node: Node) -> float:
+    return problem.margin(node.u, ignored) + _ON_THE_EDGE
 
 
 def _watched(k: int, node: Node) -> float:

@@ -104,11 +104,11 @@ class Periodicity:
         return points
 
     @np.errstate(all="ignore")
-    def clearance(self, cycle: Array) -> Array:
-        """How far inside the box a cycle lies; negative outside."""
+    def clearance(self, cycle: Array, ignored: Array | bool = False) -> Array:
+        """How far inside the box a cycle lies, but for `ignored` coordinates; negative outside."""
         cycle = self._lifted(cycle)
         inside = np.minimum(cycle - self.low, self.high - cycle) / self.scale(cycle)
-        return (inside + self.edgeless).min(axis=(-2, -1))
+        return (inside + (self.edgeless | ignored)).min(axis=(-2, -1))
 
     def openness(self, cycle: Array) -> Array:
         """How far a cycle is from having a shorter period."""

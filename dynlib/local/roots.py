@@ -20,7 +20,7 @@ MOST_WORK = 4_000_000  # starts × period × (1 + n²/4), which takes some tens 
 FAR = 1e9  # how far the default domain is looked beyond
 _FEWEST_STARTS = 128  # fewer are no evidence
 _ENOUGH_HITS = 3  # by Good and Turing, cycles met only once or twice tell of others never met
-_SHORT = 5  # cycles up to this period are found first, as pieces for the longer ones
+_SHORT = 5  # cycles up to this period are found first, as pieces; divisors come unasked
 
 
 def named(period: int) -> str:
@@ -41,7 +41,7 @@ def search(m: Map, period: int, bar: Progress, effort: float = 1) -> tuple[Array
         return census.cycles, [failed]
     most = min(MOST_STARTS, max(int(effort * MOST_WORK / (period * (1 + n * n / 4))), 32))
     count = min(128 * min(period, 4) * 2 ** min(n - 1, 5), most // 4)
-    pieces = [_some_cycles(m, short, rng) for short in range(1, _SHORT + 1) if short < period - 1]
+    pieces = [_some_cycles(m, k, rng) for k in range(2, min(_SHORT + 1, period - 1)) if period % k]
     tried = settled = 0
     while True:
         known = len(census.cycles)
