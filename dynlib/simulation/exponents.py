@@ -229,6 +229,6 @@ def lyapunov(
 
     grid.run(job, threads, transient + steps)
     exponents[escaped] = error[escaped] = np.nan
-    grid.warn_of_false_extinction(underflow & ~logarithms, final)
+    grid.warn_of_false_extinction(underflow & ~logarithms & ~rounded, final)
     fields = map(grid.shaped, (escaped, underflow, exponents, error, parked, rounded, crashed))
     return Lyapunov(m, grid.over, *fields, logarithms=grid.shaped(logarithms))

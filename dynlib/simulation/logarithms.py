@@ -25,6 +25,7 @@ ABYSS = -1e12  # no orbit is long enough to climb from here, and rounding blurs 
 _ZERO = -1e300  # the logarithm of an exact zero; it is finite, so that it is no escape
 _PROBE = 840  # steps over which a climb or a fall is timed; periods up to 8 divide it
 _FALL = 1e-3  # a logarithm that loses less over those steps may be on a cycle
+_MILD = 4  # a whole power up to this cannot underflow by itself, and its base may be negative
 _LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
 
 
@@ -86,6 +87,8 @@ def _logarithm(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
         return -_log_of_sum([sp.S.Zero, -_value(expr.args[0], logs)])
     if expr.is_Pow:
         base = _logarithm(expr.base, logs, factors)
+        if base is None and not (expr.exp.is_Integer and abs(expr.exp) <= _MILD):
+            base = sp.log(_value(expr.base, logs), evaluate=False)
         return None if base is None else _value(expr.exp, logs) * base
     if expr.is_Add or isinstance(expr, branch):
         terms = expr.args if expr.is_Add else expr.args[1:]

@@ -10,6 +10,7 @@ from .ensemble import Batch, Ensemble
 from .logarithms import ABYSS, Logarithmic, absent, populations
 
 SAME = 1e-10  # relative; states this close are one. It leaves rounding six digits to grow in
+GLANCE = 64  # states that are enough to show a short cycle
 WINDOW_DOUBLES = 2**21  # the most that one record of orbits should hold: 16 MB
 _NEUTRAL = 1e-9  # a multiplier's logarithm is known no better than the states that give it
 _SAME_SLOPE = 1e-6  # Jacobians at one state differ by SAME times a curvature, and by no more
@@ -17,6 +18,8 @@ _SMALL = 1e-3  # of its range; a population below this is measured against its o
 _APART = 1e-4  # states this far apart are surely distinct points of a cycle
 _MARGIN = 1000  # a cycle's points lie so many times further apart than they have yet to move
 _SHIFT_STEPS = 192  # a map that drops a bit a step has emptied a double long before this
+_SHIFTING = 0.3  # the least exponent of such a map: a bit in two steps
+_FLAT = 1e-100  # a step with a smaller determinant is flat, or is an underflow
 
 
 @dataclass
@@ -145,7 +148,7 @@ def _one_slope(batch: Batch, a: Array, b: Array, lengths: Array) -> Array:
 
 def is_parked(batch: Batch, unit: Array, lengths: Array) -> Array:
     """For each orbit, whether it rests on an unstable point or short cycle."""
-    return repetition(batch, record(Ensemble(batch), 64), unit, lengths).unstable
+    return repetition(batch, record(Ensemble(batch), GLANCE), unit, lengths).unstable
 
 
 @np.errstate(all="ignore")
@@ -155,14 +158,15 @@ def rounding_parks(batch: Batch, unit: Array, lengths: Array) -> Array:
     Exact arithmetic would not do that. Doubles do, where each step shifts a bit out of them.
     """
     shift = np.random.default_rng(0).uniform(1e-3, 2e-3, unit.shape[1]) * unit
-    ensemble = Ensemble(batch := batch.moved(batch.states + shift))
-    ensemble.advance(_SHIFT_STEPS)
-    parked = ~ensemble.underflow & is_parked(batch.moved(ensemble.states), unit, lengths)
-    if parked.any():
-        ensemble = Ensemble(batch := batch.moved(batch.states, parked))
-        steep = np.ones(ensemble.count, bool)
-        for _ in range(_SHIFT_STEPS):
-            steep &= np.linalg.det(batch.calculus.jet(ensemble.states, batch.values, 1)[1]) != 0
-            ensemble.advance(1)
-        parked[parked] = steep
-    return parked
+    answer = np.zeros(len(unit), bool)
+    for starts in (batch.states + shift, batch.states - shift):  # one may leave the domain
+        ensemble = Ensemble(batch.moved(starts))
+        ensemble.advance(_SHIFT_STEPS)
+        growth = repetition(batch, record(ensemble, GLANCE), unit, lengths).exponent
+        if (parked := np.flatnonzero(~answer & (growth > _SHIFTING))).size:
+            ensemble, answer[parked] = Ensemble(there := batch.moved(starts, parked)), True
+            for _ in range(_SHIFT_STEPS):
+                jacobian = there.calculus.jet(ensemble.states, there.values, 1)[1]
+                answer[parked] &= np.abs(np.linalg.det(jacobian)) > _FLAT
+                ensemble.advance(1)
+    return answer

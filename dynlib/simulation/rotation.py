@@ -31,6 +31,7 @@ _SEEDS = 8  # further starts for Newton's method, where the orbit's mean is a po
 _REASONS = {
     "": "",
     "escaped": "The orbit overflowed or left the domain of the formulas.",
+    "crash": "The orbit crashes below 2.2e-308, and its turns cannot be counted there.",
     "shape": "The map has no angle, written Mod(…, L), and is not planar.",
     "degree": "The angle's map does not wind once around its circle.",
     "seam": "The angle gains whole turns from another angle, which fills its circle.",
@@ -111,11 +112,14 @@ def rotation_number(
     @np.errstate(all="ignore")
     def job(points: slice, batch: Batch) -> None:
         states = np.empty((len(batch.states), steps + 1, m.dimension))
-        flags[:, points], final[points] = trace(batch, transient, states), states[:, -1]
+        flags[:, points] = trace(batch, transient, states)
+        final[points] = states[:, -1]
         if angle:
             turns, why[points] = _along(batch, states, m.variables.index(angle), lengths)
         else:
             turns, why[points] = _around(batch, states)
+            sinks = ((states[:, 1:] == 0) & (states[:, :-1] != 0)).any(axis=(1, 2))
+            why[points][flags[2, points] & (sinks | ~states[:, -1].any(axis=1))] = _CODE["crash"]
         value[points] = mean = turns @ bump(steps)
         parts = [part @ bump(part.shape[1]) for part in np.array_split(turns, _PARTS, axis=1)]
         error[points] = np.sqrt(((parts - mean) ** 2).mean(axis=0))
@@ -190,9 +194,6 @@ def _around(batch: Batch, states: Array) -> tuple[Array, Array]:
     still = late <= np.maximum(_SHRINKING * early, SAME * np.abs(states[:, -1]))
     why = np.where(still.all(axis=1), _CODE["point"], _CODE["centre"])
     turns, mean = np.zeros((count, length - 1)), xy.mean(axis=2)
-    # A 2-cycle encloses nothing, but seen from any point it makes half a turn a step.
-    flips = (np.abs(states[:, -1] - states[:, -3]) <= SAME * late).all(axis=1) & ~still.all(axis=1)
-    turns[flips], why[flips] = 0.5, 0
     for k in range(1 + _SEEDS):
         rows = np.flatnonzero((why == _CODE["centre"]) & np.isfinite(mean).all(axis=1))
         seeds = (mean + states[:, k * (length - 1) // _SEEDS]) / 2 if k else mean

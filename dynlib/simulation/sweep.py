@@ -43,7 +43,12 @@ class Grid:
     """
 
     def __init__(self, m: Map, start: ArrayLike, over: Mapping[str, ArrayLike] | None) -> None:
-        starts = as_state(m, start, "The start", many=True)
+        try:
+            starts = as_state(m, start, "The start", many=True)
+        except ValueError as error:
+            if m.dimension == 1 and "has length" in str(error):
+                raise ValueError(f"{error} Many starts go in a column: starts[:, None].") from None
+            raise
         if not isinstance(over, Mapping | None):
             raise TypeError('`over` is a dictionary, as in over={"r": np.linspace(3, 4, 500)}.')
         self.map = m

@@ -25,10 +25,9 @@ from .logarithms import (
     second_try,
     would_return,
 )
-from .repetition import Repetition, portions, record, repetition, rounding_parks
+from .repetition import GLANCE, Repetition, portions, record, repetition, rounding_parks
 from .shapes import embedded, fills_a_curve, returns_everywhere
 
-_GLANCE = 64  # states inspected before any exponent is measured
 _WINDOW = 512  # states inspected in the first round; periods up to half a window are sought
 _LONGEST_WINDOW = 8192
 _CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
@@ -113,7 +112,7 @@ def classify(
     scales = [4**k for k in range(rounds) if not k or (transient + steps) * 4**k <= MAX_STEPS]
     # Most orbits are short cycles, so a glance without exponents comes first.
     for scale in [0, *scales]:
-        length = min(_WINDOW * scale, _LONGEST_WINDOW) or _GLANCE
+        length = min(_WINDOW * scale, _LONGEST_WINDOW) or GLANCE
         underflow = found.underflow.copy()
         for part in portions(index, n * length):
             there, ruler = batch.moved(found.states, part), (unit[part], lengths)
@@ -205,7 +204,7 @@ def _first(cases: dict[str, Array], otherwise: Array | int) -> Array:
 def _glance(batch: Batch, unit: Array, lengths: Array, transient: int) -> Evidence:
     ensemble = Ensemble(batch)
     ensemble.advance(transient)
-    cycle = repetition(batch, record(ensemble, _GLANCE), unit, lengths)
+    cycle = repetition(batch, record(ensemble, GLANCE), unit, lengths)
     return _evidence(ensemble, cycle, np.array(CODE["settling"]), np.array(np.nan))
 
 

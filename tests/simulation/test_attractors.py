@@ -88,10 +88,17 @@ def test_chaos_with_a_variable_that_runs_away_is_undecided(formula):
     assert dl.attractor(dl.Map({"x": "3.9*x*(1 - x)", "y": formula}), [0.1, 1]).kind == "undecided"
 
 
-@pytest.mark.parametrize("formula", ["Min(2*x, 2 - 2*x)", "Mod(4*x, 1)"])
-def test_binary_rounding_is_named(formula):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("equations", "start"),
+    [
+        ({"x": "Min(2*x, 2 - 2*x)"}, [0.9999]),
+        ({"x": "Mod(2*x, 1)", "y": "(y + floor(2*x))/2"}, [0.3, 0.3]),
+    ],
+)
+def test_binary_rounding_is_named(equations, start):
     for compute in (dl.attractor, dl.lyapunov):
-        text = repr(compute(dl.Map({"x": formula}), [0.3]))
+        text = repr(compute(dl.Map(equations), start))
         assert "Binary rounding" in text and "Move the start" not in text
 
 

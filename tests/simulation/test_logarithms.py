@@ -33,6 +33,7 @@ def in_logs(m, starts):
         ({"x": "a*x/(1 + x)^3.5"}, lambda X: [X + np.log(2)]),
         ({"x": "x*exp(a*(1 - x^0.001))"}, lambda X: [X + 2 * (1 - np.exp(X / 1000))]),
         ({"x": "x*exp(-log(x)/a)"}, lambda X: [X / 2]),
+        ({"x": "x*a^(1 - x)"}, lambda X: [X + np.log(2)]),
         ({"x": "0.3*x + a*x*exp(-x)"}, lambda X: [X + np.log(2.3)]),
         ({"x": "a*x^2/(1 + x^2)"}, lambda X: [2 * X + np.log(2)]),
         ({"x": "x/(1 + exp(x - a))"}, lambda X: [X - np.log1p(np.exp(-2))]),
@@ -64,6 +65,11 @@ def test_an_orbit_comes_back_from_a_crash(ricker):
     diagram = dl.orbit_diagram(ricker, [400], {"r": [3, 0.1]}, transient=400, keep=5)
     assert diagram.states[0, :, 0] == pytest.approx(orbit[401:], rel=1e-8)
     assert diagram.logarithms.tolist() == [True, False] and "in logarithms" in repr(diagram)
+
+
+def test_a_power_crashes_as_an_exponential_does():
+    orbit = dl.orbit(dl.Map({"x": "x*2^(1 - x)"}), [2048], 2, log=True)
+    assert orbit[:, 0] == pytest.approx(np.log(2) * np.array([11, -2036, -2035]))
 
 
 def test_log_is_refused_where_it_has_no_meaning(henon, ricker):

@@ -56,6 +56,8 @@ def test_there_is_a_reason_where_there_is_no_number(logistic, henon):
     for m, start, reason in (
         (logistic, [0.3], "no angle"),
         (henon, [0.1, 0.1], "surrounds no"),
+        (henon.at(a=0.5), [0.1, 0.1], "surrounds no"),
+        (dl.models.berkal().at(S=0.35), [0.17, 0.7], "crashes"),
         (dl.Map({"x": "Mod(3*x, 1)"}), [0.1], "wind once"),
     ):
         found = dl.rotation_number(m, start)
