@@ -146,6 +146,7 @@ def test_eigenvalues_of_every_matrix_in_a_ball():
     for radius in np.geomspace(1e-3, 0.5, 30):
         middle = rng.normal(size=(3, 3))
         balls = eigenvalues(arb_mat([[arb(x, radius) for x in row] for row in middle]))
+        assert all(apart(a, b) or a.contains(b.mid()) for a in balls for b in balls)
         for _ in range(10):
             values = np.linalg.eigvals(middle + 0.999 * radius * rng.choice([-1, 1], (3, 3)))
             held = np.array([[z.contains(acb(complex(v))) for v in values] for z in balls])

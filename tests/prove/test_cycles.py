@@ -76,6 +76,7 @@ def test_planted_roots_and_kinds():
         ("2*x - 0.3 + 1e-40", 0.3, 1, 1, 0),
         ("x + (x - 0.3)*(x - 0.3 - 1e-15)", 0, 1, 1, 2),
         ("x + (x - 0.3)^2 + 1e-30", 0, 1, 1, 0),
+        ("2*x - 1.234567890123e-10", 1.234567890123e-10, 1, 1, 1),
         ("x^2 - 1", -1, 0, 2, 1),
         ("x^2 - 1", -1, -0.001, 2, 0),
         ("x - log(x)/2", 1e-12, 9, 1, 1),
@@ -84,6 +85,12 @@ def test_planted_roots_and_kinds():
 def test_what_doubles_cannot_tell(formula, low, high, period, count):
     proof = line(formula, low, high, period)
     assert proof.proved and len(proof.cycles) == count
+
+
+def test_a_solution_on_an_edge_that_is_not_invariant():
+    m = dl.Map({"x": "1 - 2.6*x^2 + y", "y": "0.3*x"}, domain={"x": (0, 0.5)})
+    (point,) = dl.prove.cycles(m).cycles
+    assert [(str(x.low), str(x.high)) for x in point.state] == [("0.5", "0.5"), ("0.15", "0.15")]
 
 
 def test_a_multiple_multiplier_still_has_a_kind():
@@ -136,6 +143,11 @@ def test_the_checker_trusts_no_speck():
     with ctx.workdps(90):
         with pytest.raises(Unproved, match="Krawczyk"):
             census(["x/2"], 1).settle([arb(1e-10)])
+
+        for end in (-1, 1):  # the cube's solution is a hair outside
+            beyond = census([f"2*x - ({end})*(1 + 1e-40)"], 1)
+            beyond.settle([arb(end)])
+            assert beyond.found == []
 
         # A second solution that can be neither told from the first nor shown to be it.
         twice = census(["x/2"], 1)
