@@ -126,7 +126,7 @@ def _on_a_continuum(problem: Periodicity, roots: Array) -> Array:
         u = roots + sign * _WIDEST_ROOT * problem.weakest(roots)[1]
         for _ in range(5):  # only across that direction: along it, the derivative is all but zero
             residual, derivative = map(np.nan_to_num, problem.scaled(u))
-            step = (np.linalg.pinv(derivative, 1e-3) @ residual[..., None])[..., 0]
+            step = (np.linalg.pinv(derivative, np.sqrt(SINGULAR)) @ residual[..., None])[..., 0]
             u = u - step * problem.scale(u)
         away = problem.apart(roots, u) > 0.4 * _WIDEST_ROOT / np.sqrt(problem.n)
         loose |= away & problem.vanishes(u)

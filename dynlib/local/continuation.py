@@ -16,6 +16,7 @@ MOST_NODES = 5000
 MOST_PATHS = 300
 MOST_WORK = 2_000_000  # steps of the map, over all paths, which takes about a minute
 _SHORTEST_STEP = 1e-9  # a smooth path never needs less, so this is a corner or the formulas' end
+_AHEAD = 1e-3  # a path that stalls so near the box's edge has ended, as where √x meets 0
 _CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
 
 
@@ -30,7 +31,7 @@ def _walk(problem: Problem, seed: Node, most_work: float) -> tuple[list[Node], b
             step /= 2
             if step > _SHORTEST_STEP:
                 continue
-            if problem.margin(here.u + 1e-3 * here.tangent) < -EDGE:
+            if problem.margin(here.u + _AHEAD * here.tangent) < -EDGE:
                 return nodes, False, []
             stopped = (
                 f"Continuation stopped at {problem.describe(here.u)}. The map may have a corner, "
@@ -44,7 +45,7 @@ def _walk(problem: Problem, seed: Node, most_work: float) -> tuple[list[Node], b
         nodes.append(there)
         if not problem.margin(there.u) > -EDGE:
             return nodes, False, []
-        step = min(1.5 * step, LONGEST_STEP * (5 if problem.abroad(there.u) else 1))
+        step = min(1.5 * step, LONGEST_STEP * (5 if problem.abroad(there.u).max() > 0 else 1))
     where = problem.describe(nodes[-1].u)
     return nodes, False, [f"Continuation gave up after {len(nodes):,} steps, at {where}."]
 

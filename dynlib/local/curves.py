@@ -21,6 +21,7 @@ from .tolerances import EDGE, SAME_EVENT
 
 _MOST_LINES = 100
 _MOST_VARIABLES = 40  # a Neimark–Sacker curve takes a matrix of n(n − 1)/2 rows at every step
+_INSET = 1e-4  # the edges are drawn in, since a parameter's end value is often degenerate
 _VANISHED = 1e-6  # against its values at the nodes beside it; across a pole it grows instead
 _AT_A_CROSSING = {
     "fold-flip": "branch-flip",
@@ -177,8 +178,7 @@ def _seeds(
     notes: list[str] = []
     for varied, held in (tuple(box), tuple(box)[::-1]):
         low, high = box[held]
-        # The edges are drawn in a little, since a parameter's end value is often degenerate.
-        for fraction in (*(np.arange(lines) + 0.9142) / (lines + 1), 1e-4, 1 - 1e-4):
+        for fraction in (*(np.arange(lines) + 0.9142) / (lines + 1), _INSET, 1 - _INSET):
             line = m.at(**{held: low + (high - low) * fraction})
             found = merged(follow_branches(line, varied, box[varied], period, 2, bar, 0.2))
             notes = notes or [f"At {held} = {number(line.params[held])}: {n}" for n in found.notes]

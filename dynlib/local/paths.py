@@ -10,7 +10,7 @@ import numpy as np
 
 from ..maps.checks import Array
 from ..maps.display import number
-from ..maps.map import DEFAULT_DOMAIN, Map
+from ..maps.map import Map
 from .newton import batches
 from .periodicity import Periodicity
 from .points import multipliers_of
@@ -18,6 +18,7 @@ from .roots import FAR
 from .tolerances import CONVERGED, EDGE, NARROW, QUIET, ROUNDING, SAME_EVENT, SAME_ROOT
 
 _FARTHEST = 0.2  # a longer correction is on its way to another path
+_AT_REST = 1e-3  # of a parameter's interval, while the state grows by a factor e
 _ON_THE_EDGE = 100 * ROUNDING  # a path that runs along an edge is inside by this much
 
 
@@ -37,10 +38,6 @@ class Problem(Periodicity):
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
         self.work += period or self.period
         return super().jet(u, order, period)
-
-    def abroad(self, u: Array) -> Array:
-        """Whether each u lies beyond the default domain."""
-        return (np.abs(u) * self.defaulted).max(axis=-1) > DEFAULT_DOMAIN[1]
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
         """Positive as long as the path should go on."""
@@ -182,7 +179,7 @@ class Path:
                 dip = minimize_scalar(
                     lambda s, sign=sign: np.nan_to_num(sign * test(self.at(s))),
                     bounds=(first, stop),
-                    options={"xatol": 1e-4},
+                    options={"xatol": 1e-4},  # of a step; only the sign at the bottom matters
                 )
                 if dip.fun < -QUIET:
                     self.nodes.insert(int(dip.x) + 1, self.at(dip.x))
@@ -202,8 +199,8 @@ class Path:
         for end in (0, -1):
             if self.is_asymptote(end):
                 limit = np.where(problem.is_state, np.nan, points[end][1])
-                while len(points) > 2 and problem.abroad(u := points[end][1]):
-                    if np.nanmax(np.abs(u - limit) / problem.unit) > 0.01:
+                while len(points) > 2 and problem.abroad(u := points[end][1]).max() > 0:
+                    if np.nanmax(np.abs(u - limit) / problem.unit) > 10 * _AT_REST:
                         break
                     points.pop(end)
         ordered = [u for _, u in sorted(marks + points, key=lambda point: point[0])]
@@ -219,7 +216,7 @@ class Path:
         # Along a branch that is merely steep, the parameters move faster as the state grows.
         before = self.nodes[min(5, len(self.nodes) - 1) if end == 0 else -min(6, len(self.nodes))]
         now, then = (np.abs(t / problem.unit)[problem.n :].max() for t in (tangent, before.tangent))
-        return bool(now < 1e-3 and now <= then + ROUNDING)
+        return bool(now < _AT_REST and now <= then + ROUNDING)
 
 
 def _margin(problem: Problem, ignored: Array, node: Node) -> float:

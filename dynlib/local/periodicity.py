@@ -42,7 +42,8 @@ class Periodicity:
         self.low[self.edgeless], self.high[self.edgeless] = 0, self.circles[self.edgeless]
         spans = np.maximum(self.high - self.low, _LEAST_SPAN * np.abs(self.high))
         self.unit = np.where(self.is_angle, spans / 2, np.append(units(m), spans[self.n :]))
-        self._middle, self._angular = (self.low + self.high) / 2, bool(self.is_angle.any())
+        self._middle, self._radius = (self.low + self.high) / 2, spans / 2
+        self._angular = bool(self.is_angle.any())
         self._relative = self.is_state & ~self.is_angle
         self._identity = np.eye(self.n, len(self.low))
 
@@ -109,6 +110,10 @@ class Periodicity:
         cycle = self._lifted(cycle)
         inside = np.minimum(cycle - self.low, self.high - cycle) / self.scale(cycle)
         return (inside + (self.edgeless | ignored)).min(axis=(-2, -1))
+
+    def abroad(self, u: Array) -> Array:
+        """How far each coordinate is beyond a domain that the user did not choose, in its radii."""
+        return np.where(self.defaulted, np.abs(u - self._middle) / self._radius - 1, -1)
 
     def openness(self, cycle: Array) -> Array:
         """How far a cycle is from having a shorter period."""

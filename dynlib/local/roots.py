@@ -7,7 +7,7 @@ import numpy as np
 from ..maps.checks import Array
 from ..maps.conserved import conservation_note
 from ..maps.display import label, number
-from ..maps.map import DEFAULT_DOMAIN, Map
+from ..maps.map import Map
 from ..simulation.progress import Progress
 from .census import Census, tally
 from .newton import LONG, batches, newton, shoot
@@ -151,19 +151,21 @@ def beyond_default_domain(
         slopes = np.nan_to_num(wide.scaled(roots)[1][..., : wide.n])
         cycles = wide.cycle(roots[np.linalg.svd(slopes, compute_uv=False)[:, -1] > SINGULAR])
         cycles = cycles[(problem.openness(cycles) > SAME_EVENT) & (wide.clearance(cycles) > -EDGE)]
-        excess = (np.abs(cycles) * problem.defaulted).max(axis=2) / DEFAULT_DOMAIN[1] - 1
+        excess = problem.abroad(cycles).max(axis=2)
         farthest = cycles[np.arange(len(cycles)), excess.argmax(axis=1)]
         found.append(farthest[excess.max(axis=1) > SAME_EVENT])
     points = problem.shown(np.concatenate(found))
-    return points[np.argsort((np.abs(points) * problem.defaulted).max(axis=1))]
+    return points[np.argsort(problem.abroad(points).max(axis=1))]
 
 
 def left_out(problem: Periodicity, u: Array) -> str:
     """The note on a point that lies outside the default domain."""
-    digits = 6 if (np.abs(u) * problem.defaulted).max() > 1.001 * DEFAULT_DOMAIN[1] else 9
+    excess = problem.abroad(u)
+    ends = list(problem.map.domain.values())[excess.argmax()]
+    digits = 6 if excess.max() > 100 * SAME_EVENT else 9  # lest it be rounded on to the edge
     values = zip(problem.free, u[problem.n :], strict=True)
     return (
-        f"The default domain {number(DEFAULT_DOMAIN)} leaves out a point of period "
+        f"The default domain {number(ends)} leaves out a point of period "
         f"{problem.period} at {number(u[: problem.n], digits)}"
         + "".join(f", for {label(name)} = {number(value)}" for name, value in values)
         + f". Give the map a domain for {', '.join(_unset(problem))}."

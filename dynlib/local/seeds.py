@@ -7,6 +7,7 @@ from ..maps.checks import Array
 from .periodicity import Periodicity
 from .tolerances import EDGE
 
+_FINEST = 1e-3  # of a variable's unit; Newton's method covers the rest of the way to zero
 _WINDOW = 32  # steps of each orbit among which its closest return is sought
 
 
@@ -15,7 +16,7 @@ def scattered(problem: Periodicity, count: int, rng: Generator, orbits: bool = T
     low, high = problem.low, problem.high
     shape, anchor = (count, len(low)), np.clip(0.0, low, high)
     u = low + (high - low) * rng.random(shape)
-    near = anchor + (u - anchor) * (1e-3 * problem.unit / (high - low)) ** rng.random(shape)
+    near = anchor + (u - anchor) * (_FINEST * problem.unit / (high - low)) ** rng.random(shape)
     u = np.where((rng.random((count, 1)) < 0.5) & problem.is_state & ~problem.is_angle, near, u)
     face = np.choose(rng.integers(0, 4, shape), [low, high, anchor, anchor])
     u = np.where(rng.random(shape) < 0.12, face, u)
@@ -61,4 +62,4 @@ def splices(
         )
         parents[source == k] = stock[which, (phase + steps) % stock.shape[1]]
     cut = problem.period ** rng.random((count, 1))
-    return np.where((steps + 1 <= cut)[..., None], *parents), parents
+    return np.where((steps + 1 <= cut)[..., None], parents[0], parents[1]), parents

@@ -199,3 +199,8 @@ def test_vast_periods_are_refused(henon, logistic, period):
     ):
         with pytest.raises(ValueError, match="limit is 1,000"):
             call()
+
+
+def test_a_remainder_that_is_no_angle_has_its_own_default_domain():
+    m = dl.Map({"x": "Mod(2.5*x + 30, 360)"})
+    assert states(dl.fixed_points(m))[:, 0] == pytest.approx([220])
