@@ -16,6 +16,8 @@ import sympy as sp
 
 from .primitives import SMOOTH, sigmoid
 
+_ROUNDING = 1e-15  # relative: constants that cancel this far differ only by rounding
+
 
 @dataclass(frozen=True)
 class Program:
@@ -51,6 +53,7 @@ def write(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Program
     def operand(expr: sp.Expr) -> str:
         if expr.is_Number or expr.is_NumberSymbol:
             return repr(float(expr)) if expr >= 0 else f"({float(expr)!r})"
+        expr = _unsaturated(expr)
         if expr not in names:
             is_product = expr.is_Mul and not fixed(expr)
             names[expr] = product(expr) if is_product else assign(formula(expr), fixed(expr))
@@ -101,6 +104,25 @@ def write(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Program
 
     program.results.extend(operand(expr) for expr in expressions)
     return program
+
+
+def _unsaturated(expr: sp.Expr) -> sp.Expr:
+    """Write 1 − tanh² u, the slope of tanh, as 1/cosh² u. The first is 0 from u = 19 onwards."""
+    if not expr.is_Add:
+        return expr
+    constant, rest = expr.as_coeff_Add()
+    terms = sp.Add.make_args(rest)
+    squares = {
+        term: (factor, part.base.args[0])
+        for term in terms
+        for factor, part in [term.as_coeff_Mul()]
+        if part.is_Pow and part.exp == 2 and isinstance(part.base, sp.tanh)
+    }
+    factors = [factor for factor, _ in squares.values()]
+    if not constant or abs(constant + sum(factors)) > _ROUNDING * sum(map(abs, factors)):
+        return expr
+    slopes = (-factor / sp.cosh(u, evaluate=False) ** 2 for factor, u in squares.values())
+    return sp.Add(*slopes, *(term for term in terms if term not in squares))
 
 
 def _negative(expr: sp.Expr) -> bool:

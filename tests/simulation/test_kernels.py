@@ -99,6 +99,22 @@ def test_functions_that_are_called_one_orbit_at_a_time(count):
     assert ensemble.states == pytest.approx(m(starts), rel=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("formula", "slope"),
+    [
+        ("a*tanh(x)", lambda x: 25 / np.cosh(x) ** 2),
+        ("25*tanh(x) - 0.3*tanh(2*x)", lambda x: 25 / np.cosh(x) ** 2 - 0.6 / np.cosh(2 * x) ** 2),
+        ("x/2 + 10*tanh(x)", lambda x: 0.5 + 10 / np.cosh(x) ** 2),
+    ],
+)
+def test_a_saturated_neuron_keeps_its_slope(formula, slope):
+    m = dl.Map({"x": formula}, {"a": 25})
+    for x in (0.1, 12, -60):
+        assert m.jacobian([x])[0, 0] == pytest.approx(slope(x), rel=1e-14, abs=0)
+    rest = dl.orbit(m, [1], 100)[-1, 0]
+    assert dl.lyapunov(m, [1]).exponents[0] == pytest.approx(np.log(slope(rest)), rel=1e-12)
+
+
 def test_the_slope_of_gamma():
     x = np.concatenate([np.linspace(-7.9, 30, 200), [1e-8, 150]])
     m = dl.Map({"x": "r*gamma(x)"}, {"r": 1})
