@@ -14,7 +14,7 @@ from .checks import canonical
 from .spelling import COMMANDS, GREEK, latex_text, printable
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_LINE = 90  # characters; in LaTeX, the cells of a wider table wrap
+_LINE = 76  # characters; in LaTeX, the cells of a wider table wrap
 _PAGE = 12  # rows of wrapping cells that one unbreakable `tabular` may hold
 
 _STYLE = """<style>
@@ -163,7 +163,11 @@ class Table:
         wide = widths.sum() + 2 * len(widths) > _LINE
         columns = "l" * max(len(widths), 1)
         if wide:
-            shares = np.sqrt(widths + 4) / np.sqrt(widths + 4).sum()
+            words = (" ".join(column).split() for column in zip(*cells, strict=True))
+            needs = np.array([max(map(len, column), default=0) + 2.5 for column in words])
+            wishes = np.sqrt(widths + 3 - needs)  # for the room that the longest words leave
+            shares = needs + max(_LINE - needs.sum(), 0) * wishes / wishes.sum()
+            shares /= shares.sum()
             columns = "".join(rf"p{{\dimexpr{s:.3f}\linewidth-2.1\tabcolsep}}" for s in shares)
         body = [[row] for row in rows] if wide and len(rows) > _PAGE else [rows]
         body[0] = [r"\hline", header, r"\hline", *body[0]]

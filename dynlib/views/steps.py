@@ -171,16 +171,21 @@ def _series(variables: str, letters: str, series: Series) -> str:
 
 
 def _terms(series: Series, letters: str) -> list[str]:
-    """A line for each term of degree 2 and 3, with the equations side by side."""
-    lines = []
-    for (i, j), term in series.items():
-        scale = max(np.abs(other).max() for powers, other in series.items() if sum(powers) == i + j)
-        index = f"{i}{j}" if len(term) == 2 else i
-        pairs = zip(letters, _clean(term, scale), strict=False)
-        lines += [r",\quad ".join(f"<{h}>_{{{index}}} = {_value(x)}" for h, x in pairs)] * (
-            i + j > 1
+    """A line for each term of degree 2 and 3 that is there, with the equations side by side."""
+    lines, higher = [], {powers: term for powers, term in series.items() if sum(powers) > 1}
+    for (i, j), term in higher.items():
+        scale = max(np.abs(other).max() for powers, other in higher.items() if sum(powers) == i + j)
+        if (shown := _clean(term, scale)).any():
+            index = f"{i}{j}" if len(term) == 2 else i
+            pairs = (
+                f"<{h}>_{{{index}}} = {_value(x)}" for h, x in zip(letters, shown, strict=False)
+            )
+            lines.append(r",\quad ".join(pairs).replace(" = ", " &= ", 1))
+    if len(lines) < len(higher):
+        lines.append(
+            rf"& \text{{{'The other' if lines else 'All'} terms of degree 2 and 3 vanish.}}"
         )
-    return [line.replace(" = ", " &= ", 1) for line in lines]
+    return lines
 
 
 def _clean(x: Any, scale: float) -> Any:
@@ -211,16 +216,22 @@ def _symbols(names: Mapping[str, str] | None) -> dict[str, str]:
 
 
 def _named(step: Step, symbols: dict[str, str]) -> Step:
+    def symbol(name: re.Match[str]) -> str:
+        text = symbols[name[1]]
+        return text if re.fullmatch(r"\w|\\[a-zA-Z]+", text) else f"{{{text}}}"
+
     def filled(text: str) -> str:
-        return re.sub(r"<(\w)>", lambda name: f"{{{symbols[name[1]]}}}", text)
+        return re.sub(r"<(\w)>", symbol, text)
 
     return Step(step.title, filled(step.sentence), list(map(filled, step.lines)))
 
 
 def _plain(text: str) -> str:
     """The steps' LaTeX, made fit to read in a console."""
-    text = re.sub(r"\\bar\{\{(.*?)\}\}", r"conj(\1)", text)
-    text = re.sub(r"\{(\\?\w+)\}", r"\1", re.sub(r"\\(?:mathrm|mathit|operatorname)", "", text))
+    text = re.sub(r"\\bar\{+(.*?)\}+", r"conj(\1)", text)
+    text = re.sub(
+        r"\{(\\?\w+)\}", r"\1", re.sub(r"\\(?:mathrm|mathit|operatorname|text)", "", text)
+    )
     for pattern, plain in (
         (r"\\frac\{(.*?)\}\{(.*?)\}", r"(\1)/(\2)"),
         (r"\\tfrac(\w)(\d)", r"\1/\2"),

@@ -54,7 +54,7 @@ def test_it_does_not_lean_on_the_projection(torus):
 
 def test_the_latex_compiles_with_the_names_given(torus, logistic, henon, pdflatex):
     steps = dl.derivation(torus, names={"d": "L", "ξ": r"\tau"})
-    assert r"{\tau}_{21} &=" in steps.to_latex() and "{L} &=" in steps._repr_markdown_()
+    assert r"\tau_{21} &=" in steps.to_latex() and "L &=" in steps._repr_markdown_()
     others = [*dl.bifurcations(logistic, "r", (0.5, 4)), *dl.bifurcations(henon, "a", (-1, 1))]
     assert {point.kind for point in others} == {"branch", "fold", "flip"}
     source = "".join(d.to_latex() for d in [steps, *map(dl.derivation, others)])

@@ -73,6 +73,8 @@ def exponents(result: Lyapunov, ax: Axes | None = None) -> Axes:
         ax.fill_between(values[order], *band, color=line.get_color(), alpha=0.2, lw=0)
     if np.isfinite(series).any():  # a superstable dip would flatten all the rest
         low, high = min(np.nanquantile(series, 0.02), 0), max(np.nanmax(series), 0)
+        if np.nanmin(series) > low - 0.5 * (high - low):
+            low = min(np.nanmin(series), 0)
         ax.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
         if (deepest := np.nanmin(result.exponents)) < ax.get_ylim()[0]:
             depth = "−∞" if np.isinf(deepest) else number(deepest, 2)
