@@ -100,17 +100,17 @@ def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repe
     for p in np.unique(period[period > 0]):
         group = np.flatnonzero(period == p)
         cycle, before = window[group, :, -p:], window[group, :, -2 * p : -p]
-        worst = ruler.gaps(cycle, before, group, fading=True).max(axis=1)
-        period[group[~(worst < SAME)]] = 0
-        group, cycle, before, worst = (a[worst < SAME] for a in (group, cycle, before, worst))
+        repeats = ruler.gaps(cycle, before, group, fading=True).max(axis=1) < SAME
+        there = batch.moved(batch.states, group)
+        repeats &= _one_slope(there, cycle[..., -1], before[..., -1], lengths)
+        period[group[~repeats]] = 0
+        group, cycle, before = group[repeats], cycle[repeats], before[repeats]
         if not group.size:
             continue
-        there = batch.moved(batch.states, group)
-        growth[group] = _growth(there, cycle, before[..., 0])
+        growth[group] = _growth(batch.moved(batch.states, group), cycle, before[..., 0])
         # A slow spiral also returns closely, but no more closely than it still has to travel.
         to_travel = (gaps[group, p - 1] + 1e-15) / -np.expm1(growth[group])
-        distinct = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
-        arrived[group] = distinct & _one_slope(there, cycle[..., -1], before[..., -1], lengths)
+        arrived[group] = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
     return Repetition(period, growth / period, growth < -_NEUTRAL, growth > _NEUTRAL, arrived)
 
 
@@ -142,7 +142,9 @@ def _one_slope(batch: Batch, a: Array, b: Array, lengths: Array) -> Array:
     if not (agreed.all() or isinstance(batch.calculus, Logarithmic)):
         doubt = np.flatnonzero(~agreed)
         here, there = batch.calculus.jet(np.stack([a, b])[:, doubt], batch.values[:, doubt], 1)[1]
-        agreed[doubt] = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE).all(axis=(1, 2))
+        agreed[doubt] = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE, equal_nan=True).all(
+            axis=(1, 2)
+        )
     return agreed | isinstance(batch.calculus, Logarithmic)
 
 

@@ -132,12 +132,11 @@ def test_a_conserved_sum_is_named():
 
 
 def test_chaos_on_a_tiny_scale_is_no_fixed_point():
-    m = dl.Map({"x": "1e-15*(1 - 1.9*tanh(1e15*x)^2*1.4)"})
-    scaled = dl.Map({"x": "1 - 1.9*tanh(x)^2*1.4"})
-    starts = np.linspace(1, 2, 30)[:, None]
-    truth = dl.attractor(scaled, starts)
-    found = dl.attractor(m, starts)
-    assert ((found.period == truth.period) | (found.kind == "undecided")).all()
+    """At either scale this is one map, and every state of the smaller lies within 1e-10 of 0."""
+    m = dl.Map({"x": "3*s*sin(x/s)"}, {"s": 1})
+    found = dl.attractor(m, [1], {"s": [1, *np.logspace(-18, -12, 20)]})
+    assert set(found.kind) == {"chaos"}
+    assert found.exponent == pytest.approx(found.exponent[0], abs=0.05)
 
 
 def test_an_array_of_starts(henon):
