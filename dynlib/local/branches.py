@@ -12,7 +12,7 @@ from ..maps.map import Map, parameter_name
 from ..simulation.progress import Progress
 from .continuation import Tracer
 from .events import BranchProblem, events_on
-from .newton import newton
+from .newton import LONG, newton
 from .normal_forms import Bifurcation
 from .paths import Node, Problem, correct
 from .periodicity import Periodicity, checked_period
@@ -108,18 +108,20 @@ def follow_branches(
             notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
         if low < value < high and not doubts:  # an end is often degenerate: a step size of zero
             doubts = [f"At {parameter} = {number(value)}: {note}" for note in notes]
-    if len(sliced) > _CROWD:  # should the work run out, let it be on the least likely to bifurcate
-        sliced.sort(key=lambda entry: entry[0])
+        if doubts and len(cycles) > 1 and period > 2 * LONG:
+            effort /= 20  # in chaos no effort would complete the list, so a sample must do
+            break
+    if doubts or len(sliced) > _CROWD:  # should the work run out, let it be on the most unstable
+        seeds += [u for _, u in sorted(sliced, key=lambda entry: entry[0])]
+    else:
+        seeds = [u for _, u in sliced] + seeds
     # With the parameter free, Newton's method also lands on loops that lie between the slices.
     count = max(min(512 * period, 32_768 // period, 400_000 // m.dimension**2), 1)
     strays = newton(box, scattered(box, count, np.random.default_rng(0)))
     strays = strays[box.weakest(strays)[0] > SINGULAR]
 
     tracer, found = Tracer(problem, bar, effort), []
-    waiting = tracer.follow(
-        [u for _, u in sliced[:_CROWD]] + seeds + [u for _, u in sliced[_CROWD:]]
-    )
-    waiting += tracer.follow(strays, exact=False)
+    waiting = tracer.follow(seeds) + tracer.follow(strays, exact=False)
     while waiting:
         path = waiting.pop(0)
         events = events_on(problem, path, doubts)
@@ -135,7 +137,7 @@ def follow_branches(
     for path in tracer.paths:
         hidden = hidden[~path.covers(hidden, exact=False)]
     found.sort(key=lambda branch: (branch.values.min(), *branch.states.mean(axis=0)))
-    return Found(found, doubts + tracer.notes + [left_out(problem, u) for u in hidden[:1]])
+    return Found(found, doubts + tracer.doubts() + [left_out(problem, u) for u in hidden[:1]])
 
 
 def _branch(problem: BranchProblem, points: Array, events: list[Bifurcation]) -> Branch:

@@ -20,10 +20,10 @@ _AHEAD = 1e-3  # a path that stalls so near the box's edge has ended, as where â
 _CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
 
 
-def _walk(problem: Problem, seed: Node, most_work: float) -> tuple[list[Node], bool, list[str]]:
+def _walk(problem: Problem, seed: Node) -> tuple[list[Node], bool, list[str]]:
     """The nodes from `seed` along its tangent, whether they close up, and any doubts."""
     nodes, step = [seed], LONGEST_STEP / 4
-    while len(nodes) < MOST_NODES and problem.work <= most_work:
+    while len(nodes) < MOST_NODES and problem.work <= problem.most_work:
         here = nodes[-1]
         guess, scale = here.u + step * here.tangent, problem.scale(here.u)
         there = correct(problem, guess, here.tangent)
@@ -65,7 +65,7 @@ def _follows(here: Node, there: Node, scale: Array, step: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def trace(problem: Problem, u: Array, most_work: float) -> Path | None:
+def trace(problem: Problem, u: Array) -> Path | None:
     """The whole path through the solution u, or None if the path has no one direction there."""
     derivative = problem.equations(u)[1] * problem.scale(u)
     derivative[: problem.n] /= problem.scale(u)[: problem.n, None]
@@ -76,9 +76,9 @@ def trace(problem: Problem, u: Array, most_work: float) -> Path | None:
     seed = correct(problem, u, direction) if sigma[-1] > SINGULAR / 1e3 else None
     if seed is None:
         return None
-    ahead, closed, notes = _walk(problem, seed, most_work)
+    ahead, closed, notes = _walk(problem, seed)
     if not closed:
-        behind, _, more = _walk(problem, _reversed(seed), most_work)
+        behind, _, more = _walk(problem, _reversed(seed))
         ahead, notes = [*map(_reversed, behind[:0:-1]), *ahead], more + notes
     if len(ahead) < 2:
         return None
@@ -98,7 +98,7 @@ class Tracer:
     """Follow paths from seeds, each path once. `effort` is its share of `MOST_WORK`."""
 
     def __init__(self, problem: Problem, bar: Progress, effort: float = 1) -> None:
-        self.problem, self.bar, self.most_work = problem, bar, effort * MOST_WORK
+        self.problem, self.bar, problem.most_work = problem, bar, effort * MOST_WORK
         self.paths: list[Path] = []
         self.notes: list[str] = []
 
@@ -114,16 +114,12 @@ class Tracer:
             if checked < len(self.paths):
                 pool = pool[~self.paths[checked].covers(pool, exact)]
                 checked += 1
-            elif len(self.paths) == MOST_PATHS or problem.work > self.most_work:
-                self.notes.append(
-                    f"Only {len(self.paths)} paths of period {problem.period} were followed, and "
-                    "there are more. Use a narrower interval or a smaller domain."
-                )
+            elif len(self.paths) == MOST_PATHS or problem.work > problem.most_work:
                 break
             elif not problem.margin(pool[0]) > -EDGE:
                 pool = pool[1:]
             else:
-                if path := trace(problem, pool[0], self.most_work):
+                if path := trace(problem, pool[0]):
                     self.paths.append(path)
                     self.notes += path.notes
                 elif exact and problem.period > 1 and problem.weakest(pool[0])[0] > SINGULAR:
@@ -136,3 +132,13 @@ class Tracer:
                 "unstable for doubles."
             )
         return self.paths[known:]
+
+    def doubts(self) -> list[str]:
+        """The notes on all the paths, once their events have been located too."""
+        if len(self.paths) < MOST_PATHS and self.problem.work <= self.problem.most_work:
+            return self.notes
+        limit = (
+            f"Continuation reached its limit with {len(self.paths)} path(s) of period "
+            f"{self.problem.period}, so some may be missing. Use a narrower interval or domain."
+        )
+        return [limit, *self.notes]

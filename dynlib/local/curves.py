@@ -166,7 +166,7 @@ def bifurcation_curves(
             tracer = Tracer(problem, bar)
             paths = tracer.follow([u for k, u in seeds if k == kind])
             curves += [curve for path in paths if (curve := _curve(problem, path))]
-            notes += tracer.notes
+            notes += tracer.doubts()
     return Found(curves, notes).warned()
 
 

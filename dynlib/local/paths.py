@@ -33,7 +33,7 @@ class Problem(Periodicity):
     def __init__(self, m: Map, period: int, free: Mapping[str, tuple[float, float]]) -> None:
         super().__init__(m, period, free)
         self.low[self.defaulted], self.high[self.defaulted] = -FAR, FAR
-        self.work = 0  # steps of the map taken so far
+        self.work, self.most_work = 0, np.inf  # steps of the map, taken and allowed
 
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
         self.work += period or self.period
@@ -172,6 +172,8 @@ class Path:
         values = np.array([test(node) for node in self.nodes])
         last = len(values) - 1
         for i in range(last, -1, -1):
+            if self.problem.work > 1.5 * self.problem.most_work:  # `Tracer.doubts` tells of this
+                return
             first, stop = max(i - 1, 0), min(i + 1, last)
             sign = np.sign(values[i])
             around = sign * values[first : stop + 1]

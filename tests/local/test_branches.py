@@ -199,3 +199,10 @@ def test_a_branch_that_winds_round_a_circle_closes():
 def test_branches_that_touch_meet_once():
     m = dl.Map({"x": "r*x*(1 - x^t)"}, {"r": 3, "t": 0.5}, {"x": (0, 9)})
     assert summary(dl.bifurcations(m, "r", (0.3, 6))) == [("branch", 1), ("flip", 5)]
+
+
+def test_continuation_that_runs_out_of_work_says_so(logistic, monkeypatch):
+    monkeypatch.setattr("dynlib.local.continuation.MOST_WORK", 200)
+    with pytest.warns(dl.SearchWarning) as caught:
+        dl.bifurcations(logistic, "r", (3.5, 4), period=3)
+    assert "reached its limit" in str(caught[0].message)
