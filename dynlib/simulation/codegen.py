@@ -170,7 +170,7 @@ def _keeps_overflow(formula: sp.Expr, x: sp.Symbol) -> bool:
     """Whether `formula` is sure to be infinite or NaN when x is."""
     if formula.is_Pow and formula.exp.is_Integer and formula.exp > 0:
         return _keeps_overflow(formula.base, x)
-    parts = formula.args if formula.is_Add or formula.is_Mul else ()
+    parts = formula.args if formula.func in (sp.Add, sp.Mul, sp.sin, sp.cos, sp.log) else ()
     return formula == x or any(_keeps_overflow(part, x) for part in parts)
 
 

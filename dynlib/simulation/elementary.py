@@ -192,9 +192,9 @@ def _sine_and_cosine(x: Vector) -> tuple[Vector, Vector, Vector]:
     k, r = shifted - _ROUNDER, x
     for piece in _QUARTER_TURN[:3]:
         r = r - k * piece
-    # The last piece counts only where r is tiny, and z with it. Adding 0 keeps sin(−0) at −0.
+    # The last piece counts only where r is tiny. There the polynomial is −⅙, and takes it away.
     z = +(r * r)
-    sine = r + (k * -_QUARTER_TURN[3] + (z * r + 0.0) * _SIN(z))
+    sine = (z * r + k * (6 * _QUARTER_TURN[3])) * _SIN(z) + r
     return sine, z * (z * _COS(z) - 0.5) + 1, _bits(shifted)
 
 
