@@ -77,7 +77,11 @@ def exponents(result: Lyapunov, ax: Axes | None = None) -> Axes:
             low = min(np.nanmin(series), 0)
         ax.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
         if (deepest := np.nanmin(result.exponents)) < ax.get_ylim()[0]:
-            depth = "−∞" if np.isinf(deepest) else number(deepest, 2)
+            for text in list(ax.texts):  # an earlier series on these axes may have dipped too
+                if text.get_text().startswith("dips"):
+                    text.remove()
+            drawn = (np.nanmin(line.get_ydata(), initial=0) for line in ax.lines)
+            depth = "−∞" if np.isinf(deepest) else number(min(deepest, *drawn), 2)
             notice(ax, f"dips to {depth}, below the frame", (0.99, 0.03))
     ax.set(xlabel=label(parameter), ylabel="exponent")
     legend(ax)
