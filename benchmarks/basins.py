@@ -12,7 +12,7 @@ import numpy as np
 
 import dynlib as dl
 
-from timing import cpu_times, hardware
+from timing import cpu_times, hardware, print_table
 
 HENON = dl.Map({"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 1.4, "b": 0.3})
 CASES = {  # the map, the ends of both axes, and the starts along each
@@ -40,7 +40,7 @@ def measure(name):
     m, ends, count = CASES[name]
     starts, results = dict.fromkeys(m.variables, np.linspace(*ends, count)), {}
     (seconds,) = cpu_times([lambda: results.update(last=dl.basins(m, starts))], 2)
-    shares = [round(a.share, 3) for a in results["last"].attractors]
+    shares = ", ".join(f"{a.share:.3g}" for a in results["last"].attractors)
     return [name, f"{count}²", round(seconds, 2), round(peak_megabytes()), shares]
 
 
@@ -59,5 +59,5 @@ if __name__ == "__main__":
         commands = ([sys.executable, __file__, str(k)] for k in range(len(CASES)))
         rows = [json.loads(subprocess.check_output(command)) for command in commands]
         seconds = round(cpu_times([by_numpy], 2)[0], 2)
-        rows.append(["Hénon, a NumPy loop", "512²", seconds, None, [round(by_numpy(), 3)]])
-        print(dl.Table(["map", "starts", "CPU seconds", "peak MB", "shares"], rows, [hardware()]))
+        rows.append(["Hénon, a NumPy loop", "512²", seconds, None, round(by_numpy(), 3)])
+        print_table(["map", "starts", "CPU seconds", "peak MB", "shares"], rows, [hardware()])
