@@ -83,6 +83,9 @@ MODELS = [
             r"\[ x _ { n + 1 } = r \cdot x _ { n } \times ( 1 - x _ { n } ) \tag{1} \]",
             r"\begin{split} x_{n+1} &= r x_n \\ &\quad - r x_n^2 \end{split}",
             r"x^{\prime} = rx - rx^2.",
+            "x[t+1] <- r * x[t] * (1 - x[t])  # logistic",
+            r"x[n+1] == r x[n] (1 - x[n])",
+            "% logistic\nx(i+1) = r*x(i)*(1 - x(i)); % growth rate r",
             {"x": "rx(1 − x)"},
             {"x": "r x_t (1 - x_t)"},
         ]
@@ -126,6 +129,7 @@ MODELS = [
         "Omega K",
         {"x": "Mod(x + Omega - K/(2*pi)*sin(2*pi*x), 1)"},
     ),
+    ("x' = (3x + 1)\n    % 1", "", {"x": "Mod(3*x, 1)"}),
     ("x' = 2x + y mod 1\ny' = (x + y) % 1", "", {"x": "Mod(2*x + y, 1)", "y": "Mod(x + y, 1)"}),
     (
         r"\left\{\begin{array}{l} x_{n+1} = 1 - a|x_n| + y_n \\ y_{n+1} = bx_n \end{array}\right.",
@@ -156,6 +160,9 @@ MODELS = [
             r"x' = \frac{\mu}{2}\left(1 - \left|2x - 1\right|\right)",
             {"x": "Piecewise((μx, 0 <= x < 0.5), (μ(1 - x), True))"},
             {"x": "Piecewise((mu*x, (x >= 0) & (x < 0.5)), (mu*(1 - x), (x < 0) | (x >= 0.5)))"},
+            "x' = Piecewise((mu*x, (x >= 0) & (x < ½)), (mu*(1 - x), True))",
+            "x[t+1] <- ifelse(x[t] < 0.5, mu*x[t], mu*pmin(1 - x[t], 2) %% 3)",
+            r"x[n+1] == If[x[n] < 1/2, \[Mu] x[n], \[Mu] (1 - x[n])]",
             {"x": "np.where(x < 0.5, mu*x, mu*(1 - x))"},
         ]
     ],
@@ -170,11 +177,17 @@ MODELS = [
         "epsilon varphi phi",
         {"x": "epsilon*x + varphi - phi"},
     ),
-    (r"x' = \sqrt[3]x + x̄    (2x), \quad n \geq 0.", "x_bar", {"x": "cbrt(x) + 2*x*x_bar"}),
+    (r"x' = \sqrt[3]x + x̄ (2x), \quad n \geq 0.", "x_bar", {"x": "cbrt(x) + 2*x*x_bar"}),
     ({"x": "rx_k + x"}, "r x_k", {"x": "r*x_k + x"}),
     ("x(n+1) = n x(n) + nx(n-1)", "n", {"x": "n*x + n*y", "y": "x"}),
     ("x_{n+1} = x_n(x_n-1) + x_n(n - 1)", "n", {"x": "x*(x - 1) + x*(n - 1)"}),
     ("x' = e^2 x + (e)^x + 1e-3 + E^x", "e E", {"x": "e^2*x + (e)^x + 0.001 + E^x"}),
+    (r"N_{t+1} = {a N_t \over 1 + N^b_t} + e^N_t", "a b", {"N": "a*N/(1 + N^b) + exp(N)"}),
+    (r"x_{n+1} = x_n + \Delta t\, r x_n + ½x_n", "Δt r", {"x": "1.5*x + Δt*r*x"}),
+    (r"\begin{align} x' &= y & (1a) \\ y' &= x && (1b) \end{align}", "a b", {"x": "y", "y": "x"}),
+    (r"\begin{align} x' &= y & y' &= x \end{align}", "", {"x": "y", "y": "x"}),
+    (r"x' = \sin x \cdot \cos{x} x + 2·10^2", "", {"x": "sin(x)*cos(x)*x + 200"}),
+    ({"x": "Piecewise((True, x < 0.5), (x, True))"}, "True", {"x": "np.where(x < 0.5, True, x)"}),
     ("prey' = rate prey - Kmprey^2", "rate Km", {"x": "rate*x - Km*x^2"}),
 ]
 
@@ -239,6 +252,9 @@ DOUBTFUL = [
     ("x", "gamma(1 - x)", "γ", "Gamma(1 - x)"),
     ("x", "Gamma(x)", "Γ", "gamma(x)"),
     ("x", "rᵐ*x", "rm", "rm*x"),
+    ("x", "(1 - x)^+ - b", "b", "(1 - x)^(-b)"),
+    ("x", "x^1/2", "", "x/2"),
+    ("x", "1·5*x", "", "5*x"),
 ]
 
 
@@ -281,11 +297,16 @@ def test_ordinary_formulas_raise_no_doubt(formula):
         ("√2x", "sqrt(2*x)", "sqrt(2)*x"),
         (r"\cos a x", "cos(a*x)", "cos(a)*x"),
         (r"\sin x/2", "sin(x/(2))", "sin(x)/(2)"),
+        (r"\sin \pi \cdot x", "sin(pi*x)", "sin(pi)*x"),
+        (r"\cos{2}x", "cos(2*x)", "cos(2)*x"),
+        (r"\sin{x}^2", "sin((x)^(2))", "sin(x)^(2)"),
+        (r"\ln(1 + x)^2", "ln((1 + x)^(2))", "ln(1 + x)^(2)"),
+        ("expx", "e*x*p*x", "exp(x)"),
         ("kmx", "k*m*x", "km*x"),
     ],
 )
 def test_an_ambiguity_is_refused_with_both_readings(formula, one, other):
-    params = values("a b c k m km")
+    params = values("a b c k m km" + " e p" * (formula == "expx"))
     with pytest.raises(ValueError, match=re.escape(f"Write {one} or {other}.")):
         dl.Map({"x": formula}, params)
     assert not same_steps(dl.Map({"x": one}, params), dl.Map({"x": other}, params))
@@ -319,6 +340,18 @@ def test_an_ambiguity_is_refused_with_both_readings(formula, one, other):
         (r"x' = \ln 2 x", "two ways"),
         ("x' = x[0]", "an index is not read"),
         ("x' = r x (1 - x) (3)", "equation's number"),
+        ("x' = rx    (3-12)", "equation's number"),
+        ("x' = rx    (2a)", "equation's number"),
+        (r"x' = rx \quad \text{(a run)}", "a remark must go"),
+        ("x' = x + r[-1]", "an index is not read"),
+        ("x[t+1] = x[-1]", "at a time that is not t"),
+        ("x(t+1) = x(n-1)", "at a time that is not t"),
+        ("x(n+1) = r(n) x(n)", "the constant r a time"),
+        ({"x": "r*x[n-1]"}, "as a name and as a time"),
+        ("x' = x.^2.^a", "two powers"),
+        ("x' = 1 000 x", "Join them"),
+        (r"x' = \log_a x", "subscript on no name"),
+        ("x' = [1 - x]_+", "subscript on no name"),
         ("x' = rx2", "undeclared name 'rx2'"),
         (r"x' = 2\frac{1}{2}x", "beside a fraction"),
         ("x' = rx\nr + 1", "new line"),
@@ -341,6 +374,8 @@ def test_an_ambiguity_is_refused_with_both_readings(formula, one, other):
         ("x' = e x", "undeclared name 'e'"),
         ("x' = asin(x)", r"a\*sin for a product"),
         ("x' = f(x)", "not a function"),
+        ("x' = f(1 - x)", "not a function"),
+        (r"x' = \begin{cases} 1 & \text{otherwise} \\ 2 & x > 1 \end{cases}", "that one last"),
         ("x_{n+1} = f_{n-1}", "shifts the part"),
     ],
 )

@@ -46,6 +46,8 @@ class Cases(Cursor, ABC):
         """The rows of LaTeX's cases, as values and conditions."""
         pieces: list[Node] = []
         while not pieces or (self.take(ROW) and not self.next.is_sign(r"\end")):
+            if pieces and pieces[-1].kind == "true":
+                self.fail(self.next, 'has a case after "otherwise". Put that one last.')
             self.take("&")
             value, start = self.formula(), self.position
             while self.take(",", "&", "if", ";", ":"):
@@ -69,7 +71,8 @@ class Cases(Cursor, ABC):
 
     def comparison(self) -> Node:
         first = self.next
-        if self.take("True"):
+        if first.is_sign("True") or (first.text == "True" and self.peek(1).is_sign(")")):
+            self.position += 1
             return node("true")
         inside = bracketed(self.tokens, self.position) if first.is_sign("(") else []
         if any(token.is_sign(*COMPARISONS, *_AND, *_OR, "&") for token in inside):

@@ -52,6 +52,8 @@ class Cursor:
             self.fail(before, "has a star that multiplies nothing. Declare a plain name for x*.")
         if token.kind == "end":
             self.fail(token, "ends where a number or a name should follow. Complete it.")
+        if token.kind == before.kind == "number":
+            self.fail(token, "has two numbers side by side. Join them, or put an operator between.")
         if token.kind == "number":
             mend = f"*{token.text} for a product, or ^{token.text} for a power"
             self.fail(token, f"lacks an operator before this number. Write {mend}.")

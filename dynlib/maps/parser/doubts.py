@@ -19,10 +19,10 @@ def find_doubts(
             yield from _exponential(token, rest)
             yield from _star(token, rest, reading)
             yield from _lost_subscript(tokens[max(i - 2, 0) : i], token, rest, reading, variables)
-        elif re.match(r"\^\{\(\d+\)\}", "".join(t.text for t in (token, *rest[:5]))):
-            problem = "has a raised number in brackets. For a power, leave them out. If it labels "
-            yield Doubt(token.column, problem + "a variable, make it a subscript.")
+        elif token.is_sign("^"):
+            yield from _exponent(token, rest, reading)
         elif token.kind == "number":
+            yield from _raised_point(token, rest, reading)
             yield from _scientific(token, reading, declared)
         elif token.kind == "function" and rest[0].is_sign(*BRACKETS):
             yield from _commas(token, rest[0], bracketed(tokens, i + 1), variables)
@@ -41,6 +41,32 @@ def _exponential(name: Token, rest: list[Token]) -> Iterator[Doubt]:
         problem = f"has a power of {e}, and {e} is declared. "
         problem += f"Write exp(...) for the exponential, or ({e})^(...) for a power of {e}."
         yield Doubt(name.column, problem, f"a power of the declared {e}")
+
+
+def _exponent(sign: Token, rest: list[Token], reading: Reading) -> Iterator[Doubt]:
+    """What is raised but may be no exponent, or only the beginning of one."""
+    first, second = rest[:2]
+    if re.match(r"\{\(\d+\)\}", "".join(token.text for token in rest[:5])):
+        problem = "has a raised number in brackets. For a power, leave them out. If it labels "
+        yield Doubt(sign.column, problem + "a variable, make it a subscript.")
+    elif first.is_sign("+", "-") and (second.is_sign("+", "-") or second.space > first.space):
+        problem = f"has ^{first.text} and no exponent beside it. Write Max(x, 0) for the positive "
+        yield Doubt(sign.column, problem + "part of x, or put the exponent in brackets.", "a power")
+    elif first.text == "1" and second.is_sign("/"):
+        problem = "has ^1 before a division. For a root, put the whole exponent in brackets."
+        yield Doubt(sign.column, problem, "a first power, then divided")
+    elif reading.text[sign.column] == "." and second.is_sign("^"):
+        problem = "has two powers in a row, whose order differs from tool to tool. Add brackets."
+        yield Doubt(sign.column, problem)
+
+
+def _raised_point(number: Token, rest: list[Token], reading: Reading) -> Iterator[Doubt]:
+    """0·5, as older journals print a decimal. But 2·10³ is surely a product."""
+    dot, after, power = rest[:3]
+    if re.match(r"\d+[·⋅]\d", reading.text[number.column :]) and not power.is_sign(*_POWERS):
+        a, b = number.text, after.text
+        problem = f"has {a}·{b}. Write {a}.{b} for a decimal, or {a}*{b} for a product."
+        yield Doubt(dot.column, problem, "a product")
 
 
 def _star(name: Token, rest: list[Token], reading: Reading) -> Iterator[Doubt]:

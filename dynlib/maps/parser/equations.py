@@ -49,17 +49,20 @@ def split(tokens: list[Token], reading: Reading, declared: Collection[str]) -> l
 def _without_layout(tokens: list[Token]) -> Iterator[Token]:
     """Drop the & of alignments, and the environments that hold equations and not cases."""
     cases: list[bool] = []
-    last = Token("sign", ROW, 0)
+    last, space, depth = Token("sign", ROW, 0), "", 0
     for token in tokens:
+        depth += token.is_sign("(", "[") - token.is_sign(")", "]") if not any(cases) else 0
         if token.is_sign(r"\begin"):
             cases.append(not last.is_sign(*_PUNCTUATION) or any(cases))
         inside = any(cases)
         if token.is_sign(r"\begin", r"\end") and not inside:
             last = token._replace(text=ROW)
             yield last
-        elif inside or not token.is_sign("&"):
-            last = token
-            yield token
+        elif token.is_sign("&", "&&") and not inside and not depth:
+            space = WIDE
+        else:
+            last, space = token._replace(space=space + token.space), ""
+            yield last
         if token.is_sign(r"\end") and cases:
             cases.pop()
 
@@ -72,15 +75,11 @@ def _outside_cases(tokens: list[Token]) -> Iterator[int]:
             yield i
 
 
-def _wide(token: Token) -> bool:
-    return WIDE in token.space or "\n" in token.space or len(token.space) > 2
-
-
 def _opens(tokens: list[Token], i: int) -> bool:
     """Whether an equation begins at `i`: after a break, a word, its time if any, and a sign."""
     before = tokens[i - 1]
     parted = before.is_sign(*_PUNCTUATION) or before.text == "and"
-    parted |= _wide(tokens[i]) and not before.is_sign("=", *_OPERATORS)
+    parted |= (tokens[i].apart or "\n" in tokens[i].space) and not before.is_sign("=", *_OPERATORS)
     if tokens[i].kind != "word" or not (i == 0 or parted):
         return False
     rest = tokens[i + 1 : i + 7]
@@ -140,7 +139,7 @@ def _tag(tokens: list[Token]) -> int:
         before, tag = tokens[-count - 1], tokens[-count:]
         if re.fullmatch(r"\((?:[A-Z]\.?)?[1-9][0-9.]*[a-f]?\)", "".join(t.text for t in tag)):
             operand = before.kind != "sign" or before.is_sign(*")]}|⟧⌋⌉'", r"\end")
-            apart = _wide(tag[0]) and "\n" not in tag[0].space and before.text not in SPELLINGS
+            apart = tag[0].apart and before.text not in SPELLINGS
             apart &= WIDE in tag[0].space or tag[-2].kind == "number"  # (2a) may be a factor
             return count if before.is_sign(*_PUNCTUATION) or (operand and apart) else 0
     return 0
@@ -170,7 +169,7 @@ def _refuse_shared_mod(found: list[Equation], reading: Reading) -> None:
     """A (mod 1) at the end of a line of several equations may belong to the last, or to all."""
     for earlier, last in pairwise(found):
         mods = [t for t in last.tokens if t.text == "mod"]
-        mods = [t for t in mods if _wide(t) or reading.text.startswith(r"\pmod", t.column)]
+        mods = [t for t in mods if t.apart or reading.text.startswith(r"\pmod", t.column)]
         one_line = not re.search(r"\n|\\\\|\\cr", reading.text[earlier.column : last.column])
         if one_line and mods and all(t.text != "mod" for t in earlier.tokens):
             mend = "Write Mod(a, b) in each that it applies to."

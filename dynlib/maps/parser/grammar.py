@@ -12,9 +12,10 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from ..meaning import FUNCTIONS
-from ..tree import Node, node
+from ..tree import Node, names, node
 from ..written import as_text
 from .cases import Cases
+from .notation import OVER, WIDE
 from .tokens import BRACKETS, Token, bracketed
 
 _FENCES = {"|": ("|", "Abs"), "⟦": ("⟧", "Abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceiling")}
@@ -103,18 +104,19 @@ class Grammar(Cases):
             self.fail(
                 token, "goes on in a new line with no operator. Add one, or a left-hand side."
             )
-        factor = self.signed()
-        inner = factor.args[0] if factor.kind == "group" else factor
-        if factor.kind == "group" and inner.kind == "number":
-            if self.next.kind == "end" or (before.kind == "name" and inner.label.isdigit()):
-                problem = f"has {as_text(factor)} with no operator. If it is a factor, put * before"
-                self.fail(
-                    token, f"{problem} it. An equation's number must go, and an index is not read."
-                )
-        elif factor.kind == "group" and inner.kind == "name" and before.text in self.parts:
-            mend = f"Write {before.text} alone for its value, or {before.text}*{inner.label}."
+        factor, last = self.signed(), self.next.kind == "end"
+        inside = as_text(factor.args[0]) if factor.kind == "group" else ""
+        label = last and re.fullmatch(r"[\d. -]+[a-f*]*" if token.apart else r"[\d.]+", inside)
+        index = before.kind == "name" and inside.lstrip("-").isdigit()
+        if label or index or (token.apart and WIDE in token.space and not self.opened):
+            problem = f"has {as_text(factor)} with no operator. If it is a factor, put * before it."
+            mend = "An equation's number or a remark must go, and an index is not read."
+            self.fail(token, f"{problem} {mend}")
+        called = inside.isidentifier() or (inside and before.text in "fgFG" and not token.space)
+        if called and before.text in self.parts:
+            mend = f"Write {before.text} alone for its value, or {before.text}*(...) for a product."
             self.fail(before, f"calls the part {before.text}, which is not a function. {mend}")
-        elif mixed and factor.kind == "fraction" and all(a.kind == "number" for a in factor.args):
+        if mixed and factor.kind == "fraction" and all(a.kind == "number" for a in factor.args):
             self.fail(token, "has a number beside a fraction. Put + or * between them.")
         return factor
 
@@ -147,6 +149,8 @@ class Grammar(Cases):
         if token.is_sign(*BRACKETS):
             with self.enclosed():
                 value = self.formula()
+                if sign := self.take(OVER):
+                    value = self.build(sign, "fraction", value, self.formula())
             return value if token.text == "{" else Node("group", token.text, (value,))
         if token.is_sign(*_FENCES):
             self.reading.plain = False
@@ -204,11 +208,12 @@ class Grammar(Cases):
             if not (power := self.argument()).label.isdigit():
                 mend = f"Write {name}(...)^(...) for a power, or the inverse function by its name."
                 self.fail(token, f"has a power of {name} itself. {mend}")
-        if self.next.is_sign(*BRACKETS):
+        if (opening := self.next).is_sign(*BRACKETS):
             with self.enclosed():
                 arguments = [self.formula()]
                 while self.take(","):
                     arguments.append(self.formula())
+            self.require_end(token, opening, arguments[0])
         else:
             arguments = [self.bare_argument(token)]
         _, least, most = FUNCTIONS[name]
@@ -219,6 +224,17 @@ class Grammar(Cases):
             )
         value = self.build(token, "call", *arguments, label=name)
         return self.build(token, "power", value, power) if power else value
+
+    def require_end(self, token: Token, opening: Token, argument: Node) -> None:
+        r"""In print, \ln(1 + x)^2 and \sin{\pi}x do not show where the argument ends."""
+        if self.reading.text[token.column] != "\\":
+            return
+        f, a = token.text, as_text(argument)
+        unseen = self.reading.text[opening.column] == "{" and argument.kind != "group"
+        if (unseen or f in ("log", "ln")) and self.take("^"):
+            self.ambiguous(token, lambda c: (f"{f}(({a})^({c}))", f"{f}({a})^({c})"))
+        if unseen and not names(argument) and self.adjacent() and self.next.kind != "function":
+            self.ambiguous(token, lambda c: (f"{f}({a}*{c})", f"{f}({a})*{c}"))
 
     def bare_argument(self, token: Token) -> Node:
         """The argument in sin x or sin 2πx: one factor, or numbers and then one for an angle."""
@@ -235,6 +251,7 @@ class Grammar(Cases):
         f, a = token.text, as_text(value)
         if self.take("/"):
             self.ambiguous(token, lambda c: (f"{f}({a}/({c}))", f"{f}({a})/({c})"))
-        if self.adjacent() and self.next.kind != "function":
+        star = self.peek(1).kind != "function" and self.take("*")
+        if star or (self.adjacent() and self.next.kind != "function"):
             self.ambiguous(token, lambda c: (f"{f}({a}*{c})", f"{f}({a})*{c}"))
         return value

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Collection
 
+from ..checks import canonical, twin
 from ..spelling import GREEK
 
 ROW = "⏎"  # ends a row of LaTeX
 WIDE = "\t"  # a wide space, such as comes before an equation's number
+OVER = "⌿"  # parts the two halves of {a \over b}
 
 PASTED = str.maketrans("−–‐‑·⋅∙×∗÷∕⁄\u200b\u00ad′’⩽⩾→⟼≡≔", "----*****///  ''≤≥↦↦==")
 _VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "phi", "rho", "sigma", "kappa")}
@@ -38,6 +40,7 @@ _COMMANDS = {
         "{": "lbrace",
         "}": "rbrace",
         "∈": "in",
+        OVER: "over",
     }.items()
     for command in commands.split()
 }
@@ -48,6 +51,7 @@ _ACCENTS = {"overline": "bar", "widehat": "hat", "widetilde": "tilde"}
 _Rule = tuple[str, str | Callable[[re.Match[str]], str]]
 
 _LATEX: list[_Rule] = [
+    (r"\\\[([A-Z][a-z]+)\]", lambda m: f" {GREEK.get(m[1].lower(), m[0])} "),  # Mathematica's
     (r"\\\\(?:\[[\d.]+\s*(?:pt|ex|em|mm|cm)\])?", ROW),
     (r"\\(?:tag|label|hspace)\*?\s*\{[^{}]*\}|\\[\[\]()]", WIDE),
     (r"\\left\s*\\\{(?!\s*\\begin)", "{"),
@@ -67,6 +71,10 @@ _LATEX: list[_Rule] = [
 ]
 _PLAIN: list[_Rule] = [
     (r"\$+", WIDE),
+    (r"#.*|(?:^|(?<=[;⏎]))(?:\s*%.*)+", " "),  # a comment, where no remainder could stand
+    (r"%%", "%"),
+    (r"(?m)^([ \t]*\w+\[[^][]*\] *)(?:<-|==)", r"\1="),  # as R and Mathematica write an equation
+    (r"[¼-¾⅐-⅞]", lambda m: r"\frac{" + canonical(m[0]).replace("⁄", "}{") + "}"),
     (r"\\([{}])", r"\1"),
     (r":=", "="),
     (r"\|?->", "↦"),
@@ -75,6 +83,10 @@ _PLAIN: list[_Rule] = [
     (r"(?<=\w)[\u0302\u0304]", lambda m: "_{bar}" if m[0] == "\u0304" else "_{hat}"),
     (r"\^(?:\*|\{\s*\*\s*\})", "_{star}"),
     (r"(\^(?:\{[^{}]*\}|[0-9]))(_(?:\{[^{}]*\}|[^\W_]))", r"\2\1"),  # x^2_n
+    (  # x^a_n, but not e^x_n
+        r"(\w)(\^[a-zA-Z])(_(?:\{[^{}]*\}|[^\W_]))",
+        lambda m: m[1] + m[3] + m[2] if m[1] + "_{" in m.string else m[0],
+    ),
     (r"(?<![\^_])\{\s*([^\W\d_]+)\s*\}(?=\s*_)", r" \1"),  # {x}_n
     (r"(?<=[^\W_])\s+_(?=[\s{])", "_"),
     (r"(?<=\w_)\s+(?=[\w{])", ""),
@@ -95,6 +107,9 @@ def plain(text: str, declared: Collection[str]) -> tuple[str, list[int]]:
 
     rules = [*_LATEX, (r"\\([a-zA-Z]+)", command)] if "\\" in text else []
     rules += _PLAIN
+    for step in set(map(twin, declared)):
+        if "\\" in text and re.fullmatch("[Δδ][a-z]", step):
+            rules.append((rf"{step[0]} +{step[1]}", step))  # \Delta t
     if "mod" not in declared:
         rules.append((r"\(\s*mod\s([^(),]*)\)", WIDE + r"mod {\1}"))
     result, columns = text.translate(PASTED), list(range(len(text) + 1))
@@ -102,6 +117,7 @@ def plain(text: str, declared: Collection[str]) -> tuple[str, list[int]]:
         for match in reversed(list(re.finditer(pattern, result))):
             new = match.expand(replacement) if isinstance(replacement, str) else replacement(match)
             start, end = match.span()
-            result = result[:start] + new + result[end:]
-            columns[start:end] = [columns[start]] * len(new)
+            if new != match[0]:
+                result = result[:start] + new + result[end:]
+                columns[start:end] = [columns[start]] * len(new)
     return result, columns

@@ -12,12 +12,11 @@ from ..tree import Misread
 from .tokens import BRACKETS, RAISED, Doubt, Reading, Token
 
 _ALIASES = """abs:Abs fabs:Abs min:Min max:Max minimum:Min maximum:Max mod:Mod ceil:ceiling sgn:sign
-    Γ:gamma power:pow arctan2:atan2"""
+    Γ:gamma power:pow arctan2:atan2 pmin:Min pmax:Max where:where ifelse:where If:where"""
 # Each spelling of a function. The capitals are Mathematica's.
 SPELLINGS = {name: name for name in FUNCTIONS} | dict(a.split(":") for a in _ALIASES.split())
 SPELLINGS |= {f"arc{f[1:]}": f for f in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
-SPELLINGS |= {f.title(): f for f in FUNCTIONS if f.islower()} | {"where": "where"}
-SPELLINGS |= {"Piecewise": "Piecewise"}
+SPELLINGS |= {f.title(): f for f in FUNCTIONS if f.islower()} | {"Piecewise": "Piecewise"}
 _KEYWORDS = {w: w for w in ("mod", "and", "or", "if", "True")} | {"for": "if", "when": "if"}
 _KEYWORDS |= dict.fromkeys(("otherwise", "else", "elsewhere"), "True")
 # Functions that other tools have. They are never taken for a product of their letters.
@@ -192,6 +191,9 @@ class Scope:
                 readings.append(
                     "*".join([*first[: k - 1], "_".join(first[k - 1 : k + 1]), *first[k + 1 :]])
                 )
+        for f in SPELLINGS:  # as in expx, where e, x and p are all declared
+            if len(f) > 1 and word.startswith(f) and known(word[len(f) :], False):
+                readings.append(f"{f}({word[len(f) :]})")
         if len(readings) > 1:
             problem = f"has {word}, which reads in two ways. Write {readings[0]} or {readings[1]}."
             raise Misread(token.column, problem)
@@ -203,11 +205,13 @@ class Scope:
         shown, time = re.sub(r"\{(\w+)\}", r"\1", word), self.clock.letter or _INDICES
         problem = f"uses the undeclared name {shown!r}."
         stem, _, subscript = word.partition("_")
+        if not stem:
+            return "has a subscript on no name. Write log(x)/log(b) for a base, Max(x, 0) for (x)₊."
         if word in SPELLINGS:
             return f"{problem} Write {word}(...), or declare it in params."
         if word == self.clock.letter:
             return f"uses the time {word} itself. Add a variable that counts the steps."
-        if self.find(stem or word) in self.variables and re.match(rf"\{{[{time}][-+]", subscript):
+        if self.find(stem) in self.variables and re.match(rf"\{{[{time}][-+]", subscript):
             return f"has {word}. A delay must be a whole number, as in {stem}_{{{subscript[1]}-2}}."
         for x in self.variables:
             if (n := word[-1]) in time and word[:-1].endswith(x):
@@ -229,7 +233,11 @@ class Scope:
         if rest[0].is_sign("'") and name in self.variables:
             reading.plain = False
             return token._replace(text=self._at(token, name, self.clock.letter, self.clock.lead)), 1
+        index, shift, used = time_in_brackets(rest) or ("?", 0, 0)
         if name not in self.variables and name not in self.parts:
+            if self.clock.brackets and index == self.clock.letter:
+                mend = "Drop the time, or give it an equation. A product needs its *."
+                raise Misread(token.column, f"gives the constant {name} a time. {mend}")
             return token, 0
         if (
             (time := timed(spelt))
@@ -237,19 +245,18 @@ class Scope:
             and not self.find(spelt)
         ):
             return token, 0
-        index, shift, used = time_in_brackets(rest) or ("?", 0, 0)
         if index in (self.clock.letter or _INDICES):
             if self.find(index) and not self.clock.brackets:
-                if not self.clock.letter and shift:
+                if not self.clock.letter and shift and rest[0].is_sign("("):
                     return token, 0
                 mend = f"{name}*(...) for a product, or a subscript for the time"
                 raise Misread(token.column, f"has {index} as a name and as a time. Write {mend}.")
             reading.plain = False
             return token._replace(text=self._at(token, name, index, shift)), used
-        if self.clock.brackets and rest[0].is_sign("(", "[") and rest[1].text == self.clock.letter:
-            raise Misread(
-                token.column, f"has a delay of {name} that is not a whole number. Give one."
-            )
+        opens = self.clock.brackets and rest[0].is_sign("(", "[")
+        if opens and (name in self.variables or rest[1].text == self.clock.letter):
+            problem = f"has {name} at a time that is not {self.clock.letter} less a whole number."
+            raise Misread(token.column, f"{problem} Give such a time, or put * for a product.")
         if self.clock.lead != 1:
             raise Misread(token.column, f"has {name} with no time. Give it one, as on the left.")
         return token, 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..checks import NAME, canonical
 from ..tree import Misread
-from .notation import PASTED, plain
+from .notation import PASTED, WIDE, plain
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
@@ -49,6 +49,11 @@ class Token(NamedTuple):
 
     def is_sign(self, *texts: str) -> bool:
         return self.kind == "sign" and self.text in texts
+
+    @property
+    def apart(self) -> bool:
+        """Whether more than an ordinary space parts it from a token on the same line."""
+        return "\n" not in self.space and (WIDE in self.space or len(self.space) > 2)
 
 
 class Doubt(NamedTuple):
