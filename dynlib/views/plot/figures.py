@@ -13,6 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ...maps.checks import Array, known_name
 from ...maps.spelling import printable
@@ -134,7 +135,10 @@ def captioned(figure: Figure | Axes | Any, label: str, caption: str, alt: str) -
         raise TypeError(f"Give a Matplotlib figure or its axes, not a {type(figure).__name__}.")
     if not all(isinstance(text, str) for text in (label, caption, alt)):
         raise TypeError("The label, the caption and the alt text must be strings.")
-    buffer = io.BytesIO()
-    whole.savefig(buffer, format="png", dpi=150, facecolor="white")
+    full, small = io.BytesIO(), io.BytesIO()
+    whole.savefig(full, format="png", dpi=150, facecolor="white", pil_kwargs={"compress_level": 0})
     plt.close(whole)
-    return Captioned(buffer.getvalue(), label, caption, alt)
+    # A palette of 256 colours looks the same, at a third of the size.
+    picture = Image.open(full).convert("RGB")
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png", dpi=(150, 150))
+    return Captioned(small.getvalue(), label, caption, alt)
