@@ -10,7 +10,7 @@ from ..maps.angles import circles, modulus
 from ..maps.checks import canonical, finite_number, known_name
 from ..maps.map import Map, as_state, parameter_name, require_map, rewritten, source_of
 from ..maps.source import Source, declare
-from ..maps.tree import Node, call, node
+from ..maps.tree import Node, call, literal, node
 from .gains import as_gains, linearise
 
 
@@ -39,11 +39,6 @@ def _with_gains(
         if _unused(part, names) != part:
             source = source.replacing(part, _unused(part, [*m.symbols, *source.parts, *names]))
     return source, list(names)
-
-
-def _number(value: float) -> Node:
-    digits = Node("number", repr(abs(float(value))))
-    return node("negative", digits) if value < 0 else digits
 
 
 def _minus(a: Node, b: Node) -> Node:
@@ -79,7 +74,7 @@ def _force(
     source, names = _with_gains(m, names, [f"k{i + 1}" for i in range(m.dimension)])
     turns, terms = _turns(m, source), []
     for k, x, centre in zip(names, m.variables, target, strict=True):
-        offset = _minus(Node("name", x), _number(centre))
+        offset = _minus(Node("name", x), literal(centre))
         offset = _short_way(offset, turns[x][1]) if x in turns else offset
         terms.append(node("minus", node("product", Node("name", k), offset)))
     return source, node("sum", *terms), {**m.params, **dict(zip(names, values, strict=True))}
@@ -166,7 +161,7 @@ def ogy(
     if bound is not None:
         if not (limit := finite_number(bound, "The bound")) > 0:
             raise ValueError(f"The bound must be positive, not {bound}.")
-        small = Node("compare", "<=", (call("Abs", force), _number(limit)))
+        small = Node("compare", "<=", (call("Abs", force), literal(limit)))
         force = node("cases", force, small, Node("number", "0"), node("true"))
     p, u = parameter_name(m, via), _unused("u", [*m.variables, *params, *source.parts])
     source = source.replacing(p, p, u)

@@ -27,7 +27,7 @@ from .normal_forms import Bifurcation
 from .points import Cycle
 from .symbolic.equations import SAME, solutions
 from .symbolic.family import Family
-from .symbolic.theorems import Point, Theorem, characteristic, measured
+from .symbolic.theorems import Point, Printable, Theorem, characteristic, measured
 from .symbolic.thresholds import Threshold, Thresholds
 
 _PER_BRANCH = 8  # points tried on each branch, whose formula changes at every fold
@@ -35,8 +35,8 @@ _NO_TIME = "its conditions were not found in time"
 _PATIENCE = 1 / 4  # the share of the time that one step may take while others wait
 
 
-@dataclass(frozen=True)
-class ClosedForm:
+@dataclass(frozen=True, repr=False)
+class ClosedForm(Printable):
     """A fixed point as a formula in the parameters.
 
     Attributes:
@@ -84,7 +84,7 @@ def closed_forms(
         found.note = f"The process that does the algebra crashed ({crash})."
     elif not found.complete:
         which = "the other fixed points" if found.forms else "the fixed points"
-        limit = f" within {number(seconds)} s" if late else ""
+        limit = f" within {number(seconds)} s. More `seconds` may help" if late else ""
         found.note = f"SymPy found no closed form for {which}{limit}. {found.note}".strip()
     elif late:
         found.note = f"The algebra was stopped after {number(seconds)} s. Give it more seconds."

@@ -80,7 +80,8 @@ def _sum(*parts: sp.Expr) -> sp.Expr:
                 exponent = factor.exp * log1p(factor.base - 1, evaluate=False)
             else:
                 continue
-            if term in terms and -(scale := term / factor) in terms:
+            scale = sp.Mul(*(f for f in sp.Mul.make_args(term) if f != factor))
+            if term in terms and -scale in terms:
                 terms.remove(-scale)
                 terms[terms.index(term)] = scale * expm1(exponent, evaluate=False)
     return sp.Add(*terms)

@@ -58,6 +58,12 @@ def node(kind: str, *args: Node) -> Node:
     return Node(kind, "", args)
 
 
+def literal(value: float) -> Node:
+    """A number that was given as one, and not typed."""
+    digits = Node("number", repr(abs(float(value))))
+    return node("negative", digits) if value < 0 else digits
+
+
 def call(function: str, *args: Node) -> Node:
     return Node("call", function, args)
 

@@ -94,9 +94,8 @@ class _Latex(LatexPrinter):
             base = self._print(expr.base)
             base = base if expr.base.is_Symbol and "^" not in base else rf"\left({base}\right)"
             return f"{base}^{{1/{self._print(bottom)}}}"
-        if expr.base.is_Symbol and expr.base.name.endswith("*") and expr.exp.is_Integer:
-            star = f"{{{self._print(expr.base)}}}^{{{expr.exp}}}"
-            return star if expr.exp > 0 else str(super()._print_Pow(expr))
+        if expr.base.is_Symbol and "*" in expr.base.name and expr.exp.is_Integer and expr.exp > 0:
+            return f"{{{self._print(expr.base)}}}^{{{expr.exp}}}"
         return str(super()._print_Pow(expr))
 
 

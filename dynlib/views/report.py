@@ -159,14 +159,8 @@ class Report:
     def _bifurcation_table(self) -> Table:
         if not self.bifurcations:
             return self.bifurcations.table()
-        header = [
-            "kind",
-            label(self.parameter),
-            "state",
-            "multipliers",
-            "coefficient",
-            "transversality",
-        ]
+        name = label(self.parameter)
+        header = ["kind", name, "state", "multipliers", "coefficient", "transversality"]
         rows = [
             [b.kind, number(b.value, 10), b.state, b.multipliers, b.coefficient, b.transversality]
             for b in self.bifurcations
@@ -184,10 +178,8 @@ class Report:
             runs = [(first, last) for k, first, last in self._runs() if k == kind]
             spans = [" to ".join(dict.fromkeys(number(v, 4) for v in run)) for run in runs]
             if len(spans) > 4:
-                spans = [
-                    f"{len(runs)} stretches from {number(runs[0][0], 4)}"
-                    f" to {number(runs[-1][1], 4)}"
-                ]
+                first, last = number(runs[0][0], 4), number(runs[-1][1], 4)
+                spans = [f"{len(runs)} stretches from {first} to {last}"]
             rows.append([kind, np.sum(self.attractors.kind == kind), "; ".join(spans)])
         verdict = "No chaos was found."
         if self.chaos:
@@ -268,9 +260,10 @@ def _checked(bifurcation: Bifurcation, check: Onset | str) -> str:
     predicted, observed = check.predicted[k], check.observed[k]
     at = f"At {label(bifurcation.parameter)} = {number(check.values[k], 8)}"
     opening = f"{at} its predicted size is {number(predicted, 4)}"
+    method = f"{check.method}," if "," in check.method else check.method
     if abs(observed / predicted - 1) < _AGREE:
-        return f"{opening}, and {check.method} gives {number(observed, 4)}. They agree."
+        return f"{opening}, and {method} gives {number(observed, 4)}. They agree."
     if not settled.any():
         return f"{opening}, but orbits settle too slowly there for iteration to check it."
     found = f"gives {number(observed, 4)}. They do not agree."
-    return f"{opening}, and {check.method} {found if np.isfinite(observed) else 'finds none.'}"
+    return f"{opening}, and {method} {found if np.isfinite(observed) else 'finds none.'}"

@@ -9,7 +9,7 @@ import sympy as sp
 from ..local.closed_forms import ClosedForm
 from ..local.symbolic.algebra import factors, size
 from ..local.symbolic.inequalities import Conditions, Less
-from ..local.symbolic.theorems import Statement, Theorem
+from ..local.symbolic.theorems import Statement, Theorem, starred
 from ..local.symbolic.thresholds import Threshold
 from ..maps.angles import circles
 from ..maps.display import label
@@ -64,9 +64,8 @@ class Notation:
             point = self._points[[f.theorem for f in self.forms].index(threshold.theorem)]
             owner = words(", in the notation of ", inline(point))
         ending = ", where" if self._new else "."
-        return words(
-            "As a formula, the critical value is ", value, owner, ending
-        ), self._definitions()
+        sentence = words("As a formula, the critical value is ", value, owner, ending)
+        return sentence, self._definitions()
 
     def _preamble(self, theorem: Theorem) -> list[Words]:
         signs = []
@@ -89,8 +88,7 @@ class Notation:
         state = []
         for x, f in zip(self.map.variables, theorem.state, strict=True):
             if size(f) > _BOUND:
-                self._new[star := sp.Symbol(f"{x}*", real=True)] = f
-                f = star
+                self._new[starred(x)], f = f, starred(x)
             state += [", ", f]
         point = ["(", *state[1:], ")"] if len(theorem.state) > 1 else state[1:]
         claims = [("exists", theorem.exists)] * any(theorem.exists)
@@ -187,12 +185,11 @@ class Notation:
         self._new = {}
         long = [z for z, f in rows.items() if size(f) > _LONGEST]
         shown = [(z, f) for z, f in rows.items() if z not in long]
-        left_out = paragraph(
-            "Too long to show: ",
-            listed([*map(inline, long)]),
-            ". See .closed_forms and .thresholds.",
-        )
-        return ([definitions(shown)] if shown else []) + [left_out] * bool(long)
+        blocks = [definitions(shown)] if shown else []
+        if long:
+            see = ". See .closed_forms and .thresholds."
+            blocks.append(paragraph("Too long to show: ", listed([*map(inline, long)]), see))
+        return blocks
 
     def _repeated(self) -> sp.Expr | None:
         """The sum or function whose naming would save most, if that is enough."""
@@ -222,9 +219,8 @@ class Notation:
         else:
             rule = "each multiplier has |λ| < 1"
         short = [(key, f) for key, f in form.stability.items() if size(f) <= _LONGEST]
-        rest = f" See .closed_forms[{k}] for the longer formulas." * (
-            len(short) < len(form.stability)
-        )
+        whole = len(short) == len(form.stability)
+        rest = "" if whole else f" See .closed_forms[{k}] for the longer formulas."
         rows = [*zip((f"{x}*" for x in self.map.variables), form.state, strict=True), *short]
         self._new = {sp.Symbol(key): f for key, f in rows}
         text = f" is stable where {rule}.{why}{rest} Here"

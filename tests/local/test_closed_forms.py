@@ -86,6 +86,8 @@ OTHERS = [
     ({"x": "r*x/(1 + a*x)^b"}, {"r": 5, "a": 0.5, "b": 4}, (2, 30), ["(b/(b - 2))**b"]),
     ({"x": "r*x/(1 + x^b)"}, {"r": 3, "b": 4}, (1.5, 3), ["b/(b - 2)"]),
     ({"x": "1 - r*x^2 + y", "y": "b*x"}, {"r": 1, "b": 0.3}, (0.1, 1), ["3*(1 - b)**2/4"]),
+    # The exponents are sums, which SymPy's exp does not cancel as it does products.
+    ({"x": "x*exp(r*(1 - log(x)/k))"}, {"r": 1, "k": 1.4}, (2, 3.2), ["2*k"]),
     # A cubic: the folds are found without a formula for the fixed points.
     ({"x": "r + a*x - x^3"}, {"r": 0, "a": 1.5}, (0, 0.2), ["2*((a - 1)/3)**(3/2)"]),
     (
@@ -128,6 +130,22 @@ def test_the_tutorial_s_theorem_covers_every_case():
         assert theorem.holds(theorem.positive, {"a": a, "b": b}) == (y > 0)
         if y > 0:
             assert theorem.holds(theorem.stable, {"a": a, "b": b}) == (abs(trace) < 1 + det < 2)
+
+
+def test_a_coordinate_fixed_by_an_exponent_leaves_no_exponential():
+    m = dl.Map("x' = x exp(r - x - y); y' = y exp(cx - d)", {"r": 1, "c": 1.2, "d": 0.6})
+    m = m.within(x=(0.1, 3), y=(0.1, 3))
+    (theorem,) = (form.theorem for form in searched(m, "r", (1, 1.2)).found.forms)
+    assert not any(side.has(sp.exp) for (less,) in theorem.stable.conditions for side in less)
+    for r, c, d in np.random.default_rng(1).uniform(0, 4, (100, 3)):
+        x, y = d / c, r - d / c
+        stable = abs(2 - x) < 2 - x + d * y < 2
+        assert y < 0 or theorem.holds(theorem.stable, {"r": r, "c": c, "d": d}) == stable
+
+
+def test_a_planar_map_gets_trace_and_determinant(delayed):
+    stability = searched(delayed, "r", (1.5, 2.2), with_theorems=False).found.forms[-1].stability
+    assert (stability["tr"], sp.expand(stability["det"])) == (1, delayed.symbols["r"] - 1)
 
 
 def test_a_false_theorem_is_never_stated(logistic, monkeypatch):

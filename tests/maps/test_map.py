@@ -11,6 +11,11 @@ import dynlib as dl
 from dynlib.maps.map import jet
 
 
+def test_two_rare_enemies_do_not_cancel_to_zero():
+    m = dl.Map({"x": "3*(1 - exp(-x - y))", "y": "x - x*exp(y - 2*x)"})
+    assert m([1e-20, 1e-20]) == pytest.approx([6e-20, 1e-40], rel=1e-14, abs=0)
+
+
 def test_step_and_jacobian_by_hand(henon):
     assert henon([2, 1]) == pytest.approx([-3.6, 0.6])
     assert henon({"y": 1, "x": 2}) == pytest.approx([-3.6, 0.6])

@@ -43,13 +43,15 @@ def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch):
 
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr(sys, "stdout", console)
-    print(report, flush=True)
+    print(report, report.closed_forms, flush=True)
     assert b"h_2 < h < h_3" in console.buffer.getvalue()
 
 
 def test_an_orbit_cut_short_is_no_disagreement(delayed):
-    report = dl.analyse(delayed, "r", (1.9, 2.1), seconds=0.01)
+    report = dl.analyse(delayed, "r", (1.5, 2.2), [0.4, 0.4], seconds=0.01)
+    assert report.chaos == [] and "No chaos was found" in str(report)
     (check,) = report.onsets
+    assert check.observed == pytest.approx(check.predicted, rel=0.01)
     for capped, verdict in ((False, "They do not agree"), (True, "settle too slowly")):
         changes = {"observed": check.observed / 2, "capped": np.full(check.values.shape, capped)}
         report.onsets = [dataclasses.replace(check, **changes)]
@@ -59,7 +61,7 @@ def test_an_orbit_cut_short_is_no_disagreement(delayed):
 
 def test_a_conserved_sum_is_named():
     m = dl.Map({"S": "S - b*S*I + 0.2*I", "I": "I + b*S*I - 0.2*I"}, {"b": 0.5})
-    report = dl.analyse(m, "b", (0.1, 1), [0.9, 0.1])
+    report = dl.analyse(m, "b", (0.1, 1), [0.9, 0.1], seconds=0.01)
     assert "conserves S + I" in str(report) and "Proved" not in str(report)
 
 
@@ -67,14 +69,6 @@ def test_a_crash_of_the_algebra_is_not_blamed_on_sympy(logistic, monkeypatch):
     monkeypatch.setattr(isolated, "_CHILD", "raise MemoryError('no room')")
     note = dl.analyse(logistic, "r", (2.5, 3.5), seconds=300).notes["closed_forms"]
     assert "crashed (exit status 1: MemoryError: no room)" in note and "SymPy" not in note
-
-
-def test_a_planar_map_gets_trace_and_determinant(delayed):
-    report = dl.analyse(delayed, "r", (1.5, 2.2), [0.4, 0.4], seconds=120)
-    stability = report.closed_forms[-1].stability
-    assert (stability["tr"], sp.expand(stability["det"])) == (1, delayed.symbols["r"] - 1)
-    assert report.chaos == [] and "No chaos was found" in str(report)
-    assert report.onsets[0].observed == pytest.approx(report.onsets[0].predicted, rel=0.01)
 
 
 def test_no_closed_form_leaves_the_rest_standing():

@@ -15,6 +15,7 @@ import numpy as np
 import sympy as sp
 
 from ...maps.checks import Array
+from ...maps.tree import symbol
 
 _IMAGINARY = 1e-9  # relative; a smaller imaginary part is the rounding of a real formula
 _LONGEST_REGROUPED = 60  # terms; a longer polynomial is unreadable however it is grouped
@@ -28,8 +29,8 @@ class Values:
         self._known = {z.name: np.atleast_1d(v).astype(complex) for z, v in values.items()}
         self._size = max(map(len, self._known.values()))
 
-    def define(self, symbol: sp.Symbol, formula: sp.Expr) -> None:
-        self._known[symbol.name] = self._complex(formula)
+    def define(self, z: sp.Symbol, formula: sp.Expr) -> None:
+        self._known[z.name] = self._complex(formula)
 
     @np.errstate(all="ignore")
     def __call__(self, expr: sp.Expr) -> Array:
@@ -101,7 +102,7 @@ def frozen(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
     """`expr` as a rational function of symbols, and the kernel that each new symbol stands for."""
     symbols: dict[sp.Expr, sp.Symbol] = {}
 
-    def symbol(kernel: sp.Expr) -> sp.Symbol:
+    def named(kernel: sp.Expr) -> sp.Symbol:
         return kernel if kernel.is_Symbol else symbols.setdefault(kernel, sp.Dummy(real=True))
 
     def freeze(e: sp.Expr) -> sp.Expr:
@@ -110,14 +111,14 @@ def frozen(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
         if _is_rational(e):
             return e.func(*map(freeze, e.args))
         if not (e.is_Pow or isinstance(e, sp.exp)):
-            return symbol(e)
+            return named(e)
         base, power = e.as_base_exp()
         whole = sp.expand_mul(power).as_coeff_Add()[0]
         whole = int(whole) if e.is_Pow else 0
         times, rest = (tidy(power - whole) if whole else power).as_content_primitive()
         if rest == -1 or base ** (-rest / times.q) in symbols:
             times, rest = -times, -rest
-        return (freeze(base) ** whole if whole else 1) * symbol(base ** (rest / times.q)) ** times.p
+        return (freeze(base) ** whole if whole else 1) * named(base ** (rest / times.q)) ** times.p
 
     return freeze(_settled(expr)), {z: kernel for kernel, z in symbols.items()}
 
@@ -224,7 +225,7 @@ def with_root(f: sp.Expr, root: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
 def plain(expr: sp.Expr) -> sp.Expr:
     """`expr` in symbols that are merely real, as a map's own are."""
-    return expr.xreplace({z: sp.Symbol(z.name, real=True) for z in expr.free_symbols})
+    return expr.xreplace({z: symbol(z.name) for z in expr.free_symbols})
 
 
 def compact(expr: sp.Expr, at: Values) -> sp.Expr:
@@ -241,6 +242,8 @@ def compact(expr: sp.Expr, at: Values) -> sp.Expr:
         signs = {term.as_coeff_Mul()[0] > 0 for term in sp.Add.make_args(f)}
         if len(signs) > 1 and at(f)[0] < 0:
             constant, f = constant * (-1) ** abs(k), -f
+        elif isinstance(f, sp.log) and sp.denom(f.args[0]).free_symbols and at(f)[0] < 0:
+            constant, f = constant * (-1) ** abs(k), sp.log(1 / f.args[0])
         turnable += [len(written)] * (len(signs) > 1 and k % 2)
         written.append((f, k))
     if constant < 0 and turnable:

@@ -41,8 +41,8 @@ def vanishing(equation: sp.Expr, unknowns: Sequence[sp.Symbol], w: Witness) -> l
             growths = [e for e in f.atoms(sp.exp) if e.has(*unknowns)]
             if len(growths) == 1 and len(f.args) == 2 and f.is_Add:
                 rest, term = f.as_independent(growths[0], as_Add=True)
-                level = -rest / (term / growths[0])
-                if level != 0 and not level.has(*unknowns):
+                level = -rest / term.xreplace({growths[0]: 1})  # eᵍ/eᵍ need not cancel
+                if growths[0] in sp.Mul.make_args(term) and level != 0 and not level.has(*unknowns):
                     found += vanishing(growths[0].args[0] - sp.log(level), unknowns, w)
                     continue
             found.append(f)

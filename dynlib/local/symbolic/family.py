@@ -1,7 +1,6 @@
 """A map made ready for algebra: exact, its parameters signed, its awkward constants named."""
 
-from collections.abc import Iterable, Sequence
-from itertools import combinations, count
+from itertools import chain, combinations, count
 
 import numpy as np
 import sympy as sp
@@ -23,6 +22,7 @@ class Family:
     The one that varies keeps a sign only if all of `interval` has it.
 
     Attributes:
+        signs: +1 or −1, for each parameter that keeps its sign.
         symbols: The signed symbol of each parameter.
         parts: The formula that each named constant stands for.
         image: The equations, in those symbols and in `state`.
@@ -33,6 +33,7 @@ class Family:
         self.map, (low, high) = m, interval
         signs = {p: np.sign(v) for p, v in m.params.items()}
         signs[parameter] = int(low >= 0) - int(high <= 0)
+        self.signs = {p: int(sign) for p, sign in signs.items() if sign}
         self.symbols = {p: _signed(p, sign) for p, sign in signs.items()}
         self.parameter = self.symbols[parameter]
         self.state = [m.symbols[x] for x in m.variables]
@@ -85,7 +86,10 @@ class Family:
                     self.image = [f.xreplace({p: symbol, q: sp.S.Zero}) for f in self.image]
 
     def _fresh(self, *stems: str) -> str:
-        return fresh(stems, [*self.map.symbols, *named_parts(self.map), *map(str, self.parts)])
+        """The first of `stems`, or of the first with a number, that prints as no other name."""
+        taken = set(map(label, [*self.map.symbols, *named_parts(self.map), *map(str, self.parts)]))
+        names = chain(stems, (f"{stems[0]}{k}" for k in count(1)))
+        return next(name for name in names if label(name) not in taken)
 
     def values(self, params: dict[str, Array] | dict[str, float]) -> Values:
         """The parameters and the named constants, at these values of the former."""
@@ -141,10 +145,3 @@ class Family:
 
 def _signed(name: str, sign: float) -> sp.Symbol:
     return sp.Symbol(name, **{"positive" if sign > 0 else "negative" if sign < 0 else "real": True})
-
-
-def fresh(stems: Sequence[str], taken: Iterable[str]) -> str:
-    """The first of `stems`, or of the first stem with a number, that prints as no taken name."""
-    printed = set(map(label, taken))
-    numbered = (f"{stems[0]}{k}" for k in count(1))
-    return next(name for names in (stems, numbered) for name in names if label(name) not in printed)

@@ -10,6 +10,8 @@ import sympy as sp
 from ...maps.angles import gap
 from ...maps.checks import Array
 from ...maps.map import calculus, units
+from ...maps.spelling import printable
+from ...maps.tree import symbol
 from .algebra import Values, compact, factors, plain, polynomial, size, tidy
 from .equations import SAME, Solution, Witness, solutions, vanishing
 from .family import Family
@@ -28,8 +30,16 @@ class Statement(NamedTuple):
     conditions: Conditions
 
 
-@dataclass(frozen=True)
-class Theorem:
+class Printable:
+    """A record whose formulas print on any console."""
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return printable(f"{type(self).__name__}({fields})")
+
+
+@dataclass(frozen=True, repr=False)
+class Theorem(Printable):
     """What is known of one fixed point, for all values of the parameters.
 
     Each statement takes the earlier assumptions for granted, and the last two that the point
@@ -113,7 +123,7 @@ class Point:
         self._known: Solution = {x: f for x, f in solution.items() if f.is_Atom}
         self._eliminated: Solution = {}
         self._residuals = [f - x for x, f in zip(family.state, image, strict=True)]
-        stars = {_star(x): x for x in family.state}
+        stars = {starred(x): x for x in family.state}
         w = Witness(
             w.values | {star: w.values[x] for star, x in stars.items()},
             w.scales | {star: w.scales[x] for star, x in stars.items()},
@@ -131,11 +141,11 @@ class Point:
             )
             whole = waiting[0], solution[waiting[0]]
             x, formula = min(choices, key=lambda choice: size(choice[1]), default=whole)
-            if formula.is_Atom or self._moves(formula):
+            if size(formula) <= 1 or self._moves(formula):
                 self._known[x] = self._at_point(formula)
             else:
-                self.parts[_star(x)], self._known[x] = formula, _star(x)
-                self.at.define(_star(x), formula)
+                self.parts[starred(x)], self._known[x] = formula, starred(x)
+                self.at.define(starred(x), formula)
             for _ in self._residuals:
                 settled = (f for f in self._relations([*stars], w) if not f.has(*family.state))
                 if not any(self._eliminate(f) for f in settled if not self._moves(f)):
@@ -214,11 +224,9 @@ class Point:
         given += [clause[0].high - clause[0].low for clause in conditions if len(clause) == 1]
         stable = statement(solver.solve(tests, real + given * if_positive))
 
-        signs = {p: bool(z.is_positive) - bool(z.is_negative) for p, z in family.symbols.items()}
         parts = {plain(z): compact(f, self.at) for z, f in self.parts.items()}
         point = tuple(compact(f, self.at) for f in self.state)
-        signs = {p: sign for p, sign in signs.items() if sign}
-        theorem = Theorem(signs, parts, point, exists, positive, stable, if_positive)
+        theorem = Theorem(family.signs, parts, point, exists, positive, stable, if_positive)
         _confirm(theorem, family, np.transpose([self.at(f) for f in self.formulas]))
         return theorem
 
@@ -242,8 +250,9 @@ class Point:
         return Less(*(compact(side, self.at) for side in less))
 
 
-def _star(x: sp.Symbol) -> sp.Symbol:
-    return sp.Symbol(f"{x.name}*", real=True)
+def starred(x: sp.Symbol | str) -> sp.Symbol:
+    """x*, the name of a coordinate of the fixed point."""
+    return symbol(f"{x}*")
 
 
 def _subtracts(expr: sp.Expr) -> bool:
@@ -296,15 +305,11 @@ def _confirm(theorem: Theorem, family: Family, states: Array) -> None:
     counted = (np.array(theorem.state) != 0) & (family.circles == 0)
     exists, positive = residual < SAME, (states[:, counted] > 0).all(axis=1)
     assumed = np.ones(len(states), bool)
+    stable, meant = radius < 1 - _BORDER, positive | (not theorem.if_positive)
     for what, statement, truth, scope in [
         ("existence", theorem.exists, exists, True),
         ("positivity", theorem.positive, positive, exists),
-        (
-            "stability",
-            theorem.stable,
-            radius < 1 - _BORDER,
-            exists & (positive | (not theorem.if_positive)),
-        ),
+        ("stability", theorem.stable, stable, exists & meant),
     ]:
         assumed &= holds([[less] for less in statement.assumed])
         if ((holds(statement.conditions) != truth) & assumed & scope & clear).any():

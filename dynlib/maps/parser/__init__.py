@@ -20,7 +20,7 @@ import sympy as sp
 from .. import checks
 from ..limits import MAX_DIMENSION, MAX_LENGTH
 from ..source import Source, declare, require_small
-from ..tree import Node, names, node, pointed, pointing, symbol
+from ..tree import Node, literal, names, pointed, pointing, symbol
 from .doubts import find_doubts
 from .equations import Equation, split, trimmed
 from .grammar import Grammar
@@ -110,9 +110,7 @@ def _clock(found: list[Equation]) -> Clock:
 def _tree(name: str, formula: Any, scope: Scope) -> tuple[Node, Reading]:
     what, declared = f"The formula for {name}", list(scope.declared.values())
     if isinstance(formula, int | float):
-        text = repr(checks.finite_number(formula, what))
-        digits = Node("number", text.lstrip("-"))
-        return node("negative", digits) if text[0] == "-" else digits, Reading(text)
+        return literal(checks.finite_number(formula, what)), Reading("")
     if not isinstance(formula, str | Equation):
         return _given(formula, declared, what), Reading("")
     if isinstance(formula, str):
