@@ -39,7 +39,7 @@ class Census:
 
     def __init__(self, f: Function, period: int, domain: list[tuple[fmpq, fmpq]], budget: int):
         self.f, self.n, self.domain = f, len(domain), domain * period
-        self.widths = [float(min(high - low, fmpq(10**300))) for low, high in self.domain]
+        self.widths = [float(arb(min(high - low, fmpq(10**300)))) for low, high in self.domain]
         self.found: list[Found] = []
         self.open: list[tuple[Box, str]] = []
         self.cubes: list[Box] = []  # each holds one solution, and it has been dealt with

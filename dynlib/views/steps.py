@@ -96,7 +96,7 @@ def _change(basis: Array, terms: Series, turning: bool) -> Step:
 
 
 def _expansion(terms: Series) -> Step:
-    sentence = f"Substitute, and multiply by $<T>^{{-1}}$. That gives {_series('XY', 'fg', terms)}."
+    sentence = f"In the new coordinates, {_series('XY', 'fg', terms)}, with these terms."
     return Step("The Taylor coefficients", sentence, _terms(terms, "fg"))
 
 
