@@ -148,6 +148,16 @@ def test_a_planar_map_gets_trace_and_determinant(delayed):
     assert (stability["tr"], sp.expand(stability["det"])) == (1, delayed.symbols["r"] - 1)
 
 
+def test_two_coupled_patches_have_unequal_fixed_points_with_one_root():
+    where = {"f": "rx(1 - x)", "g": "ry(1 - y)"}
+    m = dl.Map("x' = f + c*(g - f); y' = g + c*(f - g)", {"r": 3.3, "c": 0.9}, where=where)
+    forms = searched(m.within(x=(0.1, 1), y=(0.1, 1)), "r", (3.28, 3.32), False).found.forms
+    sums = [tidy(sum(form.state)) for form in forms if form.state[0] != form.state[1]]
+    r, c = m.symbols["r"], m.symbols["c"]
+    # The difference of the equations is x − y = (1 − 2c)·r·(x − y)(1 − x − y).
+    assert [tidy(total - 1 + 1 / ((1 - 2 * c) * r)) for total in sums] == [0, 0]
+
+
 def test_a_false_theorem_is_never_stated(logistic, monkeypatch):
     jury = theorems.jury
     monkeypatch.setattr(theorems, "jury", lambda jacobian: jury(jacobian)[:1])  # forget the flip

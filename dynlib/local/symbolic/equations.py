@@ -122,13 +122,15 @@ def solutions(
     for i, f, z in steps:
         others, rest = [*equations[:i], *equations[i + 1 :]], [u for u in unknowns if u != z]
         if _difficulty(f, z, unknowns) == _TANGLED:
-            # A resultant leaves z to be found last, from an equation that then holds nothing else.
+            # Euclid's algorithm ends free of z. The step before gives z, mostly without a new root.
             partners = ((j, g) for j, g in options if j != i and g.has(z) and g.is_polynomial(z))
             if f.is_polynomial(z) and (partner := next(partners, None)):
                 others = [g for j, g in enumerate(equations) if j not in (i, partner[0])]
-                for known in solutions([*others, sp.resultant(f, partner[1], z)], rest, w, hard):
-                    for last in solutions([f.xreplace(known)], [z], w, hard):
-                        yield known | last
+                *chain, resultant = sp.subresultants(f, partner[1], z)
+                for known in solutions([*others, resultant], rest, w, hard):
+                    for g in reversed(chain):
+                        for last in solutions([g.xreplace(known)], [z], w, hard):
+                            yield known | last
                 continue
         for root in roots(f, z, hard and not f.has(*rest)):
             if w.vanishes(z - root):

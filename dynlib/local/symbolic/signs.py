@@ -50,17 +50,11 @@ class Signs:
                     self._known[f, depth] = 0  # a proof may not lean on itself
                     self._known[f, depth] = self._irreducible(f, depth)
                 sign *= self._known[f, depth]
-        if not sign and depth:  # a fact may settle a product, and none of its factors
-            sign = next(filter(None, (self._multiple(expr, fact) for fact in self.facts)), 0)
         return 0 if -sign in self._seen(expr) else sign  # as for (−2)ⁿ at a whole n
 
     def _signs_seen(self, expr: sp.Expr) -> set[int]:
         values = self.at(expr)[self._inside]
         return {sign for sign in (1, -1) if (sign * values > 0).any()}
-
-    def _multiple(self, expr: sp.Expr, fact: sp.Expr) -> int:
-        shared = {f for f, _ in factors(expr)[1] if f.is_Add} & {f for f, _ in factors(fact)[1]}
-        return self._sign(expr / fact, 0) if shared else 0
 
     def _irreducible(self, f: sp.Expr, depth: int) -> int:
         if len(self._seen(f)) > 1:

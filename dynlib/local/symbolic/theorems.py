@@ -140,7 +140,7 @@ class Point:
                 if self._agree(found[x], solution[x])
             )
             whole = waiting[0], solution[waiting[0]]
-            x, formula = min(choices, key=lambda choice: size(choice[1]), default=whole)
+            x, formula = min([*choices, whole], key=lambda choice: size(choice[1]))
             if size(formula) <= 1 or self._moves(formula):
                 self._known[x] = self._at_point(formula)
             else:
