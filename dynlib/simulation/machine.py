@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import psutil
 
 _SHARE = 0.8  # of the free memory, which leaves room for working arrays
-_TRIFLE = 2**20  # bytes that are not worth reading the limits for
+_TRIFLE = 2**24  # bytes that are not worth reading the limits for; working arrays take as many
 
 # For each kind of control group, the files of its limit and its use, and the prefix under which
 # memory.stat counts the groups below it too.
@@ -42,13 +42,14 @@ def free_memory(root: Path = Path("/")) -> int:
     with contextlib.suppress(OSError, ValueError):  # only Linux has these files
         for folder, kind in _groups(root):
             with contextlib.suppress(OSError, ValueError):  # no limit is set, or it reads "max"
-                free = min(free, _headroom(folder, *_FILES[kind]))
+                free = min(free, _headroom(folder, *_FILES[kind], enough=free))
     return max(free, 0)
 
 
-def _groups(root: Path) -> Iterator[tuple[Path, str]]:
+@cache
+def _groups(root: Path) -> list[tuple[Path, str]]:
     """The folders of this process's memory group and of all above it that can be seen."""
-    paths = {}
+    paths, groups = {}, []
     for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
@@ -60,12 +61,14 @@ def _groups(root: Path) -> Iterator[tuple[Path, str]]:
             top, place = mount.split()[3:5]
             # A container may be shown its own group as the top, under the host's name for it.
             inner = paths[kind].relative_to(top if paths[kind].is_relative_to(top) else "/")
-            for group in (inner, *inner.parents):
-                yield root / place.lstrip("/") / group, kind
+            groups += [(root / place.lstrip("/") / g, kind) for g in (inner, *inner.parents)]
+    return groups
 
 
-def _headroom(folder: Path, limit: str, use: str, prefix: str) -> int:
+def _headroom(folder: Path, limit: str, use: str, prefix: str, enough: int) -> int:
     free = int((folder / limit).read_text("utf-8")) - int((folder / use).read_text("utf-8"))
+    if free >= enough:  # memory.stat is slow to read, and can only add
+        return free
     with contextlib.suppress(OSError, ValueError):
         # Cached files count as used, but the kernel drops them before it kills anything.
         stat = dict(map(str.split, (folder / "memory.stat").read_text("utf-8").splitlines()))

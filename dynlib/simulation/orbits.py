@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..maps.angles import gap
 from ..maps.checks import Array
 from ..maps.display import Table, Tabulated
 from ..maps.map import Map, as_state
@@ -21,9 +23,12 @@ from .logarithms import (
     second_try,
     would_return,
 )
+from .repetition import SAME
 from .sweep import Grid, UnderflowWarning, step_count, switch
 
 _TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
+_NUDGE = 1e-9  # relative; given by `follow` to a variable at rest, and too small to change a basin
+_DEPARTED = 100  # nudges; an orbit that ends so far from its place was repelled from it
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +49,11 @@ class Sweep(Tabulated):
     escaped: Array
     underflow: Array
     logarithms: Array | bool = field(default=False, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give the marks that an older pickle lacks the shape of its grid."""
+        marks = [mark.name for mark in fields(self) if mark.default is False]
+        vars(self).update({name: state["escaped"] & False for name in marks} | state)
 
     def _notes(self) -> list[str]:
         axes = [
@@ -176,6 +186,26 @@ def trace(batch: Batch, transient: int, states: Array) -> Array:
     return flags
 
 
+def _trace_onward(batch: Batch, transient: int, states: Array, lengths: Array) -> Array:
+    """`trace`, for orbits that have just had their parameter changed.
+
+    A variable may rest to the last bit on a value that does not move with the parameter, as
+    Ricker's does on 1, and would stay there once that repels. So it is tried with a nudge.
+    """
+    flags, begin = trace(batch, transient, states), batch.states
+    size = np.abs(begin) + lengths
+    resting = np.abs(gap(states[:, -1], begin, lengths)) < SAME * size
+    if (rows := np.flatnonzero(resting.any(axis=1))).size:
+        unequal = np.linspace(1, 2, begin.shape[1])  # so that no symmetry survives
+        nudge = _NUDGE * size * unequal * resting
+        again = np.empty(states[rows].shape)
+        marks = trace(batch.moved(begin - np.copysign(nudge, begin), rows), transient, again)
+        stayed = np.abs(gap(again[:, -1], begin[rows], lengths)) <= _DEPARTED * nudge[rows]
+        left = (resting[rows] & ~stayed).any(axis=1)
+        states[rows[left]], flags[:, rows[left]] = again[left], marks[:, left]
+    return flags
+
+
 def orbit_diagram(
     m: Map,
     start: ArrayLike,
@@ -196,6 +226,7 @@ def orbit_diagram(
         keep: The number of states to keep.
         follow: Begin each value of the last parameter where the one before it ended, so that a
             sweep up and a sweep down show hysteresis. After an escape, `start` is used again.
+            An orbit at rest on a point that has begun to repel is nudged off it.
         threads: The number of threads; by default one for each core. It never changes a result.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3})
@@ -214,16 +245,18 @@ def orbit_diagram(
         flags[:, points] = trace(batch, transient, states[points])
 
     def following(rows: slice, batch: Batch) -> None:
-        index = np.arange(rows.start, rows.stop) * grid.shape[-1]
-        kept, ends = np.empty((len(index), keep, m.dimension)), np.full(batch.states.shape, np.nan)
-        for k in range(grid.shape[-1]):
-            batch = grid.batch(index + k, batch.tick)
-            begin = np.where(np.isnan(ends), batch.states, ends)
-            flags[:, index + k] = found = trace(batch.moved(begin), transient, kept)
-            states[index + k] = kept
+        index, lengths = np.arange(rows.start, rows.stop) * grid.shape[-1], grid.circles()
+        kept = np.empty((len(index), keep, m.dimension))
+        batch = grid.batch(index, batch.tick)
+        flags[:, index], states[index] = trace(batch, transient, kept), kept
+        for _ in range(1, grid.shape[-1]):
             # A variable that underflowed is not yet zero, and may grow at the values to come.
-            lost = (np.abs(kept[:, -1]) < _TRACE) & found[1, :, None]
-            ends = np.where(lost, _TRACE * np.sign(begin), kept[:, -1])
+            lost = (np.abs(kept[:, -1]) < _TRACE) & flags[1, index, None]
+            ends = np.where(lost, _TRACE * np.sign(batch.states), kept[:, -1])
+            index = index + 1
+            batch = grid.batch(index, batch.tick)
+            batch = batch.moved(np.where(np.isnan(ends), batch.states, ends))
+            flags[:, index], states[index] = _trace_onward(batch, transient, kept, lengths), kept
 
     if follow:
         lines = Grid(m, grid.starts[..., 0, :], dict(list(grid.over.items())[:-1]))
@@ -232,5 +265,5 @@ def orbit_diagram(
         grid.run(job, threads, transient + keep)
     escaped, underflow, logarithms = flags
     grid.warn_of_false_extinction(underflow & ~logarithms, states[:, -1])
-    fields = map(grid.shaped, (escaped, underflow, states))
-    return OrbitDiagram(m, grid.over, *fields, logarithms=grid.shaped(logarithms))
+    shaped = map(grid.shaped, (escaped, underflow, states))
+    return OrbitDiagram(m, grid.over, *shaped, logarithms=grid.shaped(logarithms))

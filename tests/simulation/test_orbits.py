@@ -146,6 +146,21 @@ def test_following_is_one_unbroken_orbit_until_an_escape(logistic):
         dl.orbit_diagram(logistic, state, follow=True)
 
 
+@pytest.mark.parametrize(
+    ("equations", "values", "expected"),
+    [
+        ({"x": "x + (x - 5)*(r - (x - 5)^2)/2"}, [-1, -0.5, 0.25], [4.5, 4.5]),
+        ({"x": "x*exp(r*(1 - x))"}, [1, 1.5, 2 * np.log(3)], [0.5, 1.5]),
+        ({"x": "x*exp(r*(1 - x))", "y": "y/2 + r"}, [1, 2 * np.log(3)], [0.5, 1.5]),
+    ],
+)
+def test_following_leaves_a_point_that_has_begun_to_repel(equations, values, expected):
+    """The orbit lands exactly on a fixed point that is the same for every r."""
+    m = dl.Map(equations, {"r": 1})
+    x = dl.orbit_diagram(m, [4] * m.dimension, {"r": values}, keep=2, follow=True).states[..., 0]
+    assert x[-2] == pytest.approx(x[0], rel=1e-14) and np.sort(x[-1]) == pytest.approx(expected)
+
+
 def test_following_does_not_make_an_underflow_permanent(logistic):
     diagram = dl.orbit_diagram(logistic, [0.3], {"r": [0.2, 0.5, 2]}, follow=True)
     assert diagram.states[:, -1, 0] == pytest.approx([0, 0, 0.5])

@@ -2,9 +2,11 @@
 
 import _thread
 import os
+import pickle
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,3 +84,10 @@ def test_progress_is_shown_unless_switched_off(logistic, monkeypatch, capsys, se
     monkeypatch.setenv("DYNLIB_PROGRESS", setting)
     dl.orbit_diagram(logistic, [0.3], {"r": np.linspace(3, 4, 500)}, transient=4 * 10**6)
     assert ("%|" in capsys.readouterr().err) == (setting == "1")
+
+
+def test_marks_that_a_released_pickle_lacks_have_the_shape_of_its_grid():
+    stored = pickle.loads((Path(__file__).parents[1] / "stored/version1.pickle").read_bytes())
+    assert stored["attractors"].crashed.tolist() == [False, False]
+    assert stored["lyapunov"].exponents[~stored["lyapunov"].parked].shape == (2, 2)
+    assert stored["attractor"].crashed is stored["attractor"].logarithms is False
