@@ -1,5 +1,6 @@
 """Which start goes to which attractor."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from .survey import ESCAPED, UNDECIDED, Survey
 from .sweep import Grid, step_count
 
 _CHUNK = 2**16  # numbers in the states that are iterated together
+_LISTED = 20  # attractors in a table
 _SAME_PLACE = 1e-3  # relative; `leads_to` takes a state that was printed to four digits
 
 
@@ -100,14 +102,14 @@ class Basins(Tabulated):
         return self.labels == np.argmin(misses)
 
     def table(self) -> Table:
-        rows = [[k, *a.table().rows[0]] for k, a in enumerate(self.attractors[:20])]
+        rows = [[k, *a.table().rows[0]] for k, a in enumerate(self.attractors[:_LISTED])]
         for label, name in ((ESCAPED, "escaped"), (UNDECIDED, "undecided")):
             if share := np.mean(self.labels == label):
                 rows.append([label, name, None, share, None])
         notes = [
             f"Of {' × '.join(map(str, self.labels.shape))} starts in {' and '.join(self.starts)}."
         ]
-        if (more := len(self.attractors) - 20) > 0:
+        if (more := len(self.attractors) - _LISTED) > 0:
             notes.append(f"{more} more attractor(s) are not shown.")
         if count := self.logarithms.sum():
             notes.append(f"{count} orbit(s) underflowed, and went on in logarithms.")
@@ -135,10 +137,8 @@ def basins(
     transient = step_count(transient, "transient", 0)
     rounds = whole_number(rounds, "rounds", 1, MAX_ROUNDS)
     shape = tuple(map(len, axes.values()))
-    reserve(int(np.prod(shape, dtype=object)), 4 + 3 * m.dimension)
-    values = held | dict(
-        zip(axes, np.meshgrid(*axes.values(), indexing="ij", sparse=True), strict=True)
-    )
+    reserve(math.prod(shape), 4 + 3 * m.dimension)
+    values = held | dict(zip(axes, np.ix_(*axes.values()), strict=True))
     grid = Grid(m, np.stack([np.broadcast_to(values[x], shape) for x in m.variables], -1), None)
     unit = grid.units(np.array([np.abs(values[x]).max() for x in m.variables]))
     legs = [max(transient, 1) * (3 * 4 ** (k - 1) if k else 1) for k in range(rounds)]
@@ -165,10 +165,7 @@ def _by_share(survey: Survey) -> tuple[Array, list[Basin]]:
     shares = np.bincount(labels[labels >= 0], minlength=len(entries)) / labels.size
     order = sorted(np.flatnonzero(shares), key=lambda k: (-shares[k], *entries[k].states.min(0)))
     names[order] = range(len(order))
-    found = [(entries[k], float(shares[k])) for k in order]
-    return names[labels], [
-        Basin(e.kind, e.period, e.states, s, float(e.exponent)) for e, s in found
-    ]
+    return names[labels], [Basin(**vars(entries[k]), share=float(shares[k])) for k in order]
 
 
 def _read(m: Map, starts: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], dict[str, float]]:

@@ -33,6 +33,8 @@ _LONGEST_WAIT = 4096  # steps that an orbit is watched for, until it comes out o
 _LONG = 2**19  # steps that give a cloud, after as many that let a chaotic transient end
 _CLOUD, _PROBES = 2**15, 2**11  # states kept in a cloud, and others that measure its spacing
 _COVERED = 0.98  # the share of an attractor's own states that lie within reach of its cloud
+_SLACK = 1.5  # and the reach is so many times what that takes
+_KNOWN = 0.5  # an orbit with more of its states in the clouds found so far is no news
 _SHARED = 0.25  # two clouds with this much in common are one attractor; neighbours only touch
 _THINNEST = 1e-3  # of its size; a variable that moves less on a cloud is measured against this
 
@@ -76,8 +78,8 @@ class Catalogue:
     clouds: list[_Cloud] = field(default_factory=list)
     aliases: dict[int, int] = field(default_factory=dict)  # labels that proved to be another's
     failures: int = 0
-    _points: Any = None
-    _owners: Any = None
+    _points: Any = None  # a k-d tree of the points of all cycles
+    _owners: Any = None  # and the label of each
 
     @property
     def full(self) -> bool:
@@ -91,6 +93,11 @@ class Catalogue:
         return embedded(
             np.where(self.lengths > 0, scaled, np.arcsinh(scaled)), np.sign(self.lengths)
         )
+
+    def _peaks(self, states: Array) -> Array:
+        """Each variable's greatest size on an attractor, or 0 if it has died out there."""
+        peaks = np.abs(states).max(axis=0)
+        return np.where(peaks < _NEAR * self.unit, 0.0, peaks)
 
     def match(self, batch: Batch, looks: Array) -> Array:
         """Each orbit's label, or −1, from some `looks` at it, of shape (points, looks, n).
@@ -128,8 +135,7 @@ class Catalogue:
         labels[finite[distance < _NEAR]] = self._owners[nearest[distance < _NEAR]]
         for label in np.unique(labels[labels >= 0]) if populations(batch.calculus).any() else ():
             cycle = self.entries[label].states
-            peaks = np.abs(cycle).max(axis=0)
-            peaks[peaks < _NEAR * self.unit] = 0.0
+            peaks = self._peaks(cycle)
             heights = _height(batch, cycle, peaks)
             if heights.min() < _DEEP <= heights.max():
                 rows = np.flatnonzero(labels == label)
@@ -150,9 +156,8 @@ class Catalogue:
             if fresh or not (self._points.query(places)[0] < _NEAR).all():
                 owners = np.full(period, len(self.entries))
                 cycle = np.roll(cycle, -np.lexsort(cycle.T[::-1])[0], axis=0)
-                self.entries.append(
-                    Entry(str(KINDS[found.verdict[k]]), period, found.exponent[k], cycle)
-                )
+                kind = str(KINDS[found.verdict[k]])
+                self.entries.append(Entry(kind, period, float(found.exponent[k]), cycle))
                 self._points = KDTree(places if fresh else np.vstack([self._points.data, places]))
                 self._owners = owners if fresh else np.append(self._owners, owners)
             same = KDTree(places).query(self._place(found.states[rows]))[0] < _NEAR
@@ -162,8 +167,8 @@ class Catalogue:
     def add_cloud(self, batch: Batch) -> bool:
         """Follow one orbit that seems not to repeat, and say whether anything was learnt."""
         glimpse = embedded(_orbit(batch, 0, _PROBES // 8)[1], self.lengths)
-        if np.any([cloud.holds(glimpse) for cloud in self.clouds], axis=0).mean() > 0.5:
-            return False  # it is known already
+        if np.any([cloud.holds(glimpse) for cloud in self.clouds], axis=0).mean() > _KNOWN:
+            return False
         length = max(min(_LONG, WINDOW_DOUBLES // len(self.unit)), _CLOUD + _PROBES)
         batch, orbit = _orbit(batch, _LONG, length)
         found = classify(batch, self.unit[None], self.lengths, 0, _CLOUD, 3)
@@ -183,8 +188,7 @@ class Catalogue:
         size = np.abs(points).max(axis=0) + np.abs(embedded(self.unit, self.lengths))
         scale = np.maximum(np.ptp(points, axis=0), _THINNEST * size)
         probes, kept = np.split(points, [_PROBES])
-        peaks = np.abs(orbit).max(axis=0)
-        peaks[peaks < _NEAR * self.unit] = 0.0
+        peaks = self._peaks(orbit)
         risen = _height(batch, orbit, peaks) >= _DEEP
         waits = np.diff(np.flatnonzero(risen))
         wait = min(waits.max(), _LONGEST_WAIT) if waits.size and not risen.all() else 0
@@ -194,12 +198,11 @@ class Catalogue:
         labels = sorted(set(map(self.resolved, overlaps))) or [len(self.entries)]
         if not overlaps:
             kind = str(KINDS[found.verdict[0]])
-            self.entries.append(Entry(kind, 0, found.exponent[0], states[: 4 * _PROBES]))
+            self.entries.append(Entry(kind, 0, float(found.exponent[0]), states[: 4 * _PROBES]))
         self.aliases.update(dict.fromkeys(labels[1:], labels[0]))
         tree = KDTree(np.unique(kept / scale, axis=0), balanced_tree=False)
-        reach = 1.5 * np.quantile(
-            tree.query((telling if len(telling) else probes) / scale)[0], _COVERED
-        )
+        spacing = tree.query((telling if len(telling) else probes) / scale)[0]
+        reach = _SLACK * np.quantile(spacing, _COVERED)
         self.clouds.append(_Cloud(labels[0], scale, tree, max(reach, _NEAR), peaks, wait))
 
     def resolved(self, label: int) -> int:

@@ -26,7 +26,7 @@ from .orbits import Sweep
 from .repetition import is_parked, rounding_parks
 from .sweep import Grid, step_count
 
-STRETCHES = 16  # the orbit is cut into so many, and their spread gives the error
+_STRETCHES = 16  # the orbit is cut into so many, and their spread gives the error
 _SIGMAS = 3  # an exponent is noise within so many errors, plus as many times 1/steps
 _TREND = 8  # so many peaks in a row, each below the last, are a decline; by chance, 1 in 40,320
 # On a cycle the stretches differ by part of one period, so error × steps stays small. Orbits with
@@ -150,7 +150,7 @@ def _stretches(steps: int, count: int) -> Array:
 @np.errstate(all="ignore")
 def rates_of(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Array]:
     """The tangents' growth rates, their errors, and their values over the second half alone."""
-    lengths = _stretches(steps, STRETCHES)
+    lengths = _stretches(steps, _STRETCHES)
     growth = ensemble.growth(lengths)
     rates = np.diff(growth, axis=0) / lengths[:, None, None]
     rates[np.isneginf(growth[1:])] = -np.inf
@@ -218,14 +218,13 @@ def lyapunov(
             logarithms[index], crashed[index] = True, found.crashed[valid]
             escaped[index] = np.isinf(plain_states(logs, found.ensemble.states)[valid]).any(axis=1)
         regular = ~(error[points, 0] * steps > _PERIODIC_SCATTER) & ~logarithms[points]
-        if (suspects := np.flatnonzero((exponents[points, 0] > 0) & regular)).size:
-            there, unit = batch.moved(final[points], suspects), grid.units(batch.states[suspects])
-            parked[points.start + suspects] = stuck = is_parked(there, unit, lengths)
-            if stuck.any():
-                there = batch.moved(batch.states, suspects[stuck])
-                rounded[points.start + suspects[stuck]] = rounding_parks(
-                    there, unit[stuck], lengths
-                )
+        rows = np.flatnonzero((exponents[points, 0] > 0) & regular)
+        unit = grid.units(batch.states)
+        if rows.size:
+            rows = rows[is_parked(batch.moved(final[points], rows), unit[rows], lengths)]
+        if rows.size:
+            index, starts = points.start + rows, batch.moved(batch.states, rows)
+            parked[index], rounded[index] = True, rounding_parks(starts, unit[rows], lengths)
 
     grid.run(job, threads, transient + steps)
     exponents[escaped] = error[escaped] = np.nan

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..maps.angles import gap
 from ..maps.checks import Array
+from .codegen import TINY
 from .ensemble import Batch, Ensemble
 from .logarithms import ABYSS, Logarithmic, absent, populations
 
@@ -17,6 +18,8 @@ _SAME_SLOPE = 1e-6  # Jacobians at one state differ by SAME times a curvature, a
 _SMALL = 1e-3  # of its range; a population below this is measured against its own value
 _APART = 1e-4  # states this far apart are surely distinct points of a cycle
 _MARGIN = 1000  # a cycle's points lie so many times further apart than they have yet to move
+_BLUR = 1e-15  # relative; a gap that reads 0 may be this wide
+_ELSEWHERE = 1e-3  # of a unit; a start this far from the given one shares none of its luck
 _SHIFT_STEPS = 192  # a map that drops a bit a step has emptied a double long before this
 _SHIFTING = 0.3  # the least exponent of such a map: a bit in two steps
 _FLAT = 1e-100  # a step with a smaller determinant is flat, or is an underflow
@@ -56,7 +59,7 @@ class _Ruler:
     def __init__(self, batch: Batch, window: Array, unit: Array, lengths: Array) -> None:
         self.logs, self.lengths = isinstance(batch.calculus, Logarithmic), lengths
         self.relative = populations(batch.calculus)
-        self.size = np.abs(window[..., -32:]).max(axis=2) + unit + lengths
+        self.size = np.abs(window[..., -GLANCE // 2 :]).max(axis=2) + unit + lengths
         self.tiny = np.log(SAME * unit) if self.logs else SAME * unit
         self.gone = absent(batch)
         few = np.nonzero((self.amount(window[..., -1]) < self.tiny) & self.relative)
@@ -74,7 +77,7 @@ class _Ruler:
             a, b, size = later[:, i], earlier[:, i], self.size[group, i, None]
             change = gap(a, b, self.lengths[i : i + 1])
             if relative:
-                size = np.abs(a) + 1 if self.logs else np.minimum(size, np.abs(a) / _SMALL + 1e-300)
+                size = np.abs(a) + 1 if self.logs else np.minimum(size, np.abs(a) / _SMALL + TINY)
                 change[self.gone[group, i]] = 0.0
                 if fading:
                     a, b = self.amount(a), self.amount(b)
@@ -109,7 +112,7 @@ def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repe
             continue
         growth[group] = _growth(batch.moved(batch.states, group), cycle, before[..., 0])
         # A slow spiral also returns closely, but no more closely than it still has to travel.
-        to_travel = (gaps[group, p - 1] + 1e-15) / -np.expm1(growth[group])
+        to_travel = (gaps[group, p - 1] + _BLUR) / -np.expm1(growth[group])
         arrived[group] = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
     return Repetition(period, growth / period, growth < -_NEUTRAL, growth > _NEUTRAL, arrived)
 
@@ -120,32 +123,36 @@ def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
     `before` is the state one period before each cycle's first.
     """
     count, n, period = cycle.shape
-    product, logarithm = np.eye(n), np.zeros(count)
+    product, logarithm = np.broadcast_to(np.eye(n), (count, n, n)), np.zeros(count)
     for part in portions(np.arange(period), count * n * n):
-        states = cycle[..., part].swapaxes(1, 2)
-        factors = batch.calculus.jet(states, batch.values[..., None], 1)[1]
-        for factor in factors.swapaxes(0, 1):
-            product = factor @ product
-            norm = np.abs(product).max(axis=(1, 2)) + 1e-300
-            product, logarithm = product / norm[:, None, None], logarithm + np.log(norm)
+        slopes = batch.calculus.jet(cycle[..., part].swapaxes(1, 2), batch.values[..., None], 1)[1]
+        factors = np.concatenate([product[:, None], slopes], axis=1)
+        while (k := factors.shape[1]) > 1:  # in pairs, so that a long cycle takes few passes
+            pairs = factors[:, 1::2] @ factors[:, : k - 1 : 2]
+            norms = np.abs(pairs).max(axis=(2, 3), keepdims=True) + TINY
+            factors = np.concatenate([pairs / norms, factors[:, k - k % 2 :]], axis=1)
+            logarithm += np.log(norms).sum(axis=(1, 2, 3))
+        product = factors[:, 0]
     if isinstance(batch.calculus, Logarithmic):  # back to the map's own variables
         drift = np.where(cycle[..., 0] < ABYSS, -np.inf, cycle[..., 0] - before)
         drift = np.where(batch.calculus.carried, drift, 0.0)
         shift = np.maximum(drift.max(axis=1), -1e300)
         product, logarithm = np.exp(drift - shift[:, None])[..., None] * product, logarithm + shift
-    return logarithm + np.log(np.abs(np.linalg.eigvals(np.nan_to_num(product))).max(axis=1))
+    product = np.nan_to_num(product)
+    multipliers = np.linalg.eigvals(product) if n > 1 else product[:, 0]
+    return logarithm + np.log(np.abs(multipliers).max(axis=1))
 
 
 def _one_slope(batch: Batch, a: Array, b: Array, lengths: Array) -> Array:
     """Whether the Jacobian repeats too. Motion on a scale far below the unit's fails this."""
-    agreed = (np.abs(gap(a, b, lengths)) <= SAME * (np.abs(a) + lengths)).all(axis=1)
-    if not (agreed.all() or isinstance(batch.calculus, Logarithmic)):
-        doubt = np.flatnonzero(~agreed)
+    if isinstance(batch.calculus, Logarithmic):
+        return np.ones(len(a), bool)
+    agreed = np.asarray((np.abs(gap(a, b, lengths)) <= SAME * (np.abs(a) + lengths)).all(axis=1))
+    if (doubt := np.flatnonzero(~agreed)).size:
         here, there = batch.calculus.jet(np.stack([a, b])[:, doubt], batch.values[:, doubt], 1)[1]
-        agreed[doubt] = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE, equal_nan=True).all(
-            axis=(1, 2)
-        )
-    return agreed | isinstance(batch.calculus, Logarithmic)
+        close = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE, equal_nan=True)
+        agreed[doubt] = close.all(axis=(1, 2))
+    return agreed
 
 
 def is_parked(batch: Batch, unit: Array, lengths: Array) -> Array:
@@ -159,7 +166,7 @@ def rounding_parks(batch: Batch, unit: Array, lengths: Array) -> Array:
 
     Exact arithmetic would not do that. Doubles do, where each step shifts a bit out of them.
     """
-    shift = np.random.default_rng(0).uniform(1e-3, 2e-3, unit.shape[1]) * unit
+    shift = np.random.default_rng(0).uniform(1, 2, unit.shape[1]) * _ELSEWHERE * unit
     answer = np.zeros(len(unit), bool)
     for starts in (batch.states + shift, batch.states - shift):  # one may leave the domain
         ensemble = Ensemble(batch.moved(starts))

@@ -10,7 +10,9 @@ from ..maps.checks import Array
 from ..maps.conserved import conservation_note
 from .catalogue import Catalogue, repelling, resumed
 from .ensemble import Batch
+from .exponents import ROUNDING
 from .logarithms import Logarithmic, in_the_abyss, outlasts, plain_states, second_try, with_extremes
+from .repetition import rounding_parks
 from .sweep import Grid
 from .verdicts import CODE, REASONS, classify
 
@@ -54,9 +56,8 @@ class Survey:
             if logs:
                 closed |= in_the_abyss(there) | outlasts(there, sum(self.legs[k + 1 :] + _ENCORES))
             else:
-                closed |= self._redo(
-                    batch.moved(batch.states, rows), here, ensemble.underflow, done
-                )
+                afresh = batch.moved(batch.states, rows)
+                closed |= self._redo(afresh, here, ensemble.underflow, done)
             rows, here, looks = rows[~closed], here[~closed], looks[~closed]
             if not rows.size:
                 break
@@ -101,9 +102,8 @@ class Survey:
             if (open_ := found.verdict[found.verdict > CODE["axis"]]).size:
                 self.reason = REASONS[np.bincount(open_).argmax()].partition(" Try")[0]
             learnt = catalogue.add_cycles(batch, found)
-            for k in np.flatnonzero(
-                np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))
-            ).tolist():
+            aperiodic = np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))
+            for k in np.flatnonzero(aperiodic).tolist():
                 if not (catalogue.full or repelling(one := resumed(batch, found, k))):
                     learnt |= catalogue.add_cloud(one)
             if learnt:
@@ -132,6 +132,10 @@ class Survey:
             "have reached no attractor that was found. Try more rounds": others.sum(),
         }
         notes = [f"{count} undecided orbit(s) {why}." for why, count in causes.items() if count]
+        if parked.any():
+            one = self.grid.batch(np.flatnonzero(parked)[[parked.sum() // 2]])
+            if rounding_parks(one, self.catalogue.unit[None], self.catalogue.lengths)[0]:
+                notes.append(ROUNDING)
         if others.any() and self.reason:
             notes.append(f"Of those that were studied: {self.reason}")
         if others.any() and self.catalogue.full:

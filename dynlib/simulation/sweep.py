@@ -19,6 +19,8 @@ from .ensemble import Batch, would_recover
 from .machine import cores, reserve
 from .progress import Progress
 
+_TRIED = 256  # of the points that underflowed, to learn whether the extinction is false
+
 
 class UnderflowWarning(UserWarning):
     """A variable fell below the smallest double, although it does not die out."""
@@ -147,11 +149,11 @@ class Grid:
                 stop.set()
 
     def warn_of_false_extinction(self, underflow: Array, final: Array) -> None:
-        """Warn if a variable that underflowed would grow again; up to 256 points are tried."""
+        """Warn if a variable that underflowed would grow again; only a sample is tried."""
         points = np.flatnonzero(underflow)
         if not points.size:
             return
-        points = points[:: -(-len(points) // 256)]
+        points = points[:: -(-len(points) // _TRIED)]
         batch = self.batch(points)
         revived = would_recover(batch.moved(final[points])) & (batch.states != 0)
         if names := [x for i, x in enumerate(self.map.variables) if revived[:, i].any()]:

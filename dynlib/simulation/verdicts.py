@@ -5,12 +5,14 @@ four times as long in the next round.
 """
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from ..maps.angles import wrap
 from ..maps.checks import Array
 from ..maps.limits import MAX_STEPS
+from .codegen import TINY
 from .ensemble import Batch, Ensemble, would_recover
 from .exponents import ROUNDING, measure, noise, rates_of
 from .logarithms import (
@@ -93,51 +95,56 @@ class Evidence:
             getattr(self, field.name)[index] = getattr(other, field.name)
 
 
+class _Round(NamedTuple):
+    """The steps that a round discards, measures exponents over, and holds in a window."""
+
+    transient: int
+    steps: int
+    window: int
+
+    @property
+    def length(self) -> int:
+        return self.transient + self.steps + self.window * (3 if self.steps else 1)
+
+
+def _schedule(transient: int, steps: int, rounds: int) -> list[_Round]:
+    """Most orbits are short cycles, so a glance without exponents comes before the rounds."""
+    scales = [4**k for k in range(rounds) if not k or (transient + steps) * 4**k <= MAX_STEPS]
+    return [_Round(transient, 0, GLANCE)] + [
+        _Round(transient * (k - 1), steps * k, min(_WINDOW * k, _LONGEST_WINDOW)) for k in scales
+    ]
+
+
 def classify(
-    batch: Batch,
-    unit: Array,
-    lengths: Array,
-    transient: int,
-    steps: int,
-    rounds: int,
+    batch: Batch, unit: Array, lengths: Array, transient: int, steps: int, rounds: int
 ) -> Evidence:
     """The verdict on each orbit, with the rounds of `attractor`.
 
     `unit` holds each orbit's small sizes, and `lengths` the circles of the angles.
     """
     count, n = batch.states.shape
-    found, index = Evidence.blank(count, n), np.arange(count)
+    found, index = Evidence.blank(count, n), np.arange(count)  # `index` holds the open cases
     found.states[:] = batch.states
-    logs, redone, done = isinstance(batch.calculus, Logarithmic), [], 0
-    scales = [4**k for k in range(rounds) if not k or (transient + steps) * 4**k <= MAX_STEPS]
-    # Most orbits are short cycles, so a glance without exponents comes first.
-    for scale in [0, *scales]:
-        length = min(_WINDOW * scale, _LONGEST_WINDOW) or GLANCE
-        underflow = found.underflow.copy()
-        for part in portions(index, n * length):
-            there, ruler = batch.moved(found.states, part), (unit[part], lengths)
-            if scale:
-                found[part] = _inspect(
-                    there, *ruler, transient * (scale - 1), steps * scale, length
-                )
-            else:
-                found[part] = _glance(there, *ruler, transient)
-        done += (
-            (transient * (scale - 1) + steps * scale + 3 * length) if scale else transient + length
-        )
-        fresh = found.underflow & np.isin(np.arange(count), index)
-        found.underflow |= underflow
-        again, twin = second_try(batch, fresh, found.states, done)
+    logs, redone = isinstance(batch.calculus, Logarithmic), []
+    schedule = _schedule(transient, steps, rounds)
+    done, total = 0, sum(plan.length for plan in schedule)
+    for plan in schedule:
+        study, earlier = _inspect if plan.steps else _glance, found.underflow.copy()
+        found.underflow[:] = False
+        for part in portions(index, n * plan.window):
+            found[part] = study(batch.moved(found.states, part), unit[part], lengths, plan)
+        done += plan.length
+        again, twin = second_try(batch, found.underflow, found.states, done)
+        found.underflow |= earlier
         if again.size:
             second = classify(twin, unit[again], lengths, transient, steps, rounds)
             valid = second.logarithms
             redone.append((again[valid], second[valid]))
             index = np.setdiff1d(index, again[valid])
-        _explain(batch, found, index, unit, lengths, scale > 0)
+        _explain(batch, found, index, unit, lengths, inspected=plan.steps > 0)
         index = index[found.verdict[index] > CODE["crashed"]]
         if logs and index.size:
-            ahead = sum((transient + steps + 3 * _WINDOW) * k for k in scales if k > scale)
-            lost = outlasts(batch.moved(found.states, index), ahead)
+            lost = outlasts(batch.moved(found.states, index), total - done)
             found.verdict[index[lost]], index = CODE["crashed"], index[~lost]
         if not index.size:
             break
@@ -201,67 +208,75 @@ def _first(cases: dict[str, Array], otherwise: Array | int) -> Array:
     return np.select(list(cases.values()), [CODE[name] for name in cases], otherwise)
 
 
-def _glance(batch: Batch, unit: Array, lengths: Array, transient: int) -> Evidence:
+def _glance(batch: Batch, unit: Array, lengths: Array, plan: _Round) -> Evidence:
     ensemble = Ensemble(batch)
-    ensemble.advance(transient)
-    cycle = repetition(batch, record(ensemble, GLANCE), unit, lengths)
+    ensemble.advance(plan.transient)
+    cycle = repetition(batch, record(ensemble, plan.window), unit, lengths)
     return _evidence(ensemble, cycle, np.array(CODE["settling"]), np.array(np.nan))
 
 
 @np.errstate(all="ignore")
-def _inspect(
-    batch: Batch, unit: Array, lengths: Array, transient: int, steps: int, length: int
-) -> Evidence:
+def _inspect(batch: Batch, unit: Array, lengths: Array, plan: _Round) -> Evidence:
     """Look at a window of the orbit, measure its exponents, and look at another window."""
-    n, logs = batch.states.shape[1], isinstance(batch.calculus, Logarithmic)
+    n, steps = batch.states.shape[1], plan.steps
     ensemble = Ensemble(batch)
-    ensemble.advance(transient)
-    early = record(ensemble, length)
-    found = measure(ensemble, min(n, 2), length, steps)
+    ensemble.advance(plan.transient)
+    early = record(ensemble, plan.window)
+    found = measure(ensemble, min(n, 2), plan.window, steps)
     ensemble = found.ensemble.carried_on(0)
-    late = record(ensemble, length)
+    late = record(ensemble, plan.window)
     cycle = repetition(batch, late, unit, lengths)
-
-    missing = absent(batch) if logs else (late == 0).all(axis=2)
-    before, after = np.ptp(early, axis=2), np.ptp(late, axis=2)
-    receding = (np.abs(late).min(axis=2) > np.abs(early).max(axis=2)) & (2 * after > before)
-    spreading = ((after > _SPREAD * before + 1e-300) | receding) & (lengths == 0)
-    if logs:  # a window may lie within a crash, and then anything looks like growth
-        soaring = receding & (early.min(axis=2) > np.log(unit)) & ~missing
-        spreading = np.where(populations(batch.calculus), soaring, spreading)
 
     exponents, errors = found.exponents, found.error
     top, doubt = exponents[:, 0], noise(errors[:, 0], steps)
     flat = (np.abs(top) < doubt) & (doubt < _COARSEST_NOISE) & (cycle.period == 0)
     if n > 1:
         flat &= exponents[:, 1] < -doubt - noise(errors[:, 1], steps)
-    there = batch.moved(batch.states, flat)
-    early, late = (
-        embedded(plain_states(there, w[flat].swapaxes(1, 2)), lengths).swapaxes(1, 2)
-        for w in (early, late)
-    )
     filling, smooth = np.zeros((2, len(top)), bool)
-    filling[flat] = fills = fills_a_curve(early, late)
-    smooth[filling] = returns_everywhere(late[fills])
+    if flat.any():
+        there = batch.moved(batch.states, flat)
+        first, second = (
+            embedded(plain_states(there, w[flat].swapaxes(1, 2)), lengths).swapaxes(1, 2)
+            for w in (early, late)
+        )
+        filling[flat] = fills = fills_a_curve(first, second)
+        smooth[filling] = returns_everywhere(second[fills])
     cases = {
         "settling": found.crashed,
         "rough": np.isnan(top),
         "curve": smooth,
-        "growing": spreading.any(axis=1),
+        "growing": _spreading(batch, early, late, unit, lengths).any(axis=1),
         "chaos": (np.minimum(top, found.lately[:, 0]) > _CHAOS * doubt) & (steps >= _FEWEST_STEPS),
         "strange": filling,
     }
     verdict = _first(cases, np.where(top < -doubt, CODE["settling"], CODE["neutral"]))
     # On an invariant axis, a positive exponent may only say that the absent species could invade.
-    doubtful = np.flatnonzero(
-        (verdict == CODE["chaos"]) & (cycle.period == 0) & missing.any(axis=1)
-    )
-    if doubtful.size:
-        there = batch.moved(ensemble.states, doubtful)
-        if logs:
-            there = rescaled(there, np.where(missing[doubtful], -np.inf, 0.0))
-        along = Ensemble(there, 1)
-        along.confine_tangent(missing[doubtful])
-        rate, error, _ = rates_of(along, steps)
-        verdict[doubtful[rate[:, 0] < noise(error[:, 0], steps)]] = CODE["axis"]
+    missing = absent(batch) if isinstance(batch.calculus, Logarithmic) else ~late.any(axis=2)
+    doubtful = (verdict == CODE["chaos"]) & (cycle.period == 0) & missing.any(axis=1)
+    if (rows := np.flatnonzero(doubtful)).size:
+        calm = _calm_on_its_axis(batch.moved(ensemble.states, rows), missing[rows], steps)
+        verdict[rows[calm]] = CODE["axis"]
     return _evidence(ensemble, cycle, verdict, top)
+
+
+def _spreading(batch: Batch, early: Array, late: Array, unit: Array, lengths: Array) -> Array:
+    """For each orbit and variable, whether it has widened or moved away between two windows."""
+    low, high = early.min(axis=2), early.max(axis=2)
+    before, after = high - low, np.ptp(late, axis=2)
+    receding = (np.abs(late).min(axis=2) > np.maximum(high, -low)) & (2 * after > before)
+    spreading = ((after > _SPREAD * before + TINY) | receding) & (lengths == 0)
+    if not isinstance(batch.calculus, Logarithmic):
+        return spreading
+    # A window may lie within a crash, and then anything looks like growth.
+    soaring = receding & (low > np.log(unit)) & ~absent(batch)
+    return np.where(populations(batch.calculus), soaring, spreading)
+
+
+def _calm_on_its_axis(batch: Batch, missing: Array, steps: int) -> Array:
+    """Whether each orbit has no positive exponent once the `missing` variables are left out."""
+    if isinstance(batch.calculus, Logarithmic):
+        batch = rescaled(batch, np.where(missing, -np.inf, 0.0))
+    along = Ensemble(batch, 1)
+    along.confine_tangent(missing)
+    rate, error, _ = rates_of(along, steps)
+    return rate[:, 0] < noise(error[:, 0], steps)

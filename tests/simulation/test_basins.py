@@ -111,6 +111,12 @@ def test_crashes_are_followed_through():
     assert "crash below" in repr(found) and not found.negative.any()
 
 
+def test_binary_rounding_is_named(logistic):
+    line = {"x": np.linspace(0, 1, 30)}
+    assert "Binary rounding" in repr(dl.basins(dl.Map({"x": "Min(2*x, 2 - 2*x)"}), line))
+    assert "Binary rounding" not in repr(dl.basins(logistic.at(r=3.2), line))
+
+
 def test_the_plot(cubic, henon):
     line = np.linspace(-2, 2, 30)
     for found in dl.basins(cubic, {"x": line}), dl.basins(henon, {"y": line, "x": line[:20]}):
