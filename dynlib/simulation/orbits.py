@@ -27,6 +27,7 @@ from .repetition import SAME
 from .sweep import Grid, UnderflowWarning, step_count, switch
 
 _TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
+_RISEN = SUNK / 2  # a logarithm back here has recovered, and is not just wavering as it falls
 _NUDGE = 1e-9  # relative; given by `follow` to a variable at rest, and too small to change a basin
 _DEPARTED = 100  # nudges; an orbit that ends so far from its place was repelled from it
 
@@ -151,7 +152,7 @@ def _go_on_in_logarithms(grid: Grid, batch: Batch, states: Array) -> bool:
         return False
     states[first + 1 :] = plain_states(logs, rest)[0]
     under = (rest[0] < SUNK) & carried & ~absent(logs)
-    lasting = (under[:-1] & ~under[1:]).any(axis=0)
+    lasting = (np.logical_or.accumulate(under) & (rest[0] > _RISEN)).any(axis=0)
     for i in np.flatnonzero(under[-1] & ~lasting):
         lasting[i] = would_return(logs.moved(rest[:, -1]), np.eye(len(carried), dtype=bool)[[i]])[0]
     if names := " and ".join(np.compress(lasting, grid.map.variables)):

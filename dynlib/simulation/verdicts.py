@@ -245,13 +245,14 @@ def _inspect(batch: Batch, unit: Array, lengths: Array, plan: _Round) -> Evidenc
         "settling": found.crashed,
         "rough": np.isnan(top),
         "curve": smooth,
-        "growing": _spreading(batch, early, late, unit, lengths).any(axis=1),
+        "growing": _spreading(batch, early, late, unit, lengths),
         "chaos": (np.minimum(top, found.lately[:, 0]) > _CHAOS * doubt) & (steps >= _FEWEST_STEPS),
         "strange": filling,
     }
     verdict = _first(cases, np.where(top < -doubt, CODE["settling"], CODE["neutral"]))
     # On an invariant axis, a positive exponent may only say that the absent species could invade.
-    missing = absent(batch) if isinstance(batch.calculus, Logarithmic) else ~late.any(axis=2)
+    logs = isinstance(batch.calculus, Logarithmic)
+    missing = absent(batch) if logs else np.asarray(~late.any(axis=2))
     doubtful = (verdict == CODE["chaos"]) & (cycle.period == 0) & missing.any(axis=1)
     if (rows := np.flatnonzero(doubtful)).size:
         calm = _calm_on_its_axis(batch.moved(ensemble.states, rows), missing[rows], steps)
@@ -260,16 +261,15 @@ def _inspect(batch: Batch, unit: Array, lengths: Array, plan: _Round) -> Evidenc
 
 
 def _spreading(batch: Batch, early: Array, late: Array, unit: Array, lengths: Array) -> Array:
-    """For each orbit and variable, whether it has widened or moved away between two windows."""
+    """For each orbit, whether some variable has widened or moved away between two windows."""
     low, high = early.min(axis=2), early.max(axis=2)
     before, after = high - low, np.ptp(late, axis=2)
     receding = (np.abs(late).min(axis=2) > np.maximum(high, -low)) & (2 * after > before)
     spreading = ((after > _SPREAD * before + TINY) | receding) & (lengths == 0)
-    if not isinstance(batch.calculus, Logarithmic):
-        return spreading
-    # A window may lie within a crash, and then anything looks like growth.
-    soaring = receding & (low > np.log(unit)) & ~absent(batch)
-    return np.where(populations(batch.calculus), soaring, spreading)
+    if isinstance(batch.calculus, Logarithmic):  # within a crash, anything looks like growth
+        soaring = receding & (low > np.log(unit)) & ~absent(batch)
+        spreading = np.where(populations(batch.calculus), soaring, spreading)
+    return np.asarray(spreading.any(axis=1))
 
 
 def _calm_on_its_axis(batch: Batch, missing: Array, steps: int) -> Array:

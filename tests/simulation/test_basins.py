@@ -130,6 +130,13 @@ def test_the_plot(cubic, henon):
         dl.plot.basins(henon)
 
 
+def test_the_plot_draws_an_angle_on_the_turn_that_the_grid_covers():
+    circle = dl.Map({"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}, {"w": -0.1, "K": 0.4 * np.pi})
+    ax = dl.plot.basins(dl.basins(circle, {"x": np.linspace(-0.5, 0.5, 20)}))
+    assert ax.lines[0].get_xdata() == pytest.approx([-1 / 12])
+    plt.close(ax.figure)
+
+
 @pytest.mark.parametrize(
     ("starts", "message"),
     [

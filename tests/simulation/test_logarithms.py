@@ -140,6 +140,12 @@ def test_a_formula_that_has_no_logarithm_gets_a_warning(ricker):
             compute(m, [400])
 
 
+def test_a_population_that_wavers_as_it_dies_gets_no_warning():
+    """Its logarithm gains 2 and loses 2.2 in turn, and so passes 2.2e-308 many times."""
+    m = dl.Map({"x": "x*exp(2.1*s - 0.1)", "s": "-s", "z": "z/2 + 1"})
+    assert dl.orbit(m, [1, 1, 0], 8000)[-1] == pytest.approx([0, 1, 2])
+
+
 def test_berkal_prey_persists():
     m = dl.models.berkal().at(R=8.2, B=6.5, H1=1.79, D=0.75, e=0.49, H2=1.32, S=0.65)
     with pytest.warns(dl.UnderflowWarning, match="logarithm of u"):

@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from ...maps.angles import circles, gap
 from ...maps.checks import Array
 from ...maps.display import label, number
 from ...simulation.basins import Basin, Basins
@@ -53,16 +54,17 @@ def basins(
     )
     mesh.set_clim(-3.5, len(tints) - 0.5)
     frame = {"xlim": ax.get_xlim(), "ylim": (-0.5, 0.5) if flat else ax.get_ylim()}
-    columns = [result.map.variables.index(x) for x in names]
     for attractor, hue in zip(result.attractors, hues, strict=True):
-        x, *other = attractor.states[:, columns].T
-        style: dict[str, Any] = {
-            "marker": "o",
-            "ms": 6 if attractor.period <= 16 else 3,
-            "mec": INK,
-            "mew": 0.8,
-        }
-        if not attractor.period:
+        x, *other = (_placed(result, attractor, name) for name in names)
+        style: dict[str, Any]
+        if attractor.period:
+            style = {
+                "marker": "o",
+                "ms": 6 if attractor.period <= 16 else 3,
+                "mec": INK,
+                "mew": 0.8,
+            }
+        else:
             style = {"marker": ".", "ms": 6 if flat else 1.5, "mew": 0, "rasterized": True}
             hue = tuple(0.6 * np.array(to_rgb(hue)))
         y = 0 * x if flat else other[0]
@@ -80,6 +82,13 @@ def basins(
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
     return ax
+
+
+def _placed(result: Basins, attractor: Basin, name: str) -> Array:
+    """One variable of the attractor's states; an angle goes on the turn that the grid covers."""
+    i, values = result.map.variables.index(name), result.starts[name]
+    middle = (values.min() + values.max()) / 2
+    return middle + gap(attractor.states[:, i], middle, circles(result.map)[[i]])
 
 
 def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
