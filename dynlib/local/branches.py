@@ -22,6 +22,8 @@ from .roots import beyond_default_domain, families, left_out, search
 from .seeds import scattered
 from .tolerances import EDGE, NARROW, QUIET, SAME_EVENT, SINGULAR
 
+_SLICES = 7  # values inside the interval at which seeds are sought
+_SAMPLE = 0.05  # of the effort; in chaos none would complete the list, so a sample must do
 _CROWD = 100  # seeds beyond which the work may run out
 
 
@@ -66,13 +68,13 @@ class Branch(Row):
 
 
 def find_branches(
-    m: Map, parameter: str, interval: tuple[float, float], period: int, slices: int = 7
+    m: Map, parameter: str, interval: tuple[float, float], period: int
 ) -> Found[Branch]:
-    """`branches`, with its doubts in the notes alone. Seeds are sought at `slices` values."""
+    """`branches`, with its doubts in the notes alone."""
     parameter = parameter_name(m, parameter)
     interval = checks.interval(interval, f"The interval of {parameter}")
     with Progress() as bar:
-        return follow_branches(m, parameter, interval, checked_period(m, period), slices, bar)
+        return follow_branches(m, parameter, interval, checked_period(m, period), _SLICES, bar)
 
 
 def follow_branches(
@@ -89,28 +91,15 @@ def follow_branches(
     problem, box = BranchProblem(m, period, free), Periodicity(m, period, free)
     # The offset keeps the slices away from round numbers, where bifurcations like to sit.
     inner = low + (high - low) * (np.arange(slices) + 0.4142) / slices
-    if families(m.at(**{parameter: inner[0]}), period):
-        return Found([], [families(m, period) or families(m.at(**{parameter: inner[0]}), period)])
+    if conserved := families(m.at(**{parameter: inner[0]}), period):
+        return Found([], [families(m, period) or conserved])
     seeds: list[Array] = []
-    doubts: list[str] = []
     if period % 2 == 0:
         halves = follow_branches(m, parameter, interval, period // 2, slices, bar, effort / 2)
         for flip in (b for b in merged(halves) if b.kind == "flip"):
             u, direction = np.append(flip.state, flip.value), np.append(flip.eigenvector, 0)
             seeds += _beside(problem, u, direction)
-    sliced = []
-    for value in (*inner, low, high):
-        here = Periodicity(m.at(**{parameter: value}), period)
-        cycles, notes = search(here.map, period, bar, effort / (slices + 2) / 2)
-        for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):
-            sliced.append((np.abs(multipliers[0]), np.append(cycle[0], value)))
-        if (here.openness(cycles) < NARROW).any():
-            notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
-        if low < value < high and not doubts:  # an end is often degenerate: a step size of zero
-            doubts = [f"At {parameter} = {number(value)}: {note}" for note in notes]
-        if doubts and len(cycles) > 1 and period > 2 * LONG:
-            effort /= 20  # in chaos no effort would complete the list, so a sample must do
-            break
+    sliced, doubts, hopeless = _sliced(box, [*inner, low, high], bar, effort / 2)
     if doubts or len(sliced) > _CROWD:  # should the work run out, let it be on the most unstable
         seeds += [u for _, u in sorted(sliced, key=lambda entry: entry[0])]
     else:
@@ -120,7 +109,7 @@ def follow_branches(
     strays = newton(box, scattered(box, count, np.random.default_rng(0)))
     strays = strays[box.weakest(strays)[0] > SINGULAR]
 
-    tracer, found = Tracer(problem, bar, effort), []
+    tracer, found = Tracer(problem, bar, effort * (_SAMPLE if hopeless else 1)), []
     waiting = tracer.follow(seeds) + tracer.follow(strays, exact=False)
     while waiting:
         path = waiting.pop(0)
@@ -138,6 +127,30 @@ def follow_branches(
         hidden = hidden[~path.covers(hidden, exact=False)]
     found.sort(key=lambda branch: (branch.values.min(), *branch.states.mean(axis=0)))
     return Found(found, doubts + tracer.doubts() + [left_out(problem, u) for u in hidden[:1]])
+
+
+def _sliced(
+    box: Periodicity, values: list[float], bar: Progress, effort: float
+) -> tuple[list[tuple[float, Array]], list[str], bool]:
+    """The largest multiplier and a point of each cycle at these values of the parameter.
+
+    Also returns any doubts, and whether the cycles are hopelessly many.
+    """
+    (parameter,), found = box.free, []
+    doubts: list[str] = []
+    for value in values:
+        here = Periodicity(box.map.at(**{parameter: value}), box.period)
+        cycles, notes = search(here.map, box.period, bar, effort / len(values))
+        for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):
+            found.append((np.abs(multipliers[0]), np.append(cycle[0], value)))
+        if (here.openness(cycles) < NARROW).any():
+            notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
+        # An end is often degenerate, as a step size of zero is, and its doubts are no news.
+        if box.low[-1] < value < box.high[-1] and not doubts:
+            doubts = [f"At {parameter} = {number(value)}: {note}" for note in notes]
+        if doubts and len(cycles) > 1 and box.period > 2 * LONG:
+            return found, doubts, True
+    return found, doubts, False
 
 
 def _branch(problem: BranchProblem, points: Array, events: list[Bifurcation]) -> Branch:

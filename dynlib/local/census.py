@@ -8,6 +8,8 @@ from .periodicity import Periodicity
 from .tolerances import EDGE, NARROW, ROUNDING, SAME_ROOT, SINGULAR
 
 _CONTINUUM = 100 * ROUNDING  # only so singular a root can lie on a curve of roots
+_MULTIPLE = 10 * SINGULAR  # a more singular root may be multiple, and be found in many places
+_AT_A_FLIP = SINGULAR / 100  # a triple root, such as f² − x has there, is more singular than this
 _ILL_CONDITIONED = 0.05  # a less singular root is off by no more than rounding
 _WIDEST_ROOT = 0.02  # rounding smears no root of multiplicity up to 8 over more than this
 _SEAM = 7.3e-7  # of a turn before 0, where angles are cut for ordering; no cycle has cause to be
@@ -36,7 +38,7 @@ class Census:
         cycles, hits = tally(problem, cycles[inside], hits[inside])
         parts = batches(len(cycles), problem.n**2)
         sigma = np.concatenate([problem.weakest(cycles[part, 0])[0] for part in parts])
-        full = problem.openness(cycles) > np.where(sigma < SINGULAR / 100, NARROW, SAME_ROOT)
+        full = problem.openness(cycles) > np.where(sigma < _AT_A_FLIP, NARROW, SAME_ROOT)
         self.shorter = np.concatenate([self.shorter, cycles[~full & (sigma > SINGULAR)]])
         self.shorter = tally(problem, self.shorter, np.ones(len(self.shorter)))[0]
         loose = full & (sigma < _CONTINUUM)
@@ -59,7 +61,7 @@ class Census:
             if seen[k]:
                 continue
             kept[k] = seen[k] = True
-            root, multiple = cycles[k, 0], sigma[k] < 10 * SINGULAR
+            root, multiple = cycles[k, 0], sigma[k] < _MULTIPLE
             window = 10 * (_WIDEST_ROOT if sigma[k] < _ILL_CONDITIONED else SAME_ROOT)
             near = np.arange(*np.searchsorted(mean, [mean[k] - window, mean[k] + window]))
             if not (near := near[~seen[near]]).size:

@@ -97,7 +97,10 @@ class CurveProblem(Problem):
         left, sigma, _ = np.linalg.svd(derivative)
         adjoint = left[:, -1]
         mixed = np.tensordot(adjoint / scale[:n], self.jet(u, 2)[2], 1) * np.outer(scale, scale)
-        push, bend = np.abs(adjoint @ derivative[:, n:]).max(), np.abs(mixed[n:]).max()
+        # A parameter may reach the multiplier only through the state, which drifts with it.
+        across = left[:, :-1].T @ derivative
+        drifts = np.vstack([-np.linalg.pinv(across[:, :n]) @ across[:, n:], np.eye(2)])
+        push, bend = np.abs(adjoint @ derivative[:, n:]).max(), np.abs(mixed @ drifts).max()
         return bool(sigma[-1] < 10 * _CROSSING and push <= _CROSSING * bend + SAME_ROOT**2)
 
     def projection(self, u: Array) -> Projection:

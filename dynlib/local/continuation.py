@@ -17,6 +17,10 @@ MOST_PATHS = 300
 MOST_WORK = 2_000_000  # steps of the map, over all paths, which takes about a minute
 _SHORTEST_STEP = 1e-9  # a smooth path never needs less, so this is a corner or the formulas' end
 _AHEAD = 1e-3  # a path that stalls so near the box's edge has ended, as where √x meets 0
+_MOST_TURN = 0.15  # radians a step; more, and the chord may cut a corner or reach another path
+_MOST_SLIP = 0.002  # radians by which the chord of a straight step may miss its tangents
+_MOST_CHANGE = 0.1  # in a watched quantity, on a scale that saturates at 1
+_RESOLVED = SINGULAR / 1e3  # at a more singular seed, rounding chooses the direction
 _CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
 
 
@@ -56,11 +60,11 @@ def _follows(here: Node, there: Node, scale: Array, step: float) -> bool:
     before, after, chord = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     # On one smooth arc the chord lies midway between the tangents.
     turn, slip = np.linalg.norm(after - before), np.linalg.norm(chord - (before + after) / 2)
-    if not (turn < 0.15 and slip < 0.002 + 0.15 * turn):
+    if not (turn < _MOST_TURN and slip < _MOST_SLIP + _MOST_TURN * turn):
         return False
     # A change of orientation is a branch point or a jump to another path. Close in to find out.
     old, new = (w / (1 + np.abs(w)) for w in (here.watched, there.watched))
-    calm = here.orientation == there.orientation and not (np.abs(new - old) > 0.1).any()
+    calm = here.orientation == there.orientation and not (np.abs(new - old) > _MOST_CHANGE).any()
     return bool(calm or step < _CLOSE_IN)
 
 
@@ -73,7 +77,7 @@ def trace(problem: Problem, u: Array) -> Path | None:
         return None
     _, sigma, vt = np.linalg.svd(derivative)
     direction = vt[-1] * problem.scale(u) * (-1 if vt[-1, problem.n] < 0 else 1)
-    seed = correct(problem, u, direction) if sigma[-1] > SINGULAR / 1e3 else None
+    seed = correct(problem, u, direction) if sigma[-1] > _RESOLVED else None
     if seed is None:
         return None
     ahead, closed, notes = _walk(problem, seed)

@@ -11,6 +11,7 @@ from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, parameter_name
 from ..simulation.progress import Progress
+from ..simulation.sweep import switch
 from .branches import follow_branches, merged
 from .conditions import CrossingProblem, CurveProblem
 from .continuation import Tracer
@@ -156,12 +157,11 @@ def bifurcation_curves(
     period = checked_period(m, period)
     lines = checks.whole_number(lines, "lines", 0, _MOST_LINES)
     checks.whole_number(m.dimension, "For curves, the number of variables", 1, _MOST_VARIABLES)
-    if not isinstance(branch, bool | np.bool_):
-        raise TypeError(f"branch must be True or False, not {branch!r}.")
+    kinds = ["fold", "flip", "neimark-sacker"] + ["branch"] * switch(branch, "branch")
     curves = []
     with Progress() as bar:
         seeds, notes = _seeds(m, box, period, lines, bar)
-        for kind in ("fold", "flip", "neimark-sacker", "branch")[: 3 + branch]:
+        for kind in kinds:
             problem = (CrossingProblem if kind == "branch" else CurveProblem)(m, period, box, kind)
             tracer = Tracer(problem, bar)
             paths = tracer.follow([u for k, u in seeds if k == kind])

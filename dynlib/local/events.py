@@ -1,6 +1,7 @@
 """The bifurcations along one branch: where they are, and of what kind."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,16 @@ import numpy as np
 from ..maps.checks import Array
 from .normal_forms import Bifurcation, bifurcation_at
 from .paths import Path, Problem
-from .tolerances import CRITICAL, EDGE, NARROW, QUIET, ROUNDING, SAME_ROOT, SINGULAR
+from .tolerances import (
+    CONVERGED,
+    CRITICAL,
+    EDGE,
+    NARROW,
+    QUIET,
+    ROUNDING,
+    SAME_ROOT,
+    SINGULAR,
+)
 
 _NEAR_CROSSING = 1e-3  # within this of a branch point, Newton's method may stray to the other path
 
@@ -33,7 +43,8 @@ def _candidates(
     for i, (a, b) in enumerate(pairwise(path.nodes)):
         if a.orientation != b.orientation:
             u = _branch_point(problem, (a.u + b.u) / 2)
-            if np.abs(problem.multipliers(u) - 1).min() < CRITICAL:
+            neutral = np.abs(problem.multipliers(u) - 1).min() < CRITICAL
+            if neutral and problem.weakest(u)[0] < 10 * SINGULAR:  # or it jumped to another path
                 yield i + 0.5, u, "branch", 1.0
     for k, test in enumerate(tests):
         for position, before, after in path.crossings(test):
@@ -70,6 +81,12 @@ def events_on(
     """The position, point and analysis of each bifurcation on the path. Doubts are appended."""
     events: list[tuple[float, Array, Bifurcation]] = []
     for position, u, kind, multiplier in _candidates(problem, path, doubts):
+        if kind != "branch" and not problem.vanishes(u):
+            u = _polished(problem, u, multiplier)
+            if not problem.vanishes(u, 10 * CONVERGED):
+                where = problem.describe(u)
+                doubts.append(f"A {kind} point near {where} is in too narrow a window to locate.")
+                continue
         repeated = any(b.kind == kind and problem.distance(u, v) < SAME_ROOT for _, v, b in events)
         if repeated or problem.margin(u) < -EDGE:
             continue
@@ -78,6 +95,28 @@ def events_on(
         if not (kind == "branch" and problem.vanishes(nearby, 100 * ROUNDING)):
             events.append((position, u, bifurcation_at(problem, u, kind, multiplier)))
     return sorted(events, key=lambda event: event[0])
+
+
+@np.errstate(all="ignore")
+def _polished(problem: Problem, guess: Array, multiplier: complex) -> Array:
+    """Solve G = 0 and log |λ| = 0 together, or else return `guess`.
+
+    In a very narrow window the path turns too sharply for its corrector, and an event is first
+    found on a chord, beside the branch.
+    """
+    n, u, size = problem.n, guess, np.abs(guess) + problem.unit  # however narrow the interval
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(8):
+            (residual, derivative), (_, first, second) = problem.equations(u), problem.jet(u, 2)
+            values, vectors = np.linalg.eig(first[:, :n])
+            k = np.abs(values - multiplier).argmin()
+            slope = np.linalg.inv(vectors)[k] @ (second[..., :n] @ vectors[:, k]) / values[k]
+            right = np.append(residual, np.log(np.abs(values[k])))
+            step = np.linalg.solve(np.vstack([derivative, slope.real]), right)
+            u = u - step
+            if (np.abs(step) < CONVERGED * size).all():
+                return problem.tidy(u) if (np.abs(u - guess) < NARROW * size).all() else guess
+    return guess
 
 
 @np.errstate(all="ignore")

@@ -18,6 +18,7 @@ from .roots import FAR
 from .tolerances import CONVERGED, EDGE, NARROW, QUIET, ROUNDING, SAME_EVENT, SAME_ROOT
 
 _FARTHEST = 0.2  # a longer correction is on its way to another path
+_BULGE = 0.05  # of a chord's length; no arc of a step strays farther from it
 _AT_REST = 1e-3  # of a parameter's interval, while the state grows by a factor e
 _ON_THE_EDGE = 100 * ROUNDING  # a path that runs along an edge is inside by this much
 
@@ -129,7 +130,7 @@ class Path:
             offsets = self.problem.gap(turn[:, None], u[:-1]) / scale
             along = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
             distance = np.linalg.norm(offsets - along[..., None] * chords, axis=2)
-            near = distance < 0.05 * np.sqrt(squares) + SAME_ROOT  # an arc strays from its chord
+            near = distance < _BULGE * np.sqrt(squares) + SAME_ROOT
             for k, i in zip(*np.nonzero(near), strict=True):
                 if exact and not covered[k]:
                     node = self.at(i + along[k, i])

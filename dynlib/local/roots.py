@@ -20,6 +20,7 @@ MOST_WORK = 4_000_000  # starts × period × (1 + n²/4), which takes some tens 
 FAR = 1e9  # how far the default domain is looked beyond
 _FEWEST_STARTS = 128  # fewer are no evidence
 _ENOUGH_HITS = 3  # by Good and Turing, cycles met only once or twice tell of others never met
+_SURELY_SIMPLE = 100 * SINGULAR  # polishing a more singular root may slide it to a shorter period
 _SHORT = 5  # cycles up to this period are found first, as pieces; divisors come unasked
 
 
@@ -80,10 +81,8 @@ def _try(census: Census, count: int, pieces: list[Array], rng: np.random.Generat
         roots = newton(problem, scattered(problem, count, rng))
         census.add(roots[:, None], np.ones(len(roots)))
         return len(roots)
-    noise, returns = (
-        random_chains(problem, count // 8, rng),
-        close_returns(problem, count // 8, rng),
-    )
+    noise = random_chains(problem, count // 8, rng)
+    returns = close_returns(problem, count // 8, rng)
     stocks = [noise, *pieces, census.shorter, *[census.cycles] * (1 + len(pieces))]
     spliced, parents = splices(problem, stocks, count // 2, rng)
     chains, converged, nearly = shoot(problem, np.concatenate([spliced, noise, returns]))
@@ -98,7 +97,7 @@ def _try(census: Census, count: int, pieces: list[Array], rng: np.random.Generat
     with np.errstate(all="ignore"):
         rough, hits = tally(problem, problem.cycle(roots), np.ones(len(roots)))
     polished, simple, _ = shoot(problem, rough)
-    simple &= problem.weakest(rough[:, 0])[0] > 100 * SINGULAR
+    simple &= problem.weakest(rough[:, 0])[0] > _SURELY_SIMPLE
     rough[simple] = polished[simple]
     census.add(np.concatenate([chains[converged], rough]), np.append(afresh[converged], hits))
     return int(converged.sum()) + len(roots)

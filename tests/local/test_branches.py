@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import dynlib as dl
+from dynlib.local.continuation import trace
+from dynlib.local.events import BranchProblem, events_on
 
 
 def summary(found):
@@ -206,3 +208,15 @@ def test_continuation_that_runs_out_of_work_says_so(logistic, monkeypatch):
     with pytest.warns(dl.SearchWarning) as caught:
         dl.bifurcations(logistic, "r", (3.5, 4), period=3)
     assert "reached its limit" in str(caught[0].message)
+
+
+def test_events_in_a_very_narrow_window_lie_on_the_branch(logistic):
+    """This window of period 12 is 1.6e-9 wide. Its ends are from mpmath, at 40 digits."""
+    exact = {"fold": 3.994197250491895, "flip": 3.994197252042351}
+    problem, found = BranchProblem(logistic, 12, {"r": (3.99419, 3.9942)}), []
+    cycles = sorted(dl.cycles(logistic.at(r=3.9942), 12), key=lambda c: abs(c.multipliers[0]))
+    for cycle in cycles[:2]:
+        path = trace(problem, np.append(cycle.state, 3.9942))
+        found += [b for *_, b in events_on(problem, path, [])]
+    assert {b.kind for b in found} == set(exact)
+    assert [b.value for b in found] == pytest.approx([exact[b.kind] for b in found], abs=1e-13)

@@ -127,6 +127,15 @@ def test_the_threshold_of_invasion_is_a_curve_of_branch_points():
     assert len(corners) == 3 and all(p.name == "branch-flip" for p in corners)
 
 
+def test_a_crossing_is_no_fold_where_the_parameters_reach_it_only_through_the_prey():
+    """Imran's predator invades where 4.5 x² = 1 + x², whatever h and r may be."""
+    box = {"h": (2.5, 3), "r": (2.2, 2.5)}
+    curves = dl.bifurcation_curves(dl.models.imran(), box, lines=0)
+    points = [p for curve in curves for p in curve.points]
+    assert [p.name for p in points] == ["branch-flip"] * 2
+    assert [p.values[0] for p in points] == pytest.approx([2 * 3.5**0.5 - 1] * 2)
+
+
 def test_a_crossing_that_turns_backward_on_a_curved_branch():
     m = dl.Map(
         {"x": "x + (x - sin(a))*(a - b^2 + b*(x - sin(a)) - (x - sin(a))^2)/2"}, {"a": 1, "b": 1}
