@@ -75,7 +75,7 @@ def basins(
     if hatched:
         marked = picture(result.negative).astype(float)
         lines = ax.contourf(xs, ys, marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
-        lines.set(edgecolor="0.25", linewidth=0, rasterized=True)
+        lines.set(edgecolor="0.25", linewidth=0)
     _key(ax, result, tints, bool(hatched))
     ax.set(xlabel=label(names[0]), ylabel="" if flat else label(names[1]), **frame)
     if flat:
