@@ -44,8 +44,8 @@ class Outcome(NamedTuple):
 def isolated(function: Callable[..., Iterator[Any]], *arguments: Any, seconds: float) -> Outcome:
     """Run `function(*arguments)` for at most `seconds`. All must pickle."""
     package, seconds = __name__.partition(".")[0], min(seconds, _LONGEST_WAIT)
-    script = getattr(sys.modules.get("__main__"), "__file__", None) or "."
-    users = {Path.cwd().resolve(), Path(script).resolve().parent}
+    script = getattr(sys.modules.get("__main__"), "__file__", None)  # a notebook has none
+    users = {Path.cwd().resolve(), Path(script).resolve().parent if script else None}
     path = [p for p in map(str, sys.path) if os.path.isabs(p) and Path(p).resolve() not in users]
     ignored = ("PYTHONPATH", "PYTHONINSPECT", "PYTHONWARNINGS")
     environment = {name: value for name, value in os.environ.items() if name not in ignored}

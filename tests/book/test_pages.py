@@ -36,7 +36,7 @@ def html():
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_is_whole_on_a_phone(visit, html, name):
+def test_a_page_is_whole_on_a_phone_and_its_explorers_are_live(visit, html, name):
     page = visit((html / f"{name}.html").as_uri(), width=390)
     article = page.locator("article.bd-article")
     if article.locator(".math").count():
@@ -48,13 +48,9 @@ def test_a_page_is_whole_on_a_phone(visit, html, name):
     article.locator("code").evaluate_all("spans => spans.forEach(span => span.remove())")
     prose = " ".join(article.locator("p, figcaption").all_inner_texts())
     assert re.findall(r"\$\S|\\[a-z]{2,}|\{[a-z:]+\}`", prose) == []
-
-
-@pytest.mark.parametrize("name", [*CHAPTERS, "book/tutorial"])
-def test_each_explorer_is_live(html, visit, name):
-    page = visit((html / f"{name}.html").as_uri())
+    page.set_viewport_size({"width": 1280, "height": 1000})
     explorers = page.locator(".dynlib-explorer").all()
-    assert len(explorers) >= 2
+    assert len(explorers) >= (2 if name in [*CHAPTERS, "book/tutorial"] else 0)
     for explorer in explorers:
         expect(explorer.locator(".dx-readout")).to_contain_text("Largest exponent")
         series, slider = explorer.locator(".dx-series canvas"), explorer.get_by_role("slider").first

@@ -42,8 +42,9 @@ def test_neither_the_working_directory_nor_printing_disturbs_it(jobs, tmp_path, 
     monkeypatch.chdir(work)
     monkeypatch.setattr(sys, "path", ["", ".", str(work), *sys.path])
     monkeypatch.setenv("PYTHONPATH", str(work))
-    (random, package), late, crash = isolated(jobs.noisy, seconds=300)
+    found, late, crash = isolated(jobs.noisy, seconds=300)
     assert (late, crash) == (False, "") and not (work / "ran").exists()
+    random, package = found
     assert Path(random).parent != work and package == sys.modules["dynlib"].__file__
 
 
