@@ -31,6 +31,13 @@ _AGREE = 0.05  # the terms that a normal form leaves out are about this share, a
 Block = str | Table | Words
 
 
+class _Formulas(list[Any]):
+    """A list that prints on any console."""
+
+    def __repr__(self) -> str:
+        return printable(super().__repr__())
+
+
 @dataclass(repr=False, eq=False)
 class Report:
     """The result of `analyse`. It shows itself in a notebook, and prints as text.
@@ -76,7 +83,7 @@ class Report:
         A formula is in `map.symbols`. Continuation has confirmed it, at the map's own parameter
         values and at others nearby.
         """
-        return [found.formula if found else None for found in self._each(self._thresholds)]
+        return _Formulas(found.formula if found else None for found in self._each(self._thresholds))
 
     def _each(self, results: Sequence[Any]) -> Sequence[Any]:
         """One result for each bifurcation, even in a report stored before they were computed."""

@@ -97,3 +97,10 @@ def test_a_map_with_no_fixed_point():
 
 def test_default_starts_avoid_the_outer_saddle(henon):
     assert not dl.analyse(henon, "a", (0.05, 1.4), seconds=0.01).attractors.escaped.any()
+
+
+def test_thresholds_with_greek_names_print_on_any_console(monkeypatch):
+    m = dl.Map("x' = λ x (1 - x) - γ x", {"λ": 2, "γ": 0.1}, {"x": (0, 1)})
+    thresholds = dl.analyse(m, "λ", (2.5, 3.3), seconds=300).thresholds
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert thresholds == [m.symbols["γ"] + 3] and str(thresholds) == "[gamma + 3]"
