@@ -1,13 +1,13 @@
 """Bifurcations, Lyapunov exponents and chaos control for maps written as formulas.
 
 The folders are layers, and imports point down only: views; prove, control and models; local;
-simulation; maps. numba, Matplotlib and the widget libraries are loaded on first use.
+simulation; maps. SciPy, numba, Matplotlib and the widget libraries are loaded on first use.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import control, models
+from . import control, models, prove
 from .local.branches import bifurcations, branches
 from .local.curves import bifurcation_curves
 from .local.normal_forms import schwarzian
@@ -29,7 +29,6 @@ from .views.derivation import derivation
 from .views.explorer import explore
 
 if TYPE_CHECKING:
-    from . import prove
     from .views import plot
 
 __all__ = [
@@ -64,8 +63,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "prove":
-        return import_module(".prove", __name__)
     if name == "plot":
         return import_module(".views.plot", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

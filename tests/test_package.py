@@ -25,6 +25,11 @@ def test_imports_point_down_only():
     assert {(a, b) for a, b in edges if LAYERS[a] <= LAYERS[b] or b == "models"} == set()
 
 
+def test_importing_loads_no_scipy():
+    code = "import sys, dynlib; sys.exit('scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def test_heavy_libraries_load_only_when_needed():
     code = "import sys, dynlib as dl; dl.fixed_points(dl.models.imran()); print(*sys.modules)"
     loaded = subprocess.run(

@@ -8,7 +8,6 @@ from functools import reduce
 import numpy as np
 from flint import arb, ctx
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ..maps.checks import whole_number
 from ..maps.limits import MAX_STEPS
@@ -101,5 +100,7 @@ def _attempt(m: Map, start: ArrayLike, budget: int) -> ChaosProof:
 
 
 def _entropy(loops: Loops) -> float:
+    from scipy.optimize import brentq
+
     lengths = np.array([len(loops.short), len(loops.long)])
     return float(brentq(lambda h: np.exp(-h * lengths).sum() - 1, 0, 1))

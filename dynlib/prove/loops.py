@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from itertools import count, islice
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..maps.checks import Array
 from ..maps.map import Map, jet
@@ -62,6 +60,9 @@ class Search:
 
     def close(self, loop: Array) -> Array | None:
         """The periodic orbit near a loop of states, by Newton's method on all links at once."""
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
         k, n = loop.shape
         shift = sparse.eye(k * n, k=n) + sparse.eye(k * n, k=n - k * n) if k > 1 else sparse.eye(n)
         for _ in range(12):
