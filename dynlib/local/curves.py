@@ -11,7 +11,6 @@ from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, parameter_name
 from ..simulation.progress import Progress
-from ..simulation.sweep import switch
 from .branches import follow_branches, merged
 from .conditions import CrossingProblem, CurveProblem
 from .continuation import Tracer
@@ -157,7 +156,7 @@ def bifurcation_curves(
     period = checked_period(m, period)
     lines = checks.whole_number(lines, "lines", 0, _MOST_LINES)
     checks.whole_number(m.dimension, "For curves, the number of variables", 1, _MOST_VARIABLES)
-    kinds = ["fold", "flip", "neimark-sacker"] + ["branch"] * switch(branch, "branch")
+    kinds = ["fold", "flip", "neimark-sacker"] + ["branch"] * checks.switch(branch, "branch")
     curves = []
     with Progress() as bar:
         seeds, notes = _seeds(m, box, period, lines, bar)

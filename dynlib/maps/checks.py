@@ -86,3 +86,10 @@ def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> i
     if value > most:
         raise ValueError(f"{what} is {value}, and the limit is {most:,}. Ask for less.")
     return int(value)
+
+
+def switch(value: Any, what: str) -> bool:
+    """Check an option that is on or off."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{what} must be True or False, not a {type(value).__name__}.")
+    return bool(value)

@@ -224,9 +224,11 @@ def as_state(m: Map, state: Any, what: str = "The state", many: bool = False) ->
     array = np.atleast_1d(checks.finite_array(getattr(state, "state", state), what))
     if array.shape[-1] != m.dimension or (array.ndim > 1 and not many):
         found = f"length {len(array)}" if array.ndim == 1 else f"shape {array.shape}"
+        flat = many and array.ndim == m.dimension == 1
+        hint = " Many starts go in a column: starts[:, None]." if flat else ""
         raise ValueError(
             f"{what} has {found}, but the map has {m.dimension} variable(s). "
-            f"Give one number for each of {', '.join(m.variables)}."
+            f"Give one number for each of {', '.join(m.variables)}.{hint}"
         )
     return array
 

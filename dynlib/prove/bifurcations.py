@@ -11,7 +11,15 @@ from ..maps.display import label, number
 from ..maps.map import Map, exact_equations, units
 from .balls import Unproved, decimal, evaluate, function_of, require
 from .critical import Critical, Verdict, check
-from .enclosures import DIGITS, ComplexEnclosure, Enclosure, ball, enclose, enclose_complex
+from .enclosures import (
+    DIGITS,
+    ComplexEnclosure,
+    Enclosure,
+    ball,
+    enclose,
+    enclose_complex,
+    enclose_multipliers,
+)
 from .lemmas import centre, column, within
 from .theorem import Proof
 
@@ -174,7 +182,6 @@ def _attempt(point: Bifurcation, digits: int) -> dict[str, Any]:
 
 def _fields(verdict: Verdict, digits: int) -> dict[str, Any]:
     at = verdict.point
-    multipliers = sorted(at.multipliers, key=lambda z: (-abs(complex(z)), -complex(z).imag))
     return {
         "value": enclose(at.box[-1], digits),
         "coefficient": enclose(verdict.coefficient),
@@ -182,7 +189,7 @@ def _fields(verdict: Verdict, digits: int) -> dict[str, Any]:
         "states": tuple(tuple(enclose(x, digits) for x in s) for s in at.orbit(at.box)[:-1]),
         "jacobian": tuple(tuple(map(enclose, row)) for row in at.jacobian.tolist()),
         "multiplier": enclose_complex(at.multiplier),
-        "multipliers": tuple(map(enclose_complex, multipliers)),
+        "multipliers": enclose_multipliers(at.multipliers),
         "eigenvector": tuple(map(enclose_complex, at.q)),
         "supercritical": verdict.supercritical,
         "side": verdict.side,

@@ -65,6 +65,12 @@ def enclose_complex(z: acb) -> ComplexEnclosure:
     return ComplexEnclosure(enclose(z.real), enclose(z.imag))
 
 
+def enclose_multipliers(multipliers: list[acb]) -> tuple[ComplexEnclosure, ...]:
+    """Largest in modulus first, as in the numerical results."""
+    ordered = sorted(multipliers, key=lambda z: (-abs(complex(z)), -complex(z).imag))
+    return tuple(map(enclose_complex, ordered))
+
+
 def ball(x: Enclosure | ComplexEnclosure) -> Any:
     """A ball that holds the enclosure."""
     if isinstance(x, ComplexEnclosure):

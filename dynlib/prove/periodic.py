@@ -12,7 +12,7 @@ from ..maps.limits import MAX_STEPS
 from ..maps.map import Map, require_map
 from .balls import Unproved, decimal, function_of, require
 from .census import Census
-from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_complex
+from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_multipliers
 from .theorem import Proof, typed
 
 _MAX_UNKNOWNS = 60  # period × dimension; each box costs the cube of this
@@ -119,9 +119,8 @@ def cycles(m: Map, period: int = 1, *, budget: int = 20_000) -> CyclesProof:
         for states, multipliers, kind in census.found:
             points = [tuple(map(enclose, state)) for state in states]
             first = points.index(min(points))
-            ordered = sorted(multipliers, key=lambda z: (-abs(complex(z)), -complex(z).imag))
             turned = (*points[first:], *points[:first])
-            found.append(ProvedCycle(turned, tuple(map(enclose_complex, ordered)), kind))
+            found.append(ProvedCycle(turned, enclose_multipliers(multipliers), kind))
         regions = [tuple(enclose(x, 7) for x in box[: m.dimension]) for box, _ in census.open]
     reasons = [reason for reason, _ in Counter(why for _, why in census.open).most_common()]
     if any(cycle.kind == "undecided" for cycle in found):

@@ -26,7 +26,7 @@ _ZERO = -1e300  # the logarithm of an exact zero; it is finite, so that it is no
 _PROBE = 840  # steps over which a climb or a fall is timed; periods up to 8 divide it
 _FALL = 1e-3  # a logarithm that loses less over those steps may be on a cycle
 _MILD = 4  # a whole power up to this cannot underflow by itself, and its base may be negative
-_LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
+LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
 
 
 class Logarithmic(Calculus):
@@ -105,7 +105,7 @@ def _logarithm(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
         if isinstance(factor, expm1 | log1p) and not factor.args[0].is_Add:
             # 1 − exp(−aP) is P times a factor that stays near a.
             u, slope = _value(factor.args[0], logs), 0.5 if isinstance(factor, expm1) else -0.5
-            rest *= branch(absolute(u) - _LINEAR, _value(factor, logs) / u, 1 + slope * u)
+            rest *= branch(absolute(u) - LINEAR, _value(factor, logs) / u, 1 + slope * u)
             pending += sp.Mul.make_args(factor.args[0])
         elif factor is not expr and (part := _logarithm(factor, logs, factors)) is not None:
             taken.append(part)

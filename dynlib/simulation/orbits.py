@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..maps.angles import gap
-from ..maps.checks import Array
+from ..maps.checks import Array, switch
 from ..maps.display import Table, Tabulated
 from ..maps.map import Map, as_state
 from .codegen import TINY
@@ -24,7 +24,7 @@ from .logarithms import (
     would_return,
 )
 from .repetition import SAME
-from .sweep import Grid, UnderflowWarning, step_count, switch
+from .sweep import Grid, UnderflowWarning, step_count
 
 _TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
 _RISEN = SUNK / 2  # a logarithm back here has recovered, and is not just wavering as it falls

@@ -31,13 +31,6 @@ def step_count(value: Any, what: str, least: int) -> int:
     return whole_number(value, what, least, MAX_STEPS)
 
 
-def switch(value: Any, what: str) -> bool:
-    """Check an option that is on or off."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{what} must be True or False, not a {type(value).__name__}.")
-    return bool(value)
-
-
 class Grid:
     """The outer product of the values in `over`, with a start for each point.
 
@@ -45,12 +38,7 @@ class Grid:
     """
 
     def __init__(self, m: Map, start: ArrayLike, over: Mapping[str, ArrayLike] | None) -> None:
-        try:
-            starts = as_state(m, start, "The start", many=True)
-        except ValueError as error:
-            if m.dimension == 1 and "has length" in str(error):
-                raise ValueError(f"{error} Many starts go in a column: starts[:, None].") from None
-            raise
+        starts = as_state(m, start, "The start", many=True)
         if not isinstance(over, Mapping | None):
             raise TypeError('`over` is a dictionary, as in over={"r": np.linspace(3, 4, 500)}.')
         self.map = m

@@ -11,8 +11,9 @@ import numpy as np
 import sympy as sp
 
 from ..maps.display import Table, Tabulated
+from ..prove.enclosures import Enclosure
 from .claims_html import as_html
-from .printed import Comparison, Enclosure, compare, compare_enclosures, enclosures
+from .printed import Comparison, compare, compare_enclosures, enclosures
 
 OUTCOMES = ("differs", "unclear", "remark", "agrees")  # in the order shown
 

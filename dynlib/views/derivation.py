@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..local.normal_forms import Bifurcation
 from ..local.reduction import Series, centre_manifold, complex_form, in_basis, linear_part, taylor
+from ..local.tolerances import CRITICAL
 from ..maps.checks import Array, finite_array
 from ..maps.display import number
 from .steps import Step, written
 
-_EXACT = 1e-6  # how nearly a basis must give the linear part its form, and a multiplier resonate
+_EXACT = 1e-6  # how nearly a basis must give the linear part its form
 _CUBIC = {"flip": "c", "neimark-sacker": "d"}
 
 
@@ -100,9 +101,9 @@ def _basis(kind: str, jacobian: Array, given: Any) -> Array:
         -multipliers.imag if turning else abs(multipliers - (-1) ** (kind == "flip"))
     )
     multipliers, vectors = multipliers[order], vectors[:, order]
-    if turning and (resonant := [k for k in (1, 2, 3) if abs(multipliers[0] ** k - 1) < _EXACT]):
+    if turning and (resonant := [k for k in (1, 2, 3) if abs(multipliers[0] ** k - 1) < CRITICAL]):
         raise ValueError(f"At this strong 1:{resonant[0]} resonance the normal form has no d.")
-    if n == 2 and not turning and abs(abs(multipliers[1]) - 1) < _EXACT:
+    if n == 2 and not turning and abs(abs(multipliers[1]) - 1) < CRITICAL:
         raise ValueError(
             "Both multipliers are on the unit circle, so no curve is a centre manifold."
         )

@@ -1,19 +1,18 @@
 """Compare a number as a paper prints it with one that was computed or enclosed."""
 
 import re
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..maps.display import number
+from ..prove.enclosures import Enclosure
 
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _NUMBER = re.compile(rf"([-+]?{_DIGITS})(?:([-+±∓])({_DIGITS})i)?")
 _ROUNDING = Fraction(1, 10**9)  # what doubles may add to a whole number, or to one unit
-
-Enclosure = tuple[Decimal, Decimal]
 
 
 class Comparison(NamedTuple):
@@ -98,7 +97,7 @@ def enclosures(given: Any) -> list[Enclosure]:
             f"Decimals such as proof.value, or a list of pairs. Found {given!r}."
         )
     if len(given) == 2 and all(isinstance(end, Decimal) for end in given):
-        return [(min(given), max(given))]
+        return [Enclosure(min(given), max(given))]
     return [pair for part in given for pair in enclosures(part)]
 
 
@@ -119,6 +118,5 @@ def compare_enclosures(printed: str, pairs: list[Enclosure]) -> Comparison:
 
 def outward(pair: Enclosure, digits: int) -> str:
     """An enclosure as text, rounded outwards to so many digits."""
-    modes = (ROUND_FLOOR, ROUND_CEILING)
-    low, high = (Context(digits, mode).plus(end) for end, mode in zip(pair, modes, strict=True))
+    low, high = pair.rounded(digits)
     return f"[{low:g}, {high:g}]".replace("-", "−")

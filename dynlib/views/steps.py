@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..local.normal_forms import CRITICAL, Bifurcation
+from ..local.normal_forms import Bifurcation
 from ..local.reduction import Series, linear_part
+from ..local.tolerances import CRITICAL
 from ..maps.checks import Array, suggestion
 from ..maps.display import latex_name, number
 from ..maps.spelling import latex_text, printable

@@ -19,9 +19,9 @@ from ...maps.calculus import Calculus
 from ...maps.map import Map, calculus
 from ...maps.primitives import absolute, branch, finite_at_zero, lower
 from ...maps.program import write
+from ...simulation.logarithms import LINEAR
 
 _NOT_IN_JAVASCRIPT = {"erf", "erfc"}
-_LINEAR = 1e-9  # below this, expm1(u)/u equals its tangent to rounding
 
 
 def javascript(m: Map, swept: str) -> str:
@@ -94,7 +94,7 @@ def _divided(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     if f == x or (f.is_Pow and f.base == x and f.exp.is_Integer and f.exp > 0):
         return f / x
     if isinstance(f, expm1) and (inner := _divided(u := f.args[0], x)) is not None:
-        return inner * branch(absolute(u) - _LINEAR, f / u, 1 + u / 2)  # as in 1 − exp(−aP)
+        return inner * branch(absolute(u) - LINEAR, f / u, 1 + u / 2)  # as in 1 − exp(−aP)
     parts = [_divided(a, x) for a in f.args] if f.is_Add or f.is_Mul else []
     if f.is_Add and None not in parts:
         return sp.Add(*parts)

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
-import numpy as np
 import traitlets
 from IPython.display import display
 
-from ...maps.checks import known_name
+from ...maps.checks import known_name, switch
 from ...maps.map import Map, as_state
 from ...maps.spelling import printable
 
@@ -68,9 +67,7 @@ class Explorer(anywidget.AnyWidget):
 
     @traitlets.validate("basins")
     def _check_basins(self, proposal: Any) -> bool:
-        if not isinstance(proposal["value"], bool | np.bool_):
-            raise TypeError(f"basins must be True or False, not {proposal['value']!r}.")
-        return bool(proposal["value"])
+        return switch(proposal["value"], "basins")
 
     @property
     def map(self) -> Map:

@@ -10,15 +10,26 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ...maps.angles import circles, gap
-from ...maps.checks import Array
+from ...maps.checks import Array, switch
 from ...maps.display import label, number
 from ...simulation.basins import Basin, Basins
-from ...simulation.sweep import switch
 from .arguments import one
-from .figures import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, YELLOW, axes
+from .figures import (
+    BLUE,
+    CRASHED,
+    ESCAPED,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    UNDECIDED,
+    VERMILION,
+    YELLOW,
+    axes,
+)
 
 _HUES = [BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW]
-_CRASHED, _UNDECIDED, _ESCAPED = "#7A5C4A", "#ABABAB", "#FFFFFF"
 _HATCH = "////"
 
 
@@ -48,7 +59,7 @@ def basins(
 
     hues: list[Any] = _hues(result, target)
     tints: list[Any] = [tuple(0.6 + 0.4 * np.array(to_rgb(hue))) for hue in hues]
-    colours = ListedColormap([_CRASHED, _UNDECIDED, _ESCAPED, *tints])
+    colours = ListedColormap([CRASHED, UNDECIDED, ESCAPED, *tints])
     mesh = ax.pcolormesh(
         xs, ys, picture(result.labels - result.crashed), cmap=colours, rasterized=True
     )
@@ -95,9 +106,9 @@ def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
     shown = list(zip(result.attractors, tints, strict=True))[: len(_HUES)]
     entries = [(_name(result, attractor), attractor.share, tint) for attractor, tint in shown]
     entries += [
-        ("escaped", result.escaped.mean(), _ESCAPED),
-        ("deep crash", result.crashed.mean(), _CRASHED),
-        ("undecided", (result.undecided & ~result.crashed).mean(), _UNDECIDED),
+        ("escaped", result.escaped.mean(), ESCAPED),
+        ("deep crash", result.crashed.mean(), CRASHED),
+        ("undecided", (result.undecided & ~result.crashed).mean(), UNDECIDED),
     ]
     key = [
         Patch(fc=colour, ec="0.4", lw=0.5, label=f"{name}: {_percent(share)}")

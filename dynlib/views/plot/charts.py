@@ -16,7 +16,7 @@ from ...maps.display import label
 from ...simulation.attractors import Attractor
 from ...simulation.exponents import Lyapunov
 from .arguments import many, one, two_names
-from .figures import GREEN, INK, KINDS, axes, legend, stretches
+from .figures import CRASHED, ESCAPED, GREEN, INK, KINDS, UNDECIDED, axes, legend, stretches
 
 # Pale, so that curves show on top; they differ in lightness as well as in hue.
 _REGIONS = {
@@ -28,9 +28,9 @@ _REGIONS = {
     "period > 8": "#96608F",
     "invariant curve": "#FBF6D0",
     "chaos": "#33333D",
-    "deep crash": "#7A5C4A",
-    "undecided": "#ABABAB",
-    "escaped": "#FFFFFF",
+    "deep crash": CRASHED,
+    "undecided": UNDECIDED,
+    "escaped": ESCAPED,
 }
 _SHORT = {"chenciner": "CH", "generalized-flip": "GF", "cusp": "CP", "fold-flip": "FF"}
 _SHORT |= {"fold-ns": "FN", "flip-ns": "PN", "double-ns": "NN"}

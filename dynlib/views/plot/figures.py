@@ -21,6 +21,8 @@ from ...maps.spelling import printable
 # The colour-blind-safe palette of Okabe and Ito.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, YELLOW, INK = "#E69F00", "#56B4E9", "#F0E442", "#1A1A1A"
+# For orbits that reach no attractor, in charts and basins alike.
+CRASHED, UNDECIDED, ESCAPED = "#7A5C4A", "#ABABAB", "#FFFFFF"
 
 # For each kind of bifurcation: its name, colour and marker.
 KINDS = {
