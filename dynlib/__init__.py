@@ -1,35 +1,35 @@
 """Bifurcations, Lyapunov exponents and chaos control for maps written as formulas.
 
-The folders are layers, and imports point down only: views; prove, control and models; local;
-simulation; maps. SciPy, numba, Matplotlib and the widget libraries are loaded on first use.
+The core is `maps`, `simulation`, `local`, `control` and `models`, and each imports only from those
+before it. Every other feature is a folder of `tools`, and is loaded on first use.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import control, models, prove
+from . import control, models, moved
 from .local.branches import bifurcations, branches
-from .local.curves import bifurcation_curves
 from .local.normal_forms import schwarzian
-from .local.onset import onset
 from .local.points import cycles, fixed_points
 from .local.results import SearchWarning
 from .maps.display import Table
 from .maps.map import Map
 from .maps.parser import FormulaWarning
-from .simulation.attractors import attractor
-from .simulation.basins import basins
 from .simulation.exponents import lyapunov
 from .simulation.orbits import orbit, orbit_diagram
-from .simulation.rotation import rotation_number
 from .simulation.sweep import UnderflowWarning
-from .views.analysis import analyse
-from .views.claims import ClaimError, Claims
-from .views.derivation import derivation
-from .views.explorer import explore
 
 if TYPE_CHECKING:
-    from .views import plot
+    from .tools import chapter, plot, prove
+    from .tools.attractors.attractors import attractor
+    from .tools.attractors.basins import basins
+    from .tools.attractors.rotation import rotation_number
+    from .tools.claims.claims import ClaimError, Claims
+    from .tools.curves.curves import bifurcation_curves
+    from .tools.derivation.derivation import derivation
+    from .tools.derivation.onset import onset
+    from .tools.explorer import explore
+    from .tools.report.analysis import analyse
 
 __all__ = [
     "ClaimError",
@@ -45,6 +45,7 @@ __all__ = [
     "bifurcation_curves",
     "bifurcations",
     "branches",
+    "chapter",
     "control",
     "cycles",
     "derivation",
@@ -62,10 +63,32 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return import_module(".views.plot", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# The names that the tools provide, and the module of `tools` that holds each.
+_HOMES = {
+    "ClaimError": "claims.claims",
+    "Claims": "claims.claims",
+    "analyse": "report.analysis",
+    "attractor": "attractors.attractors",
+    "basins": "attractors.basins",
+    "bifurcation_curves": "curves.curves",
+    "derivation": "derivation.derivation",
+    "explore": "explorer",
+    "onset": "derivation.onset",
+    "rotation_number": "attractors.rotation",
+}
+_NAMESPACES = ("chapter", "plot", "prove")
+
+moved.install()
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _NAMESPACES:
+            return import_module(f".tools.{name}", __name__)
+        if name in _HOMES:
+            home = import_module(f".tools.{_HOMES[name]}", __name__)
+            return getattr(home, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

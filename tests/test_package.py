@@ -1,28 +1,122 @@
 """The package as a whole: its layers, its imports and its models."""
 
 import ast
+import shutil
 import subprocess
 import sys
-from math import exp, gamma
+from importlib import import_module
+from math import exp, gamma, log
 from pathlib import Path
 
 import pytest
 
 import dynlib as dl
+from dynlib.moved import MOVED
 
-LAYERS = {"maps": 0, "simulation": 1, "local": 2, "control": 3, "prove": 3, "models": 3, "views": 4}
+PACKAGE = Path(dl.__file__).parent
+# A part may import only from those on lower rows.
+ROWS = [
+    ["progress", "moved"],
+    ["maps"],
+    ["simulation"],
+    ["local"],
+    ["control", "models"],
+    ["tools.derivation", "tools.curves", "tools.prove"],
+    ["tools.theorems"],
+    ["tools.attractors"],
+    ["tools.plot", "tools.explorer"],
+    ["tools.report", "tools.claims"],
+    ["tools.chapter"],
+]
+ROW = {part: height for height, row in enumerate(ROWS) for part in row}
+
+
+def part_of(names):
+    return ".".join(names[:2] if names[0] == "tools" else names[:1])
+
+
+def modules():
+    """The path of each module within the package, as a tuple of names, and its syntax tree."""
+    for path in sorted(PACKAGE.rglob("*.py")):
+        names = path.relative_to(PACKAGE).with_suffix("").parts
+        yield names, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def imports():
+    """Each (module, what it imports from the package), as tuples of names."""
+    for names, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = [*names[: -node.level], *(node.module or "").split(".")]
+                for alias in node.names:
+                    yield names, (*filter(None, source), alias.name)
+
+
+def run(code, cwd=None):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=cwd)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_imports_point_down_only():
-    root = Path(dl.__file__).parent
-    edges = set()
-    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
-        parts = path.relative_to(root).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                edges.add((parts[0], (node.module or node.names[0].name).split(".")[0]))
-    assert ("views", "maps") in edges
-    assert {(a, b) for a, b in edges if LAYERS[a] <= LAYERS[b] or b == "models"} == set()
+    edges = {(part_of(a), part_of(b)) for a, b in imports() if a != ("__init__",)}
+    edges = {(a, b) for a, b in edges if a != b}
+    assert ("tools.report", "tools.theorems") in edges
+    assert {(a, b) for a, b in edges if ROW[a] <= ROW[b] or b == "models"} == set()
+    assert ("local", "simulation") not in edges
+
+
+def test_importing_loads_no_tool():
+    assert "dynlib.tools" not in run("import sys, dynlib; print(*sys.modules)")
+
+
+def test_the_core_works_without_the_tools_and_without_flint(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "dynlib", ignore=shutil.ignore_patterns("tools"))
+    code = """
+import sys
+sys.modules["flint"] = None
+import dynlib as dl
+m = dl.Map("x_{n+1} = r x_n (1 - x_n)", {"r": 4}, {"x": (0, 1)})
+(flip,) = dl.bifurcations(m, "r", (2, 3.2))
+steadied = dl.control.hybrid(m, 0.5)
+print(dl.__file__, flip.value, dl.lyapunov(m, [0.3]).exponents[0], dl.orbit(steadied, [0.3])[-1, 0])
+"""
+    file, *numbers = run(code, cwd=tmp_path).rsplit(maxsplit=3)
+    assert Path(file).resolve().is_relative_to(tmp_path.resolve())
+    assert [float(text) for text in numbers] == pytest.approx([3, log(2), 0.75], abs=2e-3)
+
+
+def test_a_type_checker_sees_the_names_that_python_gives():
+    seen = {b[-1]: b for a, b in imports() if a == ("__init__",)}
+    for name in dl.__all__:
+        *home, _ = seen[name]
+        given = getattr(dl, name)
+        assert given is getattr(import_module(".".join(["dynlib", *home])), name)
+    with pytest.raises(AttributeError, match="no attribute 'atractor'"):
+        _ = dl.atractor
+
+
+@pytest.mark.parametrize("address", MOVED)
+def test_a_moved_module_is_the_same_module(address):
+    assert import_module(f"dynlib.{address}") is import_module(f"dynlib.{MOVED[address]}")
+    assert all(callable(getattr(dl.plot, name)) for name in set(dl.plot.__all__) - {"STYLE"})
+
+
+def test_released_programs_find_what_they_import():
+    code = """
+from dynlib.prove import bifurcation, chaos, cycles
+from dynlib.plot import basins, orbit_diagram
+from dynlib.local import reduction
+from dynlib.views.chapter import coexistence, diagrams, exact, only, present, record
+from dynlib.views.chapter import same, show, value
+import dynlib.prove
+m = dynlib.Map({"x": "r*x*(1 - y)", "y": "x"}, {"r": 2}, {"x": (0, 1), "y": (0, 1)})
+point = coexistence(m)
+series = reduction.in_basis(reduction.taylor(m, point), [[0.5, -(0.75**0.5)], [1, 0]])
+print(chaos is dynlib.prove.chaos, present(point), value(m.symbols["r"] ** 2, m))
+print(reduction.complex_form(series)["d"] < 0)
+"""
+    assert run(code) == "True (True, True) 4.0\nTrue\n"
 
 
 def test_importing_loads_no_scipy():

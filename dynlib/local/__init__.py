@@ -1,1 +1,1 @@
-"""Local analysis: fixed points, cycles, branches, normal forms and bifurcation curves."""
+"""Local analysis: fixed points, cycles, branches and normal forms."""

@@ -9,12 +9,12 @@ from ..maps import checks
 from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, parameter_name
-from ..simulation.progress import Progress
+from ..progress import Progress
 from .continuation import Tracer
 from .events import BranchProblem, events_on
 from .newton import LONG, newton
 from .normal_forms import Bifurcation
-from .paths import Node, Problem, correct
+from .paths import Problem, Waypoint, correct
 from .periodicity import Periodicity, checked_period
 from .points import classify, cycle_multipliers
 from .results import Found, Row
@@ -170,7 +170,7 @@ def _branch(problem: BranchProblem, points: Array, events: list[Bifurcation]) ->
     )
 
 
-def _across(problem: Problem, u: Array, node: Node) -> Array:
+def _across(problem: Problem, u: Array, node: Waypoint) -> Array:
     """At a branch point, the direction in the kernel that is normal to the path in hand."""
     scale = problem.scale(u)
     rows = [problem.scaled(u)[1], node.tangent / scale]

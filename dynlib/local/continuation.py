@@ -6,8 +6,8 @@ Branches in one parameter and bifurcation curves in two are both followed by thi
 import numpy as np
 
 from ..maps.checks import Array
-from ..simulation.progress import Progress
-from .paths import Node, Path, Problem, correct
+from ..progress import Progress
+from .paths import Path, Problem, Waypoint, correct
 from .roots import left_out
 from .tolerances import CONVERGED, EDGE, SINGULAR
 
@@ -24,7 +24,7 @@ _RESOLVED = SINGULAR / 1e3  # at a more singular seed, rounding chooses the dire
 _CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
 
 
-def _walk(problem: Problem, seed: Node) -> tuple[list[Node], bool, list[str]]:
+def _walk(problem: Problem, seed: Waypoint) -> tuple[list[Waypoint], bool, list[str]]:
     """The nodes from `seed` along its tangent, whether they close up, and any doubts."""
     nodes, step = [seed], LONGEST_STEP / 4
     while len(nodes) < MOST_NODES and problem.work <= problem.most_work:
@@ -54,7 +54,7 @@ def _walk(problem: Problem, seed: Node) -> tuple[list[Node], bool, list[str]]:
     return nodes, False, [f"Continuation gave up after {len(nodes):,} steps, at {where}."]
 
 
-def _follows(here: Node, there: Node, scale: Array, step: float) -> bool:
+def _follows(here: Waypoint, there: Waypoint, scale: Array, step: float) -> bool:
     """Whether a step stayed on its path, and was short enough to miss nothing."""
     vectors = np.array([here.tangent, there.tangent, there.u - here.u]) / scale
     before, after, chord = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -94,7 +94,7 @@ def trace(problem: Problem, u: Array) -> Path | None:
     return path
 
 
-def _reversed(node: Node) -> Node:
+def _reversed(node: Waypoint) -> Waypoint:
     return node._replace(tangent=-node.tangent, orientation=-node.orientation)
 
 

@@ -9,16 +9,7 @@ import numpy as np
 from ..maps.checks import Array
 from .normal_forms import Bifurcation, bifurcation_at
 from .paths import Path, Problem
-from .tolerances import (
-    CONVERGED,
-    CRITICAL,
-    EDGE,
-    NARROW,
-    QUIET,
-    ROUNDING,
-    SAME_ROOT,
-    SINGULAR,
-)
+from .tolerances import CONVERGED, CRITICAL, EDGE, NARROW, QUIET, ROUNDING, SAME_ROOT, SINGULAR
 
 _NEAR_CROSSING = 1e-3  # within this of a branch point, Newton's method may stray to the other path
 

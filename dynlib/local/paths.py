@@ -61,7 +61,7 @@ class Problem(Periodicity):
         return f"{', '.join(values)}, state {number(self.shown(u)[: self.n])}"
 
 
-class Node(NamedTuple):
+class Waypoint(NamedTuple):
     u: Array
     tangent: Array
     orientation: float  # the sign of det [DG; tangent], which changes where two paths cross
@@ -69,7 +69,7 @@ class Node(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def correct(problem: Problem, guess: Array, direction: Array) -> Node | None:
+def correct(problem: Problem, guess: Array, direction: Array) -> Waypoint | None:
     """The solution on the plane through `guess` normal to `direction`, by Newton's method."""
     scale = problem.scale(guess)
     normal = direction / scale / np.linalg.norm(direction / scale)
@@ -91,7 +91,7 @@ def correct(problem: Problem, guess: Array, direction: Array) -> Node | None:
         if size < CONVERGED or last / 2 < size < SAME_ROOT / 10:  # or rounding has stalled it
             tangent = tangent / np.linalg.norm(tangent) * scale
             orientation = np.linalg.slogdet(matrix)[0] if problem.oriented else 0.0
-            return Node(u, tangent, orientation, problem.watched(u))
+            return Waypoint(u, tangent, orientation, problem.watched(u))
         last = size
     return None
 
@@ -101,10 +101,10 @@ class Path:
     """Nodes along one solution curve. An end that left the box lies one step outside it."""
 
     problem: Problem
-    nodes: list[Node]
+    nodes: list[Waypoint]
     notes: list[str]
 
-    def at(self, position: float) -> Node:
+    def at(self, position: float) -> Waypoint:
         """The node at a fractional index."""
         i = min(int(position), len(self.nodes) - 2)
         a, b, fraction = self.nodes[i], self.nodes[i + 1], position - i
@@ -141,7 +141,7 @@ class Path:
                 covered[k] |= not exact
         return covered
 
-    def zero(self, test: Callable[[Node], float], i: int) -> float:
+    def zero(self, test: Callable[[Waypoint], float], i: int) -> float:
         """The position between nodes i and i + 1 at which `test` changes sign."""
         from scipy.optimize import brentq
 
@@ -150,7 +150,9 @@ class Path:
 
         return i + float(brentq(value, 0, 1, xtol=10 * ROUNDING, disp=False))
 
-    def crossings(self, test: Callable[[Node], float]) -> Iterator[tuple[float, Node, Node]]:
+    def crossings(
+        self, test: Callable[[Waypoint], float]
+    ) -> Iterator[tuple[float, Waypoint, Waypoint]]:
         """Each change of sign of `test`: its position, and a node clearly on either side."""
         values = np.array([test(node) for node in self.nodes])
         signed = np.flatnonzero(np.abs(values) > QUIET)
@@ -159,14 +161,14 @@ class Path:
             if values[i] * values[j] < 0 and changes.size:
                 yield self.zero(test, i + changes[0]), self.nodes[i], self.nodes[j]
 
-    def resolved_tests(self, count: int) -> list[Callable[[Node], float]]:
+    def resolved_tests(self, count: int) -> list[Callable[[Waypoint], float]]:
         """The first `count` watched quantities as test functions, with their dips resolved."""
-        tests: list[Callable[[Node], float]] = [partial(_watched, k) for k in range(count)]
+        tests: list[Callable[[Waypoint], float]] = [partial(_watched, k) for k in range(count)]
         for test in tests:
             self._resolve_dips(test)
         return tests
 
-    def _resolve_dips(self, test: Callable[[Node], float]) -> None:
+    def _resolve_dips(self, test: Callable[[Waypoint], float]) -> None:
         """Add a node wherever `test` crosses zero and returns between nodes of one sign."""
         from scipy.optimize import minimize_scalar
 
@@ -222,9 +224,9 @@ class Path:
         return bool(now < _AT_REST and now <= then + ROUNDING)
 
 
-def _margin(problem: Problem, ignored: Array, node: Node) -> float:
+def _margin(problem: Problem, ignored: Array, node: Waypoint) -> float:
     return problem.margin(node.u, ignored) + _ON_THE_EDGE
 
 
-def _watched(k: int, node: Node) -> float:
+def _watched(k: int, node: Waypoint) -> float:
     return node.watched[k]

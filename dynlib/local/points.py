@@ -10,12 +10,12 @@ import numpy as np
 from ..maps.checks import Array
 from ..maps.display import number
 from ..maps.map import Map
-from ..simulation.progress import Progress
-from .census import uncertainty
+from ..progress import Progress
 from .newton import batches
 from .periodicity import Periodicity, checked_period
 from .results import Found, Row
 from .roots import beyond_default_domain, families, left_out, search
+from .tally import uncertainty
 from .tolerances import QUIET, ROUNDING
 
 _VAST = QUIET / ROUNDING  # rounding in so large a matrix would blur an eigenvalue near the circle

@@ -8,11 +8,11 @@ from ..maps.checks import Array
 from ..maps.conserved import conservation_note
 from ..maps.display import label, number
 from ..maps.map import Map
-from ..simulation.progress import Progress
-from .census import Census, tally
+from ..progress import Progress
 from .newton import LONG, batches, newton, shoot
 from .periodicity import Periodicity
 from .seeds import close_returns, random_chains, scattered, splices
+from .tally import Tally, tallied
 from .tolerances import EDGE, SAME_EVENT, SINGULAR
 
 MOST_STARTS = 262_144
@@ -36,29 +36,29 @@ def search(m: Map, period: int, bar: Progress, effort: float = 1) -> tuple[Array
     share of `MOST_WORK` that may be spent.
     """
     problem, rng, what = Periodicity(m, period), np.random.default_rng(0), named(period)
-    census, n = Census(problem), problem.n
+    tally, n = Tally(problem), problem.n
     if not np.isfinite(problem.jet(scattered(problem, 1024, rng), 0, 1)[0]).all(axis=1).any():
         failed = f"The search for {what} failed: the map has no finite value in the domain."
-        return census.cycles, [failed]
+        return tally.cycles, [failed]
     most = min(MOST_STARTS, max(int(effort * MOST_WORK / (period * (1 + n * n / 4))), 32))
     count = min(128 * min(period, 4) * 2 ** min(n - 1, 5), most // 4)
     pieces = [_some_cycles(m, k, rng) for k in range(2, min(_SHORT + 1, period - 1)) if period % k]
     tried = settled = 0
     while True:
-        known = len(census.cycles)
+        known = len(tally.cycles)
         for part in batches(count, (period + 8) * n * n):
             size = len(range(count)[part])
-            settled += _try(census, size, pieces, rng)
+            settled += _try(tally, size, pieces, rng)
             tried += size
-            bar.update(tried, f"({len(census.cycles):,} {what} from {tried:,} starts)")
-            if len(census.loose):
-                return census.cycles, [_not_isolated(m, period, census.loose[0])]
-        found = len(census.cycles)
-        once, twice = int(np.sum(census.hits <= 1)), int(np.sum(census.hits == 2))
+            bar.update(tried, f"({len(tally.cycles):,} {what} from {tried:,} starts)")
+            if len(tally.loose):
+                return tally.cycles, [_not_isolated(m, period, tally.loose[0])]
+        found = len(tally.cycles)
+        once, twice = int(np.sum(tally.hits <= 1)), int(np.sum(tally.hits == 2))
         quiet = tried > count and found <= known and tried >= _FEWEST_STARTS
-        if quiet and (census.hits >= _ENOUGH_HITS).all():
+        if quiet and (tally.hits >= _ENOUGH_HITS).all():
             if found or period <= LONG or settled > tried / 10:
-                return census.cycles, []
+                return tally.cycles, []
             break
         unseen = once**2 / (2 * (twice + 1))  # Chao's estimate
         if 2 * tried > most or (once > 200 and unseen > most):
@@ -71,19 +71,19 @@ def search(m: Map, period: int, bar: Progress, effort: float = 1) -> tuple[Array
     else:
         doubt = f"Of {tried:,} starts, too few reached some of the {what}"
     remedy = "Search a smaller domain" + (", or a shorter period." if period > 1 else ".")
-    return census.cycles, [f"{doubt}{', so the list may be incomplete.' * bool(found)} {remedy}"]
+    return tally.cycles, [f"{doubt}{', so the list may be incomplete.' * bool(found)} {remedy}"]
 
 
-def _try(census: Census, count: int, pieces: list[Array], rng: np.random.Generator) -> int:
-    """Add to the census from `count` starts of all kinds, and say how many of them converged."""
-    problem = census.problem
+def _try(tally: Tally, count: int, pieces: list[Array], rng: np.random.Generator) -> int:
+    """Add to the tally from `count` starts of all kinds, and say how many of them converged."""
+    problem = tally.problem
     if problem.period == 1:
         roots = newton(problem, scattered(problem, count, rng))
-        census.add(roots[:, None], np.ones(len(roots)))
+        tally.add(roots[:, None], np.ones(len(roots)))
         return len(roots)
     noise = random_chains(problem, count // 8, rng)
     returns = close_returns(problem, count // 8, rng)
-    stocks = [noise, *pieces, census.shorter, *[census.cycles] * (1 + len(pieces))]
+    stocks = [noise, *pieces, tally.shorter, *[tally.cycles] * (1 + len(pieces))]
     spliced, parents = splices(problem, stocks, count // 2, rng)
     chains, converged, nearly = shoot(problem, np.concatenate([spliced, noise, returns]))
     # A splice that falls back on one of its parents has not found that cycle afresh.
@@ -95,11 +95,11 @@ def _try(census: Census, count: int, pieces: list[Array], rng: np.random.Generat
     singles = scattered(problem, count // max(4, problem.period), rng)
     roots = newton(problem, np.concatenate([singles, chains[nearly, 0]]))
     with np.errstate(all="ignore"):
-        rough, hits = tally(problem, problem.cycle(roots), np.ones(len(roots)))
+        rough, hits = tallied(problem, problem.cycle(roots), np.ones(len(roots)))
     polished, simple, _ = shoot(problem, rough)
     simple &= problem.weakest(rough[:, 0])[0] > _SURELY_SIMPLE
     rough[simple] = polished[simple]
-    census.add(np.concatenate([chains[converged], rough]), np.append(afresh[converged], hits))
+    tally.add(np.concatenate([chains[converged], rough]), np.append(afresh[converged], hits))
     return int(converged.sum()) + len(roots)
 
 
@@ -109,7 +109,7 @@ def _some_cycles(m: Map, period: int, rng: np.random.Generator) -> Array:
     seeds = [random_chains(problem, count, rng), close_returns(problem, count // 3, rng)]
     chains, converged, _ = shoot(problem, np.concatenate(seeds))
     chains = chains[converged & (problem.openness(chains) > SAME_EVENT)]
-    return tally(problem, chains, np.ones(len(chains)))[0]
+    return tallied(problem, chains, np.ones(len(chains)))[0]
 
 
 def _not_isolated(m: Map, period: int, point: Array) -> str:

@@ -1,1 +1,1 @@
-"""Orbits, exponents and attractors, on kernels compiled from a map's formulas."""
+"""Orbits and Lyapunov exponents, on kernels compiled from a map's formulas."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..maps.calculus import Calculus
 from ..maps.checks import Array
 from ..maps.program import numpy_function
-from .codegen import FLUSH_EVERY, LANES, TINY, Layout, generate
+from .compiler.codegen import FLUSH_EVERY, LANES, TINY, Layout, generate
 
 _STRIDE = 10_000_000 // FLUSH_EVERY  # limits a kernel call; interrupts are noticed between calls
 _LOG_2 = np.log(2)
@@ -30,7 +30,7 @@ def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
     """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
     with _compiling:
         if exponents not in calculus.kernels:
-            from .cache import compiled  # imports llvmlite's compiler, which is slow to load
+            from .compiler.entry import compiled
 
             step = generate(calculus, exponents)
             lines = step.program.constants

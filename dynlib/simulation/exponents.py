@@ -33,7 +33,7 @@ _TREND = 8  # so many peaks in a row, each below the last, are a decline; by cha
 # more scatter than this are moving, and are spared the test for being parked.
 _PERIODIC_SCATTER = 30.0
 
-ROUNDING = (
+BIT_SHIFT_NOTE = (
     "Binary rounding is the cause: each step shifts a bit out of a double, so every start ends "
     "there. Change the slope a little, as from 2 to 1.999999."
 )
@@ -64,7 +64,7 @@ class Lyapunov(Sweep):
         if parked := np.sum(self.parked):
             notes.append(
                 f"{parked} orbit(s) rest on an unstable point or cycle, and have its exponents. "
-                + (ROUNDING if np.any(self.rounded) else "Move the start.")
+                + (BIT_SHIFT_NOTE if np.any(self.rounded) else "Move the start.")
             )
         if crashed := np.sum(self.crashed):
             notes.append(

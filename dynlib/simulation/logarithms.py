@@ -16,7 +16,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from ..maps.calculus import Calculus, placeholders
 from ..maps.checks import Array
 from ..maps.primitives import absolute, branch, maximum, sigmoid
-from .codegen import TINY
+from .compiler.codegen import TINY
 from .ensemble import Batch, Ensemble, would_recover
 
 SUNK = math.log(TINY)  # below this, a logarithm stands for no double

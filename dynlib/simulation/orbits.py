@@ -12,7 +12,7 @@ from ..maps.angles import gap
 from ..maps.checks import Array, switch
 from ..maps.display import Table, Tabulated
 from ..maps.map import Map, as_state
-from .codegen import TINY
+from .compiler.codegen import TINY
 from .ensemble import Batch, Ensemble
 from .logarithms import (
     SUNK,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..maps.angles import gap
 from ..maps.checks import Array
-from .codegen import TINY
+from .compiler.codegen import TINY
 from .ensemble import Batch, Ensemble
 from .logarithms import ABYSS, Logarithmic, absent, populations
 

@@ -14,10 +14,10 @@ from ..maps.angles import circles
 from ..maps.checks import Array, finite_array, whole_number
 from ..maps.limits import MAX_STEPS
 from ..maps.map import Map, as_state, calculus, parameter_name, units
-from .codegen import LANES
+from ..progress import Progress
+from .compiler.codegen import LANES
 from .ensemble import Batch, would_recover
 from .machine import cores, reserve
-from .progress import Progress
 
 _TRIED = 256  # of the points that underflowed, to learn whether the extinction is false
 

@@ -62,6 +62,7 @@ def test_a_page_is_whole_on_a_phone_and_its_explorers_are_live(visit, html, name
 def test_the_reference_documents_every_export(html):
     text = (html / "book" / "reference.html").read_text(encoding="utf-8")
     modules = {"control": dl.control, "models": dl.models, "plot": dl.plot, "prove": dl.prove}
+    modules["chapter"] = dl.chapter
     names = set(dl.__all__).union(*(m.__all__ for m in modules.values())) - {*modules, "STYLE"}
     assert {name for name in names if not re.search(rf'id="dynlib[\w.]*\.{name}"', text)} == set()
 

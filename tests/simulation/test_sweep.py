@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import dynlib as dl
-from dynlib.simulation import cache, progress
+from dynlib import progress
+from dynlib.simulation.compiler import entry as cache
 
 ORBIT = """
 import dynlib as dl, numba

@@ -1,1 +1,0 @@
-"""The algebra behind `closed_forms`. Numbers choose each step, and then check the result."""

@@ -1,0 +1,103 @@
+"""Helpers for exact algebra, for picking out a result, and for the usual figure of a chapter."""
+
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib.pyplot as plt
+import sympy as sp
+from IPython.display import Math
+from numpy.typing import ArrayLike
+
+from ...local.branches import Branch
+from ...local.points import Cycle, fixed_points
+from ...maps.map import Map, units
+from ...simulation.exponents import lyapunov
+from ...simulation.orbits import orbit_diagram
+from .. import plot
+from ..claims.claims import Claim, Claims
+
+T = TypeVar("T")
+_ABSENT = 1e-9  # a population this far below its unit is a rounded zero
+
+
+def show(equations: Mapping[str, sp.Basic]) -> Math:
+    """Typeset {left-hand side in LaTeX: expression}, one equation a line."""
+    lines = (f"{left} &= {sp.latex(right)}" for left, right in equations.items())
+    return Math(r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}")
+
+
+def same(a: Any, b: Any) -> bool:
+    """Whether two expressions, or two lists or matrices of them, are shown equal for all values."""
+    left, right = (list(x) if isinstance(x, list | tuple | sp.MatrixBase) else [x] for x in (a, b))
+    gaps = [sp.sympify(p) - q for p, q in zip(left, right, strict=True)]
+    return all(sp.expand(sp.numer(sp.together(gap))) == 0 or sp.simplify(gap) == 0 for gap in gaps)
+
+
+def exact(expr: Any, m: Map) -> Any:
+    """`expr` with each parameter of `m`, matched by name, set to the fraction that it spells."""
+    named = (s for s in expr.free_symbols if s.name in m.params)
+    return expr.xreplace({s: sp.Rational(repr(m.params[s.name])) for s in named})
+
+
+def value(expr: sp.Expr, m: Map) -> float:
+    """An expression in the parameters of `m`, at their values. Symbols are matched by name."""
+    return float(expr.subs({s: m.params[s.name] for s in expr.free_symbols}))
+
+
+def only(items: Iterable[T], test: Callable[[T], Any] = lambda item: True, **fields: Any) -> T:
+    """The one item that passes `test` and has these fields, as in only(points, kind="flip")."""
+    found = [x for x in items if all(getattr(x, k) == v for k, v in fields.items()) and test(x)]
+    if len(found) != 1:
+        raise LookupError(f"One such item was expected, and {len(found)} were found: {found}")
+    return found[0]
+
+
+def present(point: Any) -> tuple[bool, ...]:
+    """For each variable of a point, whether it is positive and not a rounded zero."""
+    return tuple(bool(x > _ABSENT) for x in point.state)
+
+
+def coexistence(m: Map) -> Cycle:
+    """The one fixed point at which every population is positive."""
+    return only(fixed_points(m), lambda point: (point.state > _ABSENT * units(m)).all())
+
+
+def diagrams(
+    m: Map,
+    start: ArrayLike,
+    over: Mapping[str, ArrayLike],
+    branches: Sequence[Branch] = (),
+    *,
+    transient: int = 2000,
+    limits: Mapping[str, tuple[float, float]] | None = None,
+) -> Any:
+    """An orbit diagram of each variable above the largest exponent. Returns the axes."""
+    diagram = orbit_diagram(m, start, over, transient=transient)
+    rates = lyapunov(m, start, over, transient=transient, count=1)
+    n, ranges = m.dimension, limits or {}
+    heights = [2] * n + [1.2]
+    panels = plt.subplots(n + 1, figsize=(7, 2.4 + 1.8 * n), sharex=True, height_ratios=heights)[1]
+    for k, x in enumerate(m.variables):
+        ax, beneath = (panels[k:], rates) if k == n - 1 else (panels[k], None)
+        plot.orbit_diagram(
+            diagram, x, ax, branches=branches, exponents=beneath, limits=ranges.get(x)
+        )
+        panels[k].set_xlabel("")
+        if k and panels[k].get_legend():
+            panels[k].get_legend().remove()
+    return panels
+
+
+def record(chapter: str, claims: Claims, headlines: Sequence[Claim]) -> Claims:
+    """Hand back `claims`. When the book runs, leave them in $DYNLIB_RECORDS for other pages."""
+    if folder := os.environ.get("DYNLIB_RECORDS"):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            draft = Path(scratch, chapter)
+            draft.write_bytes(pickle.dumps((claims, list(headlines))))
+            draft.replace(Path(folder, f"{chapter}.pickle"))
+    return claims

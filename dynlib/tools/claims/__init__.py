@@ -1,0 +1,1 @@
+"""What a paper prints, set beside what its map gives."""

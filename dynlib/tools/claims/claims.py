@@ -1,0 +1,272 @@
+"""Set what a paper prints beside what the map gives, and fail if the result ever drifts."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...maps.display import Table, Tabulated
+from ..prove.enclosures import Enclosure
+from .blocks import as_html
+from .printed import Comparison, compare, compare_enclosures, enclosures
+
+OUTCOMES = ("differs", "unclear", "remark", "agrees")  # in the order shown
+
+
+class ClaimError(AssertionError):
+    """A claim no longer stands as it was recorded."""
+
+
+@dataclass(frozen=True, repr=False)
+class Claim(Tabulated):
+    """One statement of a paper, and what was found.
+
+    Attributes:
+        what: The quantity or the statement.
+        where: Its place in the paper.
+        printed: The number as printed, or "" for a statement in words.
+        found: What was computed.
+        agrees: Whether the two agree; None if the text is unclear, and for a remark.
+        reason: Why they differ, or what is unclear.
+        changes: Whether the difference changes a conclusion of the paper.
+        remark: Whether the statement is ours, and not the paper's.
+        evidence: "proved by intervals", "proved by exact algebra" or "computed".
+        enclosures: For numbers proved by intervals, their pairs (low, high) of Decimals.
+    """
+
+    what: str
+    where: str
+    printed: str
+    found: str
+    agrees: bool | None
+    reason: str = ""
+    changes: bool = False
+    remark: bool = False
+    evidence: str = "computed"
+    enclosures: tuple[Enclosure, ...] = ()
+
+    @property
+    def outcome(self) -> str:
+        """One of "agrees", "differs", "unclear" and "remark"."""
+        if self.agrees is None:
+            return "remark" if self.remark else "unclear"
+        return "agrees" if self.agrees else "differs"
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words."""
+        return self.outcome + (", and changes a conclusion" if self.changes else "")
+
+    @property
+    def proved(self) -> bool:
+        """Whether what was found is proved, and not just computed."""
+        return self.evidence != "computed"
+
+    @property
+    def anchor(self) -> str:
+        """The id that the claim has in a page, where it is shown alone."""
+        return "claim-" + hashlib.sha256(f"{self.what}|{self.where}".encode()).hexdigest()[:8]
+
+    def table(self) -> Table:
+        return _table([self])
+
+    def _repr_html_(self) -> str:
+        return as_html([self], anchored=True)
+
+
+def _table(claims: list[Claim], notes: tuple[str, ...] = ()) -> Table:
+    rows = [[c.what, c.where, c.printed, c.found, c.verdict, c.reason, c.evidence] for c in claims]
+    header = ["claim", "where", "printed", "found", "verdict", "reason", "evidence"]
+    return Table(header, rows, notes)
+
+
+_ClaimTable = Table  # the name under which release 0.1.0 pickled such a table
+
+
+class Claims(Tabulated):
+    """A paper's claims. Each method checks one, records it, and raises `ClaimError` on drift.
+
+    A printed value is a string, and agrees if it is within one unit of its last digit. A whole
+    number, such as a period, must be exact; write "250." for one that was rounded. It may be
+    complex, as "0.5 ± 0.8i", or list several numbers, as "(0.85, 0.12)".
+
+    A claim counts as computed unless it has a `proof`. That is a result of `dl.prove`, or a list of
+    them; a number is then given as its enclosure, all of which must agree or differ. Or it is
+    "algebra"; a number is then an exact SymPy expression, and a statement is tested by identities.
+
+    >>> claims = dl.Claims("An example")
+    >>> claims.agrees("second flip", "3.4495", 1 + 6**0.5, where="§2").verdict
+    'agrees'
+    >>> claims.differs("period 3", "3.83842", 1 + 8**0.5, recomputed="3.828427", where="§3",
+    ...                reason="The closed form is 1 + √8.").verdict
+    'differs'
+    """
+
+    def __init__(self, source: str) -> None:
+        _require_text(source=source)
+        self.source = source
+        self._claims: dict[tuple[str, str], Claim] = {}
+
+    def __iter__(self) -> Iterator[Claim]:
+        return iter(self._claims.values())
+
+    def __len__(self) -> int:
+        return len(self._claims)
+
+    def _record(self, what: str, where: str, printed: str, found: str, **fields: Any) -> Claim:
+        reason = fields.get("reason", "")
+        _require_text(statement=what, where=where, printed=printed, found=found, reason=reason)
+        claim = Claim(what, where, printed.replace("-", "−"), found, **fields)
+        if claim.outcome in ("differs", "unclear") and not reason.strip():
+            raise ValueError(f"{what}: give the reason for this verdict.")
+        self._claims[what, where] = claim  # running a cell again adds no second row
+        return claim
+
+    def agrees(
+        self, what: str, printed: str, computed: Any, *, where: str, proof: Any = None
+    ) -> Claim:
+        """Record that `computed` matches the number `printed`."""
+        against, fields = _number(what, computed, proof)
+        matches, _, found = against(printed)
+        if not matches:
+            raise ClaimError(f"{what} ({where}): printed as {printed}, but computed as {found}.")
+        return self._record(what, where, printed, found, agrees=True, **fields)
+
+    def differs(
+        self,
+        what: str,
+        printed: str,
+        computed: Any,
+        *,
+        recomputed: str,
+        where: str,
+        reason: str,
+        changes: bool = False,
+        proof: Any = None,
+    ) -> Claim:
+        """Record that `computed` is not `printed` but `recomputed`."""
+        against, fields = _number(what, computed, proof)
+        pinned, _, found = against(recomputed)
+        if not pinned:
+            raise ClaimError(f"{what} ({where}): pinned at {recomputed}, but computed as {found}.")
+        if not against(printed).differs:
+            raise ClaimError(f"{what} ({where}): recorded as differing, but {printed} agrees.")
+        found = found if "enclosures" in fields else recomputed.replace("-", "−")
+        fields |= {"agrees": False, "reason": reason, "changes": bool(changes)}
+        return self._record(what, where, printed, found, **fields)
+
+    def holds(
+        self, statement: str, outcome: bool, *, where: str, found: str = "", proof: Any = None
+    ) -> Claim:
+        """Record that a statement in words is true. `outcome` is the result of testing it."""
+        evidence = _tested(statement, where, found, outcome, True, proof)
+        return self._record(statement, where, "", found, agrees=True, evidence=evidence)
+
+    def fails(
+        self,
+        statement: str,
+        outcome: bool,
+        *,
+        where: str,
+        found: str,
+        reason: str,
+        changes: bool = False,
+        proof: Any = None,
+    ) -> Claim:
+        """Record that a statement in words is false. `outcome` is the result of testing it."""
+        fields = {"agrees": False, "reason": reason, "changes": bool(changes)}
+        evidence = _tested(statement, where, found, outcome, False, proof)
+        return self._record(statement, where, "", found, evidence=evidence, **fields)
+
+    def unclear(
+        self, statement: str, *, where: str, reason: str, printed: str = "", found: str = ""
+    ) -> Claim:
+        """Record that the text is damaged or ambiguous. It is counted neither way."""
+        return self._record(statement, where, printed, found, agrees=None, reason=reason)
+
+    def remark(
+        self, statement: str, outcome: bool, *, where: str, found: str = "", proof: Any = None
+    ) -> Claim:
+        """Record a true statement of our own, which goes beyond the paper. It is not counted."""
+        fields = {"agrees": None, "remark": True}
+        evidence = _tested(statement, where, found, outcome, True, proof)
+        return self._record(statement, where, "", found, evidence=evidence, **fields)
+
+    def ranked(self) -> tuple[list[Claim], str]:
+        """The claims, the weightiest first, and a summary of them."""
+        count = Counter(claim.outcome for claim in self)
+        proved = sum(claim.proved for claim in self if claim.agrees is not None)
+        summary = (
+            f"{self.source}: of {count['agrees'] + count['differs']} checked, {count['agrees']} "
+            f"in agreement and {count['differs']} not."
+        )
+        others = {
+            "Proved": proved,
+            "Unclear, and counted neither way": count["unclear"],
+            "Remarks of our own": count["remark"],
+        }
+        summary += "".join(f" {name}: {k}." for name, k in others.items() if k)
+        return sorted(self, key=lambda c: (OUTCOMES.index(c.outcome), not c.changes)), summary
+
+    def table(self) -> Table:
+        """The differences, the unclear claims, the remarks, the agreements, and a summary."""
+        claims, summary = self.ranked()
+        return _table(claims, (summary,))
+
+    def _repr_html_(self) -> str:
+        return as_html(*self.ranked())
+
+
+def _require_text(**given: Any) -> None:
+    for name, text in given.items():
+        if not isinstance(text, str):
+            raise TypeError(f"A claim's {name} must be a string, not {text!r}.")
+
+
+def _evidence(what: str, proof: Any) -> str:
+    if proof is None:
+        return "computed"
+    if isinstance(proof, str) and proof == "algebra":
+        return "proved by exact algebra"
+    for part in proof if isinstance(proof, list | tuple) and proof else [proof]:
+        if not (hasattr(part, "proved") and hasattr(part, "reason")):
+            raise TypeError(f'A proof is a result of dl.prove, or "algebra", not {part!r}.')
+        if not part.proved:
+            raise ClaimError(f"{what}: recorded as proved, but the proof fails. {part.reason}")
+    return "proved by intervals"
+
+
+def _number(what: str, computed: Any, proof: Any) -> tuple[partial[Comparison], dict[str, Any]]:
+    """How to compare a printed number with `computed`, and what to record of the evidence."""
+    fields: dict[str, Any] = {"evidence": _evidence(what, proof)}
+    if isinstance(proof, str):
+        parts = np.ravel(np.array(computed, object))
+        if not all(isinstance(x, int) or _is_exact(x) for x in parts):
+            raise TypeError(f"{what}: exact algebra needs SymPy numbers free of floats.")
+        computed = [complex(sp.N(x, 30)) for x in parts]
+    elif proof is not None:
+        fields["enclosures"] = tuple(pairs := enclosures(computed))
+        return partial(compare_enclosures, pairs=pairs), fields
+    return partial(compare, computed=computed), fields
+
+
+def _is_exact(x: Any) -> bool:
+    return isinstance(x, sp.Expr) and x.is_number and not x.has(sp.Float)
+
+
+def _tested(
+    statement: str, where: str, found: str, outcome: Any, expected: bool, proof: Any
+) -> str:
+    """The evidence for a statement whose test came out as expected."""
+    if not isinstance(outcome, bool | np.bool_ | sp.logic.boolalg.BooleanAtom):
+        raise TypeError(f"The outcome of a test must be True or False, not {outcome!r}.")
+    evidence = _evidence(statement, proof)
+    if bool(outcome) != expected:
+        recorded = "true, but its test fails" if expected else "false, but its test passes"
+        raise ClaimError(f"{statement} ({where}): recorded as {recorded}. {found}")
+    return evidence

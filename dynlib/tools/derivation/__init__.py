@@ -1,0 +1,1 @@
+"""A normal form worked step by step, and its prediction held against the map."""

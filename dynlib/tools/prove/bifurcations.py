@@ -1,0 +1,197 @@
+"""`bifurcation`: sharpen a numerical point, hand it to the checker, and state the theorem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from flint import acb, arb, ctx, fmpq
+
+from ...local.normal_forms import CRITICAL, Bifurcation
+from ...maps.checks import known_name
+from ...maps.display import label, number
+from ...maps.map import Map, exact_equations, units
+from .balls import Unproved, decimal, evaluate, function_of, require
+from .critical import Critical, Verdict, check
+from .enclosures import (
+    DIGITS,
+    ComplexEnclosure,
+    Enclosure,
+    ball,
+    enclose,
+    enclose_complex,
+    enclose_multipliers,
+)
+from .lemmas import centre, column, within
+from .proof import Proof
+
+_NEAR = 1e-8  # relative; a point that Newton's method finds further off is not the one asked about
+_NEWTON_STEPS = 8  # each doubles the digits
+_NAMES = {"fold": "fold", "flip": "flip", "neimark-sacker": "Neimark–Sacker"}
+
+
+@dataclass(frozen=True, repr=False)
+class BifurcationProof(Proof):
+    """Exactly one generic point of this kind has its value and state in these enclosures.
+
+    The fields mean what those of the numerical point do. Unless `proved`, the enclosures are None.
+
+    Attributes:
+        guess: The numerical value of the parameter.
+        value, coefficient, transversality: Each a pair (low, high) of Decimals.
+        states: Such a pair for each variable at each point of the cycle.
+        jacobian: Rows of such pairs, for the iterate at the first point.
+        multiplier, multipliers, eigenvector: Each number has such pairs as `.real` and `.imag`.
+        supercritical: The proved criticality; None for a fold.
+        side: +1 if what is born exists above the value, and −1 if below.
+        attracting: Whether all the other multipliers lie inside the unit circle.
+    """
+
+    kind: str
+    parameter: str
+    period: int
+    guess: float
+    value: Enclosure | None = None
+    coefficient: Enclosure | None = None
+    transversality: Enclosure | None = None
+    states: tuple[tuple[Enclosure, ...], ...] | None = None
+    jacobian: tuple[tuple[Enclosure, ...], ...] | None = None
+    multiplier: ComplexEnclosure | None = None
+    multipliers: tuple[ComplexEnclosure, ...] | None = None
+    eigenvector: tuple[ComplexEnclosure, ...] | None = None
+    supercritical: bool | None = None
+    side: int = 0
+    attracting: bool | None = None
+
+    @property
+    def state(self) -> tuple[Enclosure, ...] | None:
+        """The fixed point, or the first point of the cycle."""
+        return self.states[0] if self.states else None
+
+    def rescaled(self, variable: str, component: str | float) -> Enclosure:
+        """The coefficient for the eigenvector whose entry for `variable` is exactly `component`.
+
+        That is a number, or a formula such as "a12/2" or "(lambda - 1)/a21". It may use the
+        Jacobian's entries, the multiplier `lambda`, the variables and the parameters. If the map
+        has one of the first names itself, the Jacobian and the multiplier take precedence.
+        """
+        if not (self.value and self.coefficient and self.state and self.jacobian):
+            raise ValueError(f"Nothing was proved, so there is nothing to rescale. {self.reason}")
+        assert self.multiplier and self.eigenvector
+        m = self.map
+        index = m.variables.index(known_name(variable, m.variables, "variable"))
+        with ctx.workdps(2 * DIGITS):
+            names: dict[str, Any] = {p: decimal(v) for p, v in m.params.items()}
+            names |= dict(zip(m.variables, map(ball, self.state), strict=True))
+            names[self.parameter] = ball(self.value)
+            for i, row in enumerate(self.jacobian, 1):
+                joint = "_" if m.dimension > 9 else ""
+                names |= {f"a{i}{joint}{j}": ball(a) for j, a in enumerate(row, 1)}
+            z = ball(self.multiplier)
+            names["lambda"] = z if self.kind == "neimark-sacker" else z.real
+            reader = Map({"the_component": component}, dict.fromkeys(names, 1))
+            (formula,) = exact_equations(reader).values()
+            try:
+                wanted = evaluate(formula, {reader.symbols[k]: v for k, v in names.items()})
+            except (Unproved, TypeError):
+                raise ValueError(
+                    f"{component!r} cannot be enclosed here. Keep it away from poles, and use "
+                    "only + - * / and whole powers on a complex multiplier."
+                ) from None
+            factor = acb(wanted) / ball(self.eigenvector[index])
+            if not abs(factor) > 0:
+                raise ValueError(
+                    f"{component!r}, or the eigenvector's entry for {variable}, may be zero. "
+                    "Fix the scale by another entry."
+                )
+            scale = factor.real if self.kind == "fold" else abs(factor) ** 2
+            return enclose(ball(self.coefficient) * scale)
+
+    def lines(self) -> list[str]:
+        name, kind = label(self.parameter), _NAMES.get(self.kind, self.kind)
+        if not (self.value and self.coefficient and self.transversality and self.state):
+            return [
+                f"Not proved: the {kind} point near {name} = {number(self.guess)}.",
+                self.reason,
+            ]
+        thing = "fixed point" if self.period == 1 else f"{self.period}-cycle"
+        side = "above" if self.side > 0 else "below"
+        if self.kind == "fold":
+            ending = f"Two {thing}s meet there, and they exist {side} this value."
+        else:
+            born = f"{2 * self.period}-cycle" if self.kind == "flip" else "invariant curve"
+            stable = "A stable" if self.supercritical and self.attracting else "An unstable"
+            ending = f"It is {'super' if self.supercritical else 'sub'}critical. "
+            ending += f"{stable} {born} is born, and it exists just {side} this value."
+        resonance = ", and there is no strong resonance" if self.kind == "neimark-sacker" else ""
+        return [
+            f"{self._opening(self.parameter)} A {thing} has a {kind} bifurcation at",
+            f"{name} in {self.value.rounded(27)},",
+            f"{self._box(self.state, 12)}.",
+            f"Its coefficient, for a unit eigenvector, is in {self.coefficient.rounded(17)}.",
+            f"The crossing is transversal, at a rate in {self.transversality.rounded(6)}. "
+            f"No other multiplier is on the unit circle{resonance}.",
+            ending,
+        ]
+
+
+def bifurcation(point: Bifurcation) -> BifurcationProof:
+    """Prove a fold, flip or Neimark–Sacker point that `dl.bifurcations` found.
+
+    The point is only a guess. The other parameters are the shortest decimals that give their
+    doubles. Branch points are declined.
+
+    >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 2}, domain={"x": (0, 1)})
+    >>> proof = dl.prove.bifurcation(dl.bifurcations(m, "r", (2, 4))[0])
+    >>> proof.proved, 3 in proof.value, 9 in proof.coefficient, proof.supercritical
+    (True, True, True, True)
+    """
+    if not isinstance(point, Bifurcation):
+        raise TypeError(
+            "Give one of the points that dl.bifurcations returns, as in "
+            f"dl.prove.bifurcation(found[0]), not a {type(point).__name__}."
+        )
+    about = (point.kind, point.parameter, point.period, point.value)
+    reason = "Only fold, flip and Neimark–Sacker points can be proved, and not branch points."
+    # Balls swell along a cycle, so a long one needs a smaller box.
+    for digits in sorted({DIGITS, DIGITS + 2 * point.period}) if point.kind in _NAMES else ():
+        try:
+            with ctx.workdps(3 * digits):
+                return BifurcationProof(point.map, "", *about, **_attempt(point, digits))
+        except Unproved as failure:
+            reason = str(failure)
+    return BifurcationProof(point.map, reason, *about)
+
+
+def _attempt(point: Bifurcation, digits: int) -> dict[str, Any]:
+    f = function_of(point.map, point.parameter)
+    guide = [complex(x) for x in point.eigenvector]
+    near = acb(complex(point.multiplier)) + acb(arb(0, CRITICAL), arb(0, CRITICAL))
+    guess = [float(x) for x in (*point.state, point.value)]
+    floors = [*units(point.map), 1e-4]
+    reach = [arb(x, _NEAR * (abs(x) + floor)) for x, floor in zip(guess, floors, strict=True)]
+    u = centre(reach)
+    for _ in range(_NEWTON_STEPS):
+        here = Critical(f, point.period, u, near, guide)
+        step = here.derivative().mid().solve(column(here.value), nonstop=True, algorithm="approx")
+        u = centre((column(u) - step).entries())
+        require(within(u, reach), "The guess is not near a regular point of this kind.")
+        if all(abs(s.mid()) < fmpq(1, 10**digits) for s in step.entries()):
+            break
+    box = [arb(x, ((abs(x) + 1e-8) / 10 ** (digits - 3)).mid()) for x in u]
+    return _fields(check(f, point.period, point.kind, box, near, guide, digits), digits)
+
+
+def _fields(verdict: Verdict, digits: int) -> dict[str, Any]:
+    at = verdict.point
+    return {
+        "value": enclose(at.box[-1], digits),
+        "coefficient": enclose(verdict.coefficient),
+        "transversality": enclose(verdict.transversality),
+        "states": tuple(tuple(enclose(x, digits) for x in s) for s in at.orbit(at.box)[:-1]),
+        "jacobian": tuple(tuple(map(enclose, row)) for row in at.jacobian.tolist()),
+        "multiplier": enclose_complex(at.multiplier),
+        "multipliers": enclose_multipliers(at.multipliers),
+        "eigenvector": tuple(map(enclose_complex, at.q)),
+        "supercritical": verdict.supercritical,
+        "side": verdict.side,
+        "attracting": verdict.attracting,
+    }

@@ -1,0 +1,78 @@
+"""Checking code: from balls to pairs of decimals, always rounding outwards."""
+
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any, NamedTuple
+
+from flint import acb, arb, fmpq
+
+from ...maps.spelling import printable
+
+DIGITS = 32
+
+
+def _outwards(digits: int) -> list[Context]:
+    return [Context(digits, way, MIN_EMIN, MAX_EMAX) for way in (ROUND_FLOOR, ROUND_CEILING)]
+
+
+class Enclosure(NamedTuple):
+    """Two decimals with a real number between them. `x in enclosure` tests low ≤ x ≤ high."""
+
+    low: Decimal
+    high: Decimal
+
+    def __contains__(self, x: Any) -> bool:
+        """A float stands for the decimal that it prints as."""
+        number = Decimal(str(x)) if isinstance(x, float | str) else x
+        return bool(self.low <= number <= self.high)
+
+    def __float__(self) -> float:
+        return (float(self.low) + float(self.high)) / 2
+
+    def rounded(self, digits: int) -> "Enclosure":
+        """A wider enclosure, with this many significant digits."""
+        down, up = _outwards(digits)
+        return Enclosure(down.plus(self.low), up.plus(self.high))
+
+    def __str__(self) -> str:
+        return printable(f"[{self.low:g}, {self.high:g}]".replace("-", "−"))
+
+
+class ComplexEnclosure(NamedTuple):
+    """Enclosures of the two parts of a complex number."""
+
+    real: Enclosure
+    imag: Enclosure
+
+    def __complex__(self) -> complex:
+        return complex(float(self.real), float(self.imag))
+
+
+def enclose(x: Any, digits: int = DIGITS) -> Enclosure:
+    """A real ball or a fraction, as decimals."""
+    if isinstance(x, arb) and x.is_zero():
+        x = fmpq(0)
+    down, up = _outwards(digits)
+    if isinstance(x, fmpq):
+        return Enclosure(down.divide(int(x.p), int(x.q)), up.divide(int(x.p), int(x.q)))
+    if not x.is_finite():
+        return Enclosure(Decimal("-inf"), Decimal("inf"))
+    middle, radius, power = x.mid_rad_10exp(digits + 5)
+    low, high = f"{middle - radius}e{power}", f"{middle + radius}e{power}"
+    return Enclosure(down.create_decimal(low), up.create_decimal(high))
+
+
+def enclose_complex(z: acb) -> ComplexEnclosure:
+    return ComplexEnclosure(enclose(z.real), enclose(z.imag))
+
+
+def enclose_multipliers(multipliers: list[acb]) -> tuple[ComplexEnclosure, ...]:
+    """Largest in modulus first, as in the numerical results."""
+    ordered = sorted(multipliers, key=lambda z: (-abs(complex(z)), -complex(z).imag))
+    return tuple(map(enclose_complex, ordered))
+
+
+def ball(x: Enclosure | ComplexEnclosure) -> Any:
+    """A ball that holds the enclosure."""
+    if isinstance(x, ComplexEnclosure):
+        return acb(ball(x.real), ball(x.imag))
+    return arb(f"{x.low:e}").union(arb(f"{x.high:e}"))

@@ -1,0 +1,140 @@
+"""`cycles`: take the census of a domain, and state the theorem."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from flint import ctx
+
+from ...maps.angles import circles
+from ...maps.checks import whole_number
+from ...maps.display import label
+from ...maps.limits import MAX_STEPS
+from ...maps.map import Map, require_map
+from .balls import Unproved, decimal, function_of, require
+from .census import Census
+from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_multipliers
+from .proof import Proof, typed
+
+_MAX_UNKNOWNS = 60  # period × dimension; each box costs the cube of this
+_SHOWN = 3  # open parts
+Region = tuple[Enclosure, ...]
+
+
+@dataclass(frozen=True)
+class ProvedCycle:
+    """A fixed point or cycle that is proved to exist.
+
+    Attributes:
+        states: For each point, a pair (low, high) of Decimals for each variable.
+        multipliers: Each has such pairs as `.real` and `.imag`; largest in modulus first.
+        kind: "sink", "source" or "saddle". It is "undecided" if a multiplier may be on the unit
+            circle, and the list is then not `proved`.
+    """
+
+    states: tuple[Region, ...]
+    multipliers: tuple[ComplexEnclosure, ...]
+    kind: str
+
+    @property
+    def state(self) -> Region:
+        """The fixed point, or the first point of the cycle."""
+        return self.states[0]
+
+    @property
+    def period(self) -> int:
+        """The minimal period."""
+        return len(self.states)
+
+
+@dataclass(frozen=True, repr=False)
+class CyclesProof(Proof):
+    """The domain holds exactly these cycles of this minimal period, and they are of these kinds.
+
+    Attributes:
+        cycles: Sorted by state. Each exists even if the list is not `proved`.
+        open: Boxes left open. Any cycle that is missing from the list has a point in one.
+    """
+
+    period: int
+    cycles: tuple[ProvedCycle, ...]
+    open: tuple[Region, ...]
+
+    def lines(self) -> list[str]:
+        count = len(self.cycles)
+        thing = "fixed point{}" if self.period == 1 else f"cycle{{}} of period {self.period}"
+        things = f"{count or 'no'} {thing.format('s' * (count > 1))}"
+        domain = ", ".join(
+            f"{typed(low)} ≤ {label(x)} ≤ {typed(high)}"
+            for x, (low, high) in self.map.domain.items()
+        )
+        listed = [
+            f"{'Of undecided kind' if c.kind == 'undecided' else f'A {c.kind}'}: "
+            + "; then ".join(self._box(state, 10) for state in c.states)
+            + "."
+            for c in self.cycles
+        ]
+        if self.proved:
+            exactly = f"exactly {things}" if count else things
+            return [f"{self._opening()} The box {domain} holds {exactly}.", *listed]
+        more = len(self.open) - _SHOWN
+        return [
+            f"Not proved: the list of {thing.format('s')} in {domain}. {self.reason}",
+            *(f"Left open: {self._box(box, 7)}." for box in self.open[:_SHOWN]),
+            *[f"So are {more} more boxes."] * (more > 0),
+            *[f"The box does hold {things} or more."] * (count > 0),
+            *listed,
+        ]
+
+
+def cycles(m: Map, period: int = 1, *, budget: int = 20_000) -> CyclesProof:
+    """Prove which cycles of this minimal period lie wholly in the domain, edges included.
+
+    The parameters and the domain's ends are the shortest decimals that give their doubles.
+    `budget` is the most boxes that are examined. A map with an angle is declined.
+
+    >>> dl.prove.cycles(dl.Map({"x": "2.5*x*(1 - x)"}, domain={"x": (0, 1)}))
+    Theorem. The box 0 ≤ x ≤ 1 holds exactly 2 fixed points.
+    A source: x = 0.
+    A sink: x = 0.6.
+    """
+    require_map(m)
+    period, budget = whole_number(period, "period", 1), whole_number(budget, "budget", 1, MAX_STEPS)
+    domain = [(decimal(low), decimal(high)) for low, high in m.domain.values()]
+    with ctx.workdps(3 * DIGITS):
+        try:
+            require(
+                not circles(m).any(),
+                "The map has an angle, and the proof would meet Mod as a jump. Write the map "
+                "without Mod, less the whole turns that a step makes.",
+            )
+            require(
+                period * m.dimension <= _MAX_UNKNOWNS,
+                f"The period times the dimension is past the limit of {_MAX_UNKNOWNS}.",
+            )
+            census = Census(function_of(m), period, domain, budget)
+        except Unproved as failure:
+            whole = tuple(Enclosure(enclose(a).low, enclose(b).high) for a, b in domain)
+            return CyclesProof(m, str(failure), period, (), (whole,))
+        found = []
+        for states, multipliers, kind in census.found:
+            points = [tuple(map(enclose, state)) for state in states]
+            first = points.index(min(points))
+            turned = (*points[first:], *points[:first])
+            found.append(ProvedCycle(turned, enclose_multipliers(multipliers), kind))
+        regions = [tuple(enclose(x, 7) for x in box[: m.dimension]) for box, _ in census.open]
+    reasons = [reason for reason, _ in Counter(why for _, why in census.open).most_common()]
+    if any(cycle.kind == "undecided" for cycle in found):
+        reasons.append("A multiplier may lie on the unit circle, which leaves a kind undecided.")
+    found.sort(key=lambda cycle: cycle.state)
+    return CyclesProof(m, " ".join(reasons), period, tuple(found), _merged(regions))
+
+
+def _merged(regions: list[Region]) -> tuple[Region, ...]:
+    """Fewer, larger boxes: those that overlap in the first variable become one."""
+    merged: list[Region] = []
+    for box in sorted(regions):
+        if merged and box[0].low <= merged[-1][0].high:
+            pairs = zip(merged.pop(), box, strict=True)
+            box = tuple(Enclosure(min(a.low, b.low), max(a.high, b.high)) for a, b in pairs)
+        merged.append(box)
+    return tuple(merged)

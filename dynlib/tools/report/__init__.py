@@ -1,0 +1,1 @@
+"""A paper's whole analysis from one call, as text, HTML and LaTeX."""

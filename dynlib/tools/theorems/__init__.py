@@ -1,0 +1,1 @@
+"""Fixed points, their stability and their thresholds as formulas, set out as theorems."""
