@@ -101,26 +101,7 @@ class Bifurcation(Row):
 
     def describe(self) -> str:
         """A sentence on what is born here."""
-        return printable(self._sentence())
-
-    def _sentence(self) -> str:
-        at = f"{label(self.parameter)} = {number(self.value, 8)}"
-        thing = "fixed point" if self.period == 1 else f"{self.period}-cycle"
-        if self.kind == "branch":
-            return f"At {at} two branches of {thing}s cross. {self.reason}"
-        if not self.side:
-            why = self.reason or "The multiplier crosses the unit circle with zero speed."
-            return f"At {at} the normal form does not settle what is born. {why}"
-        side = "above" if self.side > 0 else "below"
-        if self.kind == "fold":
-            pair = "one of them stable" if self.attracting else "both unstable"
-            return f"At {at} two {thing}s meet. They exist {side} this value, {pair}."
-        born = "invariant curve" if self.kind == "neimark-sacker" else f"{2 * self.period}-cycle"
-        stability = "a stable" if self.supercritical and self.attracting else "an unstable"
-        ending = "" if self.attracting else f", since the {thing} repels in another direction"
-        if self.attracting and not self.supercritical:
-            ending = f". On the other side, orbits leave the {thing} for somewhere far from it"
-        return f"At {at} {stability} {born} is born, and it exists {side} this value{ending}."
+        return printable(sentence(self))
 
     def row(self) -> dict[str, Any]:
         criticality = {True: "supercritical", False: "subcritical", None: self.reason}
@@ -140,6 +121,36 @@ _NO_CRITICALITY = {
     "fold": "A fold has no criticality.",
     "branch": "The crossing is transcritical, and the branches exchange a stable direction.",
 }
+
+
+def sentence(bifurcation: Bifurcation) -> str:
+    """The words of `Bifurcation.describe`, with signs that a console may be unable to print."""
+    at = f"At {label(bifurcation.parameter)} = {number(bifurcation.value, 8)}"
+    thing = "fixed point" if bifurcation.period == 1 else f"{bifurcation.period}-cycle"
+    if bifurcation.kind == "branch":
+        return f"{at} two branches of {thing}s cross. {bifurcation.reason}"
+    if bifurcation.side == 0:
+        why = bifurcation.reason or "The multiplier crosses the unit circle with zero speed."
+        return f"{at} the normal form does not settle what is born. {why}"
+
+    side = "above" if bifurcation.side > 0 else "below"
+    if bifurcation.kind == "fold":
+        pair = "one of them stable" if bifurcation.attracting else "both unstable"
+        return f"{at} two {thing}s meet. They exist {side} this value, {pair}."
+
+    if bifurcation.kind == "neimark-sacker":
+        born = "invariant curve"
+    else:
+        born = f"{2 * bifurcation.period}-cycle"
+    birth = f"{born} is born, and it exists {side} this value"
+    if not bifurcation.attracting:
+        return f"{at} an unstable {birth}, since the {thing} repels in another direction."
+    if bifurcation.supercritical:
+        return f"{at} a stable {birth}."
+    return (
+        f"{at} an unstable {birth}. "
+        f"On the other side, orbits leave the {thing} for somewhere far from it."
+    )
 
 
 class Projection(NamedTuple):

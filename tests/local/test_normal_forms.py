@@ -1,9 +1,12 @@
+import io
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import dynlib as dl
+from dynlib.local.normal_forms import sentence
 
 seeds = st.integers(0, 10_000)
 coefficients = st.floats(0.2, 2) | st.floats(-2, -0.2)
@@ -30,6 +33,15 @@ def test_logistic_flip(logistic):
     assert dl.schwarzian(second.map, second.state, 2) == pytest.approx(-6 * second.coefficient)
     x = np.array([0.1, 0.2, 0.9])
     assert dl.schwarzian(logistic, x) == pytest.approx(-6 / (1 - 2 * x) ** 2)
+
+
+def test_the_sentence_keeps_the_signs_that_a_console_cannot_print(monkeypatch):
+    m = dl.Map({"x": "x^2 + alpha"}, {"alpha": 0})
+    (flip,) = dl.bifurcations(m, "alpha", (-1, 0))
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    ending = "0.75 a stable 2-cycle is born, and it exists below this value."
+    assert sentence(flip) == f"At α = −{ending}"
+    assert flip.describe() == f"At alpha = -{ending}"
 
 
 def test_delayed_logistic_neimark_sacker_point(delayed):
