@@ -10,7 +10,7 @@ A sceptic need read only the checking code:
     enclosures  outward rounding to decimals
 
 `loops` and `sizing` only guess. `bifurcations`, `periodic` and `horseshoes` hand a guess to its
-checker, and word the result as a `theorem`.
+checker, and return a `proof`, which states its theorem in the pieces that `wording` has.
 """
 
 from .bifurcations import bifurcation

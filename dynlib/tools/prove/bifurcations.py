@@ -1,14 +1,15 @@
 """`bifurcation`: sharpen a numerical point, hand it to the checker, and state the theorem."""
 
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any
 
 from flint import acb, arb, ctx, fmpq
 
 from ...local.normal_forms import CRITICAL, Bifurcation
 from ...maps.checks import known_name
-from ...maps.display import label, number
-from ...maps.map import Map, exact_equations, units
+from ...maps.display import label, latex_name
+from ...maps.map import Map, exact_equations, source_of, units
 from .balls import Unproved, decimal, evaluate, function_of, require
 from .critical import Critical, Verdict, check
 from .enclosures import (
@@ -22,10 +23,17 @@ from .enclosures import (
 )
 from .lemmas import centre, column, within
 from .proof import Proof
+from .wording import Maths, Paragraph, enclosed, equal, named
 
 _NEAR = 1e-8  # relative; a point that Newton's method finds further off is not the one asked about
 _NEWTON_STEPS = 8  # each doubles the digits
 _NAMES = {"fold": "fold", "flip": "flip", "neimark-sacker": "Neimark–Sacker"}
+
+# How many digits the theorem shows. The fields hold more.
+_VALUE_DIGITS = 27
+_STATE_DIGITS = 12
+_COEFFICIENT_DIGITS = 17
+_RATE_DIGITS = 6
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +44,9 @@ class BifurcationProof(Proof):
 
     Attributes:
         guess: The numerical value of the parameter.
-        value, coefficient, transversality: Each a pair (low, high) of Decimals.
+        value, coefficient: Each a pair (low, high) of Decimals.
+        transversality: Such a pair for the rate of |λ| in the parameter. At a fold it is for
+            ⟨p, ∂f/∂parameter⟩.
         states: Such a pair for each variable at each point of the cycle.
         jacobian: Rows of such pairs, for the iterate at the first point.
         multiplier, multipliers, eigenvector: Each number has such pairs as `.real` and `.imag`.
@@ -105,32 +115,79 @@ class BifurcationProof(Proof):
             scale = factor.real if self.kind == "fold" else abs(factor) ** 2
             return enclose(ball(self.coefficient) * scale)
 
-    def lines(self) -> list[str]:
-        name, kind = label(self.parameter), _NAMES.get(self.kind, self.kind)
+    def _paragraphs(self) -> list[Paragraph]:
+        kind = _NAMES.get(self.kind, self.kind)
         if not (self.value and self.coefficient and self.transversality and self.state):
+            near = equal(self.parameter, float(f"{self.guess:.6g}"))
+            return [[f"the {kind} point near ", near, f".\n{self.reason}"]]
+        value = enclosed(named(self.parameter), self.value, _VALUE_DIGITS)
+        resonance = ", and there is no strong resonance" if self.kind == "neimark-sacker" else ""
+        statement = [
+            *self._hypothesis(self.parameter),
+            f"A {self._orbit()} has a {kind} bifurcation at\n",
+            value._replace(displayed=True),
+            ",\nwith ",
+            *self._box(self.state, _STATE_DIGITS),
+            ".\nIts coefficient, for a unit eigenvector, is ",
+            enclosed(None, self.coefficient, _COEFFICIENT_DIGITS),
+            ".\n",
+            *self._transversal(self.transversality),
+            f" No other multiplier is on the unit circle{resonance}.\n",
+            self._outcome(),
+        ]
+        return [statement]
+
+    def _orbit(self) -> str:
+        return "fixed point" if self.period == 1 else f"{self.period}-cycle"
+
+    def _transversal(self, rate: Enclosure) -> Paragraph:
+        """The sentence that says what `transversality` measures."""
+        name = label(self.parameter)
+        symbol = latex_name(self.parameter)
+        if self.kind != "fold":
+            z = self._unused("lambda", "mu", "nu")
+            derivative = Maths(f"d|{label(z)}|/d{name}", (f"d|{latex_name(z)}|/d {symbol}",))
+            crosses = "crosses" if self.kind == "flip" else "and its conjugate cross"
             return [
-                f"Not proved: the {kind} point near {name} = {number(self.guess)}.",
-                self.reason,
+                "The multiplier ",
+                named(z),
+                f" {crosses} the unit circle at the rate ",
+                enclosed(derivative, rate, _RATE_DIGITS),
+                ".",
             ]
-        thing = "fixed point" if self.period == 1 else f"{self.period}-cycle"
+        p = self._unused("p", "w", "psi")
+        f = self._unused("f", "F", "Phi")
+        push = Maths(
+            f"⟨{label(p)}, ∂{label(f)}/∂{name}⟩",
+            (rf"\langle {latex_name(p)}, \partial {latex_name(f)}/\partial {symbol} \rangle",),
+        )
+        iterate = "the map" if self.period == 1 else f"{self.period} steps of the map"
+        return [
+            "The fold is transversal, with ",
+            enclosed(push, rate, _RATE_DIGITS),
+            ", where ",
+            named(f),
+            f" is {iterate} and ",
+            named(p),
+            " the adjoint eigenvector.",
+        ]
+
+    def _unused(self, *choices: str) -> str:
+        """The first of these names that the map does not use, or else a numbered one."""
+        used = {label(name) for name in (*self.map.symbols, *source_of(self.map).parts)}
+        numbered = (f"{choices[0]}_{k}" for k in count())
+        return next(name for name in chain(choices, numbered) if label(name) not in used)
+
+    def _outcome(self) -> str:
+        """What is born, and on which side."""
         side = "above" if self.side > 0 else "below"
         if self.kind == "fold":
-            ending = f"Two {thing}s meet there, and they exist {side} this value."
-        else:
-            born = f"{2 * self.period}-cycle" if self.kind == "flip" else "invariant curve"
-            stable = "A stable" if self.supercritical and self.attracting else "An unstable"
-            ending = f"It is {'super' if self.supercritical else 'sub'}critical. "
-            ending += f"{stable} {born} is born, and it exists just {side} this value."
-        resonance = ", and there is no strong resonance" if self.kind == "neimark-sacker" else ""
-        return [
-            f"{self._opening(self.parameter)} A {thing} has a {kind} bifurcation at",
-            f"{name} in {self.value.rounded(27)},",
-            f"{self._box(self.state, 12)}.",
-            f"Its coefficient, for a unit eigenvector, is in {self.coefficient.rounded(17)}.",
-            f"The crossing is transversal, at a rate in {self.transversality.rounded(6)}. "
-            f"No other multiplier is on the unit circle{resonance}.",
-            ending,
-        ]
+            return f"Two {self._orbit()}s meet there, and they exist {side} this value."
+        criticality = "supercritical" if self.supercritical else "subcritical"
+        stable = "A stable" if self.supercritical and self.attracting else "An unstable"
+        born = f"{2 * self.period}-cycle" if self.kind == "flip" else "invariant curve"
+        birth = f"{stable} {born} is born, and it exists just {side} this value."
+        return f"The bifurcation is {criticality}. {birth}"
 
 
 def bifurcation(point: Bifurcation) -> BifurcationProof:

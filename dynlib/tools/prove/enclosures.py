@@ -34,7 +34,12 @@ class Enclosure(NamedTuple):
         return Enclosure(down.plus(self.low), up.plus(self.high))
 
     def __str__(self) -> str:
-        return printable(f"[{self.low:g}, {self.high:g}]".replace("-", "−"))
+        return printable(bracketed(self))
+
+
+def bracketed(enclosure: Enclosure) -> str:
+    """[low, high], with true minus signs whatever the console can show."""
+    return f"[{enclosure.low:g}, {enclosure.high:g}]".replace("-", "−")
 
 
 class ComplexEnclosure(NamedTuple):

@@ -20,9 +20,11 @@ from .enclosures import DIGITS, Enclosure, enclose
 from .loops import Search
 from .proof import Proof
 from .sizing import Loops
+from .wording import Paragraph
 
 _TRANSIENT, _STEPS = 5000, 200_000
 _POLISH = 10  # once a proof is in hand, a better bound gets one part in this many of the budget
+_SHOWN_DIGITS = 4  # of the region, in the theorem
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,17 +44,19 @@ class ChaosProof(Proof):
     region: tuple[Enclosure, ...] = ()
     loops: tuple[tuple[Cell, ...], ...] = field(default=(), hash=False)
 
-    def lines(self) -> list[str]:
+    def _paragraphs(self) -> list[Paragraph]:
         if not self.proved:
-            return ["Not proved: an invariant set with positive entropy.", self.reason]
+            return [[f"an invariant set with positive entropy.\n{self.reason}"]]
         short, long = map(len, self.loops)
-        return [
-            f"{self._opening()} The map has a compact invariant set whose topological entropy is "
-            f"at least {self.entropy:g} a step.",
-            f"It lies within {self._box(self.region, 4)}.",
-            f"Its orbits follow two loops of boxes, of {short} and {long} steps, in every order. "
-            "The theorem does not say that the set attracts.",
+        statement = [
+            *self._hypothesis(),
+            "The map has a compact invariant set whose topological entropy is "
+            f"at least {self.entropy:g} a step.\nIt lies within ",
+            *self._box(self.region, _SHOWN_DIGITS),
+            f".\nIts orbits follow two loops of boxes, of {short} and {long} steps, "
+            "in every order. The theorem does not say that the set attracts.",
         ]
+        return [statement]
 
 
 def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:

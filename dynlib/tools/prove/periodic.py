@@ -7,16 +7,18 @@ from flint import ctx
 
 from ...maps.angles import circles
 from ...maps.checks import whole_number
-from ...maps.display import label
 from ...maps.limits import MAX_STEPS
 from ...maps.map import Map, require_map
 from .balls import Unproved, decimal, function_of, require
 from .census import Census
 from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_multipliers
-from .proof import Proof, typed
+from .proof import Proof
+from .wording import Paragraph, between, joined
 
 _MAX_UNKNOWNS = 60  # period × dimension; each box costs the cube of this
-_SHOWN = 3  # open parts
+_SHOWN = 3  # boxes left open
+_OPEN_DIGITS = 7  # of such a box
+_CYCLE_DIGITS = 10  # that the theorem shows of a cycle's points
 Region = tuple[Enclosure, ...]
 
 
@@ -59,31 +61,35 @@ class CyclesProof(Proof):
     cycles: tuple[ProvedCycle, ...]
     open: tuple[Region, ...]
 
-    def lines(self) -> list[str]:
+    def _paragraphs(self) -> list[Paragraph]:
         count = len(self.cycles)
-        thing = "fixed point{}" if self.period == 1 else f"cycle{{}} of period {self.period}"
-        things = f"{count or 'no'} {thing.format('s' * (count > 1))}"
-        domain = ", ".join(
-            f"{typed(low)} ≤ {label(x)} ≤ {typed(high)}"
-            for x, (low, high) in self.map.domain.items()
-        )
-        listed = [
-            f"{'Of undecided kind' if c.kind == 'undecided' else f'A {c.kind}'}: "
-            + "; then ".join(self._box(state, 10) for state in c.states)
-            + "."
-            for c in self.cycles
-        ]
+        domain = joined([between(low, x, high) for x, (low, high) in self.map.domain.items()])
+        listed = [self._listed(cycle) for cycle in self.cycles]
+        things = self._noun(plural=count > 1)
         if self.proved:
-            exactly = f"exactly {things}" if count else things
-            return [f"{self._opening()} The box {domain} holds {exactly}.", *listed]
-        more = len(self.open) - _SHOWN
-        return [
-            f"Not proved: the list of {thing.format('s')} in {domain}. {self.reason}",
-            *(f"Left open: {self._box(box, 7)}." for box in self.open[:_SHOWN]),
-            *[f"So are {more} more boxes."] * (more > 0),
-            *[f"The box does hold {things} or more."] * (count > 0),
-            *listed,
-        ]
+            held = f"exactly {count} {things}" if count else f"no {things}"
+            return [[*self._hypothesis(), "The box ", *domain, f" holds {held}."], *listed]
+        paragraphs = [[f"the list of {self._noun(plural=True)} in ", *domain, f". {self.reason}"]]
+        for box in self.open[:_SHOWN]:
+            paragraphs.append(["Left open: ", *self._box(box, _OPEN_DIGITS), "."])
+        if len(self.open) > _SHOWN:
+            paragraphs.append([f"So are {len(self.open) - _SHOWN} more boxes."])
+        if count:
+            paragraphs.append([f"The box does hold {count} {things} or more."])
+        return [*paragraphs, *listed]
+
+    def _noun(self, plural: bool) -> str:
+        ending = "s" if plural else ""
+        if self.period == 1:
+            return f"fixed point{ending}"
+        return f"cycle{ending} of period {self.period}"
+
+    def _listed(self, cycle: ProvedCycle) -> Paragraph:
+        opening = "Of undecided kind: " if cycle.kind == "undecided" else f"A {cycle.kind}: "
+        pieces = [opening, *self._box(cycle.state, _CYCLE_DIGITS)]
+        for state in cycle.states[1:]:
+            pieces += ["; then ", *self._box(state, _CYCLE_DIGITS)]
+        return [*pieces, "."]
 
 
 def cycles(m: Map, period: int = 1, *, budget: int = 20_000) -> CyclesProof:

@@ -21,6 +21,7 @@ from ...simulation.exponents import Lyapunov
 from ...simulation.orbits import OrbitDiagram
 from ..attractors.attractors import Attractor
 from ..derivation.onset import Onset
+from ..prove.enclosures import bracketed
 from ..theorems.closed_forms import ClosedForm
 from ..theorems.notation import Notation
 from ..theorems.prose import Words, displayed, paragraph
@@ -250,7 +251,7 @@ def _proved(bifurcation: Bifurcation, proof: Any) -> str:
         return ""
     if not proof.proved:
         return f"This is not proved. {proof.reason}"
-    where = f"{label(bifurcation.parameter)} in {proof.value.rounded(12)}"
+    where = f"{label(bifurcation.parameter)} in {bracketed(proof.value.rounded(12))}"
     if (proof.supercritical, proof.side) == (bifurcation.supercritical, bifurcation.side):
         return f"The bifurcation is proved, with {where}."
     kind = {True: "supercritical", False: "subcritical", None: "a fold"}[proof.supercritical]

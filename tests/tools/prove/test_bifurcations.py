@@ -88,7 +88,7 @@ def test_the_delayed_logistic_map_and_its_scalings(delayed):
             proof.rescaled("x", component)
     assert pickle.loads(pickle.dumps(proof)) == proof
     assert "supercritical. A stable invariant curve" in repr(proof)
-    assert "[1.99999999999999999999999999, 2.00000000000000000000000001]" in proof._repr_html_()
+    assert "[1.99999999999999999999999999, 2.00000000000000000000000001]" in repr(proof)
 
 
 @pytest.mark.parametrize("c", ["0.7", "-0.3"])
