@@ -36,7 +36,8 @@ def run_notebooks(app: Any, env: Any, pages: list[str]) -> None:
 
 def read_run(app: Any, page: str, text: list[str]) -> None:
     """Render a notebook's run in place of its bare source, which is what gets downloaded."""
-    if (path := source_of(app, page)) in runs.NOTEBOOKS:
+    path = source_of(app, page)
+    if path in runs.NOTEBOOKS:
         text[0] = runs.kept(path).read_text(encoding="utf-8")
 
 

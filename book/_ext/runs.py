@@ -10,16 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 from nbclient import NotebookClient
 
+from dynlib.simulation.machine import cores
+
 BOOK = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted(BOOK.glob("chapters/*.ipynb"))
-# These two read the chapters' records. Every other notebook must run on its own.
+AUDITS = sorted(BOOK.glob("audits/*.ipynb"))
+# These two read the others' records. Every other notebook must run on its own.
 SUMMARIES = [BOOK / "index.ipynb", BOOK / "findings.ipynb"]
-NOTEBOOKS = CHAPTERS + sorted(BOOK.glob("*.ipynb"))
+NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"))
 
 
 @cache
@@ -29,7 +32,7 @@ def folder() -> Path:
     files = [*Path(spec.origin).parent.rglob("*.*"), *BOOK.glob("_ext/*.py")]
     code = [f.read_bytes() for f in sorted(files) if f.suffix in (".py", ".js", ".css")]
     cells = [
-        (cell.source, cell.metadata.get("tags"))
+        (cell.source, cell.metadata)
         for path in NOTEBOOKS
         for cell in nbformat.read(path, as_version=4).cells
     ]
@@ -55,7 +58,8 @@ def keep(path: Path, notebook: Any) -> None:
     for stale in set(folder().parent.iterdir()) - {folder()}:
         shutil.rmtree(stale, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=folder()) as scratch:
-        nbformat.write(notebook, draft := Path(scratch, path.name))
+        draft = Path(scratch, path.name)
+        nbformat.write(notebook, draft)
         draft.replace(kept(path))
 
 
@@ -75,12 +79,28 @@ def run(paths: Iterable[Path]) -> None:
 
     waiting = [path for path in paths if not kept(path).exists()]
     for last in (False, True):
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
+        with ThreadPoolExecutor(cores()) as pool:
             list(pool.map(execute, (p for p in waiting if (p in SUMMARIES) == last)))
 
 
-def records() -> dict[str, tuple[Any, list[Any]]]:
-    """For each chapter, its claims and those among them that make the headline."""
-    run(CHAPTERS)
-    stored = {path.stem: folder() / f"{path.stem}.pickle" for path in CHAPTERS}
-    return {name: pickle.loads(file.read_bytes()) for name, file in stored.items()}
+class Paper(NamedTuple):
+    """A paper's `claims`, all from its audit; those that its chapter shows; its headline."""
+
+    claims: Any
+    in_chapter: Any
+    headlines: list[Any]
+
+
+def records() -> dict[str, Paper]:
+    """What the chapter and the audit of each paper recorded, by the chapter's name."""
+    run(CHAPTERS + AUDITS)
+
+    def recorded(name: str) -> Any:
+        return pickle.loads((folder() / f"{name}.pickle").read_bytes())
+
+    papers = {}
+    for path in CHAPTERS:
+        claims, _ = recorded(f"{path.stem}-audit")
+        in_chapter, headlines = recorded(path.stem)
+        papers[path.stem] = Paper(claims, in_chapter, headlines)
+    return papers

@@ -92,7 +92,7 @@ def diagrams(
     return panels
 
 
-def record(chapter: str, claims: Claims, headlines: Sequence[Claim]) -> Claims:
+def record(chapter: str, claims: Claims, headlines: Sequence[Claim] = ()) -> Claims:
     """Hand back `claims`. When the book runs, leave them in $DYNLIB_RECORDS for other pages."""
     if folder := os.environ.get("DYNLIB_RECORDS"):
         Path(folder).mkdir(parents=True, exist_ok=True)
