@@ -13,13 +13,21 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
+import yaml
 from nbclient import NotebookClient
 
 from dynlib.simulation.machine import cores
 
 BOOK = Path(__file__).resolve().parents[1]
-CHAPTERS = sorted(BOOK.glob("chapters/*.ipynb"))
-AUDITS = sorted(BOOK.glob("audits/*.ipynb"))
+CONTENTS = yaml.safe_load((BOOK.parent / "_toc.yml").read_text(encoding="utf-8"))
+_ENTRIES = [entry for part in CONTENTS["parts"] for entry in part["chapters"]]
+# A paper's chapter is an entry with a page beneath it, which is its audit.
+_PAPERS = [entry for entry in _ENTRIES if "sections" in entry]
+CHAPTERS = [BOOK.parent / f"{entry['file']}.ipynb" for entry in _PAPERS]
+AUDITS = [BOOK.parent / f"{entry['sections'][0]['file']}.ipynb" for entry in _PAPERS]
+PAGES = [CONTENTS["root"]] + [
+    page["file"] for entry in _ENTRIES for page in [entry, *entry.get("sections", [])]
+]
 # These two read the others' records. Every other notebook must run on its own.
 SUMMARIES = [BOOK / "index.ipynb", BOOK / "findings.ipynb"]
 NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"))

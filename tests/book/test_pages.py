@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
 from filelock import FileLock
 from playwright.sync_api import expect
 
@@ -15,8 +14,7 @@ import dynlib as dl
 from book._ext import runs
 
 ROOT = Path(__file__).parents[2]
-CONTENTS = yaml.safe_load((ROOT / "_toc.yml").read_text())
-PAGES = [CONTENTS["root"], *(c["file"] for part in CONTENTS["parts"] for c in part["chapters"])]
+PAGES = runs.PAGES
 CHAPTERS = [page for page in PAGES if "/chapters/" in page]
 
 
@@ -68,12 +66,24 @@ def test_the_reference_documents_every_export(html):
 
 
 @pytest.mark.parametrize(("name", "least"), [("index", 5), ("findings", 30)])
-def test_each_claim_links_to_its_one_place_in_a_chapter(html, name, least):
+def test_each_claim_links_to_its_one_place_in_a_page(html, name, least):
     text = (html / "book" / f"{name}.html").read_text(encoding="utf-8")
     links = re.findall(r'href="([^"#]+)#(claim-\w+)"', text)
     pages = {page: (html / "book" / page).read_text(encoding="utf-8") for page, _ in links}
     assert len(links) >= least
     assert [link for link in links if pages[link[0]].count(f'id="{link[1]}"') != 1] == []
+
+
+def test_the_findings_link_to_each_chapter_and_each_audit(html):
+    text = (html / "book" / "findings.html").read_text(encoding="utf-8")
+    linked = set(re.findall(r'href="([^"#]+)\.html#claim-', text))
+    assert linked == {f"{path.parent.name}/{path.stem}" for path in runs.CHAPTERS + runs.AUDITS}
+
+
+def test_a_chapter_shows_what_changes_a_conclusion_as_its_audit_records_it(html):
+    for paper in runs.records().values():
+        weighty = {claim for claim in paper.claims if claim.changes}
+        assert weighty | set(paper.headlines) <= set(paper.in_chapter) <= set(paper.claims)
 
 
 def test_the_downloads_are_the_notebooks_that_run_alone(html):
@@ -90,6 +100,6 @@ def test_the_site_is_under_25_megabytes(html):
 
 
 def test_every_table_of_claims_compiles(pdflatex, html):
-    tables = [claims.to_latex() for claims, _ in runs.records().values()]
+    tables = [paper.claims.to_latex() for paper in runs.records().values()]
     assert len(tables) == len(CHAPTERS) and "(U+" not in "".join(tables)
     assert r"Overfull \vbox" not in pdflatex(r"\par\bigskip".join(tables), packages=())

@@ -1,4 +1,7 @@
-"""Helpers for exact algebra, for picking out a result, and for the usual figure of a chapter."""
+"""Helpers for exact algebra, for picking out a result, and for the usual figure of a chapter.
+
+`value` and `present` are not public, but the chapters of release 0.2.0 import them.
+"""
 
 import os
 import pickle
@@ -18,7 +21,8 @@ from ...maps.map import Map, units
 from ...simulation.exponents import lyapunov
 from ...simulation.orbits import orbit_diagram
 from .. import plot
-from ..claims.claims import Claim, Claims
+from ..claims.claim import Claim
+from ..claims.claims import Claims
 
 T = TypeVar("T")
 _ABSENT = 1e-9  # a population this far below its unit is a rounded zero
@@ -32,9 +36,21 @@ def show(equations: Mapping[str, sp.Basic]) -> Math:
 
 def same(a: Any, b: Any) -> bool:
     """Whether two expressions, or two lists or matrices of them, are shown equal for all values."""
-    left, right = (list(x) if isinstance(x, list | tuple | sp.MatrixBase) else [x] for x in (a, b))
-    gaps = [sp.sympify(p) - q for p, q in zip(left, right, strict=True)]
-    return all(sp.expand(sp.numer(sp.together(gap))) == 0 or sp.simplify(gap) == 0 for gap in gaps)
+    pairs = list(zip(_entries(a), _entries(b), strict=True))
+    return all(_vanishes(sp.sympify(left) - right) for left, right in pairs)
+
+
+def _entries(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple | sp.MatrixBase):
+        return list(given)
+    return [given]
+
+
+def _vanishes(expr: sp.Expr) -> bool:
+    numerator = sp.numer(sp.together(expr))
+    if sp.expand(numerator) == 0:  # far quicker than simplifying, and usually enough
+        return True
+    return bool(sp.simplify(expr) == 0)
 
 
 def exact(expr: Any, m: Map) -> Any:
@@ -50,7 +66,11 @@ def value(expr: sp.Expr, m: Map) -> float:
 
 def only(items: Iterable[T], test: Callable[[T], Any] = lambda item: True, **fields: Any) -> T:
     """The one item that passes `test` and has these fields, as in only(points, kind="flip")."""
-    found = [x for x in items if all(getattr(x, k) == v for k, v in fields.items()) and test(x)]
+
+    def has_fields(item: T) -> bool:
+        return all(getattr(item, name) == wanted for name, wanted in fields.items())
+
+    found = [item for item in items if has_fields(item) and test(item)]
     if len(found) != 1:
         raise LookupError(f"One such item was expected, and {len(found)} were found: {found}")
     return found[0]
@@ -78,26 +98,34 @@ def diagrams(
     """An orbit diagram of each variable above the largest exponent. Returns the axes."""
     diagram = orbit_diagram(m, start, over, transient=transient)
     rates = lyapunov(m, start, over, transient=transient, count=1)
-    n, ranges = m.dimension, limits or {}
+    n = m.dimension
     heights = [2] * n + [1.2]
-    panels = plt.subplots(n + 1, figsize=(7, 2.4 + 1.8 * n), sharex=True, height_ratios=heights)[1]
-    for k, x in enumerate(m.variables):
-        ax, beneath = (panels[k:], rates) if k == n - 1 else (panels[k], None)
-        plot.orbit_diagram(
-            diagram, x, ax, branches=branches, exponents=beneath, limits=ranges.get(x)
-        )
+    _, panels = plt.subplots(n + 1, figsize=(7, 2.4 + 1.8 * n), sharex=True, height_ratios=heights)
+    for k, name in enumerate(m.variables):
+        ends = limits.get(name) if limits else None
+        if k < n - 1:
+            plot.orbit_diagram(diagram, name, panels[k], branches=branches, limits=ends)
+        else:  # the last variable brings the exponent beneath it
+            plot.orbit_diagram(
+                diagram, name, panels[k:], branches=branches, limits=ends, exponents=rates
+            )
         panels[k].set_xlabel("")
-        if k and panels[k].get_legend():
+        if k > 0 and panels[k].get_legend():
             panels[k].get_legend().remove()
     return panels
 
 
 def record(chapter: str, claims: Claims, headlines: Sequence[Claim] = ()) -> Claims:
-    """Hand back `claims`. When the book runs, leave them in $DYNLIB_RECORDS for other pages."""
-    if folder := os.environ.get("DYNLIB_RECORDS"):
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            draft = Path(scratch, chapter)
-            draft.write_bytes(pickle.dumps((claims, list(headlines))))
-            draft.replace(Path(folder, f"{chapter}.pickle"))
+    """Hand back `claims`. When the book is built, also keep them for the pages that sum up.
+
+    `chapter` is the notebook's name, and `headlines` are its claims for the front page.
+    """
+    folder = os.environ.get("DYNLIB_RECORDS")
+    if not folder:
+        return claims
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        draft = Path(scratch, chapter)
+        draft.write_bytes(pickle.dumps((claims, list(headlines))))
+        draft.replace(Path(folder, f"{chapter}.pickle"))  # at once, as another page may be reading
     return claims

@@ -1,9 +1,7 @@
 """Set what a paper prints beside what the map gives, and fail if the result ever drifts."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from ...maps.display import Table, Tabulated
-from ..prove.enclosures import Enclosure
-from .blocks import as_html
+from .claim import Claim, tabulated
+from .listing import listing
 from .printed import Comparison, compare, compare_enclosures, enclosures
 
 OUTCOMES = ("differs", "unclear", "remark", "agrees")  # in the order shown
@@ -20,69 +18,6 @@ OUTCOMES = ("differs", "unclear", "remark", "agrees")  # in the order shown
 
 class ClaimError(AssertionError):
     """A claim no longer stands as it was recorded."""
-
-
-@dataclass(frozen=True, repr=False)
-class Claim(Tabulated):
-    """One statement of a paper, and what was found.
-
-    Attributes:
-        what: The quantity or the statement.
-        where: Its place in the paper.
-        printed: The number as printed, or "" for a statement in words.
-        found: What was computed.
-        agrees: Whether the two agree; None if the text is unclear, and for a remark.
-        reason: Why they differ, or what is unclear.
-        changes: Whether the difference changes a conclusion of the paper.
-        remark: Whether the statement is ours, and not the paper's.
-        evidence: "proved by intervals", "proved by exact algebra" or "computed".
-        enclosures: For numbers proved by intervals, their pairs (low, high) of Decimals.
-    """
-
-    what: str
-    where: str
-    printed: str
-    found: str
-    agrees: bool | None
-    reason: str = ""
-    changes: bool = False
-    remark: bool = False
-    evidence: str = "computed"
-    enclosures: tuple[Enclosure, ...] = ()
-
-    @property
-    def outcome(self) -> str:
-        """One of "agrees", "differs", "unclear" and "remark"."""
-        if self.agrees is None:
-            return "remark" if self.remark else "unclear"
-        return "agrees" if self.agrees else "differs"
-
-    @property
-    def verdict(self) -> str:
-        """The outcome in words."""
-        return self.outcome + (", and changes a conclusion" if self.changes else "")
-
-    @property
-    def proved(self) -> bool:
-        """Whether what was found is proved, and not just computed."""
-        return self.evidence != "computed"
-
-    @property
-    def anchor(self) -> str:
-        """The id that the claim has in a page, where it is shown alone."""
-        return "claim-" + hashlib.sha256(f"{self.what}|{self.where}".encode()).hexdigest()[:8]
-
-    def table(self) -> Table:
-        return _table([self])
-
-    def _repr_html_(self) -> str:
-        return as_html([self], anchored=True)
-
-
-def _table(claims: list[Claim], notes: tuple[str, ...] = ()) -> Table:
-    rows = [[c.what, c.where, c.printed, c.found, c.verdict, c.reason, c.evidence] for c in claims]
-    header = ["claim", "where", "printed", "found", "verdict", "reason", "evidence"]
-    return Table(header, rows, notes)
 
 
 _ClaimTable = Table  # the name under which release 0.1.0 pickled such a table
@@ -132,8 +67,9 @@ class Claims(Tabulated):
     ) -> Claim:
         """Record that `computed` matches the number `printed`."""
         against, fields = _number(what, computed, proof)
-        matches, _, found = against(printed)
-        if not matches:
+        comparison = against(printed)
+        found = comparison.found
+        if not comparison.agrees:
             raise ClaimError(f"{what} ({where}): printed as {printed}, but computed as {found}.")
         return self._record(what, where, printed, found, agrees=True, **fields)
 
@@ -151,12 +87,14 @@ class Claims(Tabulated):
     ) -> Claim:
         """Record that `computed` is not `printed` but `recomputed`."""
         against, fields = _number(what, computed, proof)
-        pinned, _, found = against(recomputed)
-        if not pinned:
+        comparison = against(recomputed)
+        found = comparison.found
+        if not comparison.agrees:
             raise ClaimError(f"{what} ({where}): pinned at {recomputed}, but computed as {found}.")
         if not against(printed).differs:
             raise ClaimError(f"{what} ({where}): recorded as differing, but {printed} agrees.")
-        found = found if "enclosures" in fields else recomputed.replace("-", "−")
+        if "enclosures" not in fields:
+            found = recomputed.replace("-", "−")
         fields |= {"agrees": False, "reason": reason, "changes": bool(changes)}
         return self._record(what, where, printed, found, **fields)
 
@@ -210,16 +148,22 @@ class Claims(Tabulated):
             "Unclear, and counted neither way": count["unclear"],
             "Remarks of our own": count["remark"],
         }
-        summary += "".join(f" {name}: {k}." for name, k in others.items() if k)
-        return sorted(self, key=lambda c: (OUTCOMES.index(c.outcome), not c.changes)), summary
+        for name, how_many in others.items():
+            if how_many:
+                summary += f" {name}: {how_many}."
+        return sorted(self, key=_rank), summary
 
     def table(self) -> Table:
         """The differences, the unclear claims, the remarks, the agreements, and a summary."""
         claims, summary = self.ranked()
-        return _table(claims, (summary,))
+        return tabulated(claims, (summary,))
 
     def _repr_html_(self) -> str:
-        return as_html(*self.ranked())
+        return listing(*self.ranked())
+
+
+def _rank(claim: Claim) -> tuple[int, bool]:
+    return OUTCOMES.index(claim.outcome), not claim.changes
 
 
 def _require_text(**given: Any) -> None:
@@ -233,7 +177,9 @@ def _evidence(what: str, proof: Any) -> str:
         return "computed"
     if isinstance(proof, str) and proof == "algebra":
         return "proved by exact algebra"
-    for part in proof if isinstance(proof, list | tuple) and proof else [proof]:
+    several = isinstance(proof, list | tuple) and len(proof) > 0
+    parts = proof if several else [proof]
+    for part in parts:
         if not (hasattr(part, "proved") and hasattr(part, "reason")):
             raise TypeError(f'A proof is a result of dl.prove, or "algebra", not {part!r}.')
         if not part.proved:
@@ -250,7 +196,8 @@ def _number(what: str, computed: Any, proof: Any) -> tuple[partial[Comparison], 
             raise TypeError(f"{what}: exact algebra needs SymPy numbers free of floats.")
         computed = [complex(sp.N(x, 30)) for x in parts]
     elif proof is not None:
-        fields["enclosures"] = tuple(pairs := enclosures(computed))
+        pairs = enclosures(computed)
+        fields["enclosures"] = tuple(pairs)
         return partial(compare_enclosures, pairs=pairs), fields
     return partial(compare, computed=computed), fields
 

@@ -12,7 +12,7 @@ from ..prove.enclosures import Enclosure
 
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _NUMBER = re.compile(rf"([-+]?{_DIGITS})(?:([-+±∓])({_DIGITS})i)?")
-_ROUNDING = Fraction(1, 10**9)  # what doubles may add to a whole number, or to one unit
+_ALLOWANCE = Fraction(1, 10**9)  # what doubles may add to a whole number, or to one unit
 
 
 class Comparison(NamedTuple):
@@ -36,56 +36,83 @@ class _Part(NamedTuple):
     def window(self) -> tuple[Fraction, Fraction]:
         """One unit of the last digit either way. A whole number must be exact."""
         centre = Decimal(self.text)
-        unit = Fraction(10) ** int(centre.as_tuple().exponent) * (1 + _ROUNDING)
-        reach = _ROUNDING if self.text.lstrip("+-").isdigit() else unit
+        if self.text.lstrip("+-").isdigit():
+            reach = _ALLOWANCE
+        else:
+            last_place = int(centre.as_tuple().exponent)
+            reach = Fraction(10) ** last_place * (1 + _ALLOWANCE)
         return Fraction(centre) - reach, Fraction(centre) + reach
 
     def place(self, low: Any, high: Any) -> tuple[bool, bool]:
         """Whether [low, high] lies wholly inside the window, and whether wholly outside."""
         if self.unsigned:
-            low, high = max(low, -high, 0), max(-low, high)
+            low, high = _magnitudes(low, high)
         least, most = self.window()
-        return bool(least <= low and high <= most), not (least <= high and low <= most)
+        inside = least <= low and high <= most
+        overlaps = least <= high and low <= most
+        return bool(inside), not overlaps
+
+
+def _magnitudes(low: Any, high: Any) -> tuple[Any, Any]:
+    """The least and the greatest |x| on [low, high]."""
+    return max(low, -high, 0), max(-low, high)
 
 
 def _read(printed: str) -> list[list[_Part]]:
     """The numbers in `printed`, each as its real part and any imaginary part."""
     if not isinstance(printed, str):
         raise TypeError(f"Give {printed!r} as a string, so that its digits set the tolerance.")
-    numbers = []
-    for piece in re.split(r"[,;]", re.sub(r"[\s()\[\]]", "", printed.replace("−", "-"))):
-        if not (match := _NUMBER.fullmatch(piece)):
-            raise ValueError(f'Cannot read {piece!r}. Write numbers like "3.05" or "0.5 ± 0.8i".')
-        real, sign, imaginary = match.groups()
-        second = [_Part(imaginary, True) if sign in ("±", "∓") else _Part(f"{sign}{imaginary}")]
-        numbers.append([_Part(real), *(second if sign else [])])
-    return numbers
+    bare = re.sub(r"[\s()\[\]]", "", printed.replace("−", "-"))
+    return [_parts(piece) for piece in re.split(r"[,;]", bare)]
+
+
+def _parts(piece: str) -> list[_Part]:
+    match = _NUMBER.fullmatch(piece)
+    if not match:
+        raise ValueError(f'Cannot read {piece!r}. Write numbers like "3.05" or "0.5 ± 0.8i".')
+    real, sign, imaginary = match.groups()
+    if not sign:
+        return [_Part(real)]
+    if sign in ("±", "∓"):
+        return [_Part(real), _Part(imaginary, unsigned=True)]
+    return [_Part(real), _Part(sign + imaginary)]
 
 
 def _verdict(places: list[tuple[bool, bool]], shown: list[str]) -> Comparison:
     inside, outside = zip(*places, strict=True)
-    return Comparison(all(inside), any(outside), number(shown[0] if len(shown) == 1 else shown))
+    found = shown[0] if len(shown) == 1 else number(shown)
+    return Comparison(all(inside), any(outside), found)
+
+
+def _values(computed: Any) -> list[complex]:
+    refusal = TypeError(f"The computed value must be numbers, not {computed!r}.")
+    if computed is None:  # which NumPy would take for NaN
+        raise refusal
+    try:
+        return np.ravel(np.asarray(computed, complex)).tolist()
+    except (TypeError, ValueError):
+        raise refusal from None
 
 
 def compare(printed: str, computed: Any) -> Comparison:
     """`printed` against numbers, which are shown with two digits more."""
     numbers = _read(printed)
-    try:
-        if computed is None:
-            raise TypeError
-        values = np.ravel(np.asarray(computed, complex)).tolist()
-    except (TypeError, ValueError):
-        raise TypeError(f"The computed value must be numbers, not {computed!r}.") from None
+    values = _values(computed)
     if len(numbers) != len(values):
         raise ValueError(
             f"{printed!r} has {len(numbers)} number(s), but {len(values)} were computed."
         )
-    places, shown = [], []
+    places = []
+    shown = []
     for parts, z in zip(numbers, values, strict=True):
-        real, imaginary = (*parts, _Part("0"))[:2]
-        z = complex(z.real, abs(z.imag)) if imaginary.unsigned else z
-        places += [real.place(z.real, z.real), imaginary.place(z.imag, z.imag)]
-        shown.append(number(z, max(part.digits for part in parts) + 2))
+        real = parts[0]
+        imaginary = parts[1] if len(parts) == 2 else _Part("0")
+        if imaginary.unsigned:
+            z = complex(z.real, abs(z.imag))
+        places.append(real.place(z.real, z.real))
+        places.append(imaginary.place(z.imag, z.imag))
+        digits = max(part.digits for part in parts)
+        shown.append(number(z, digits + 2))
     return _verdict(places, shown)
 
 
@@ -104,15 +131,22 @@ def enclosures(given: Any) -> list[Enclosure]:
 def compare_enclosures(printed: str, pairs: list[Enclosure]) -> Comparison:
     """`printed` against enclosures, of which a complex number takes two."""
     numbers = _read(printed)
-    if (count := sum(map(len, numbers))) != len(pairs):
+    count = sum(len(parts) for parts in numbers)
+    if count != len(pairs):
         raise ValueError(f"{printed!r} needs {count} enclosure(s), but {len(pairs)} were given.")
-    places, shown, ends = [], [], iter(pairs)
+    places = []
+    shown = []
+    remaining = iter(pairs)
     for parts in numbers:
         texts = []
-        for part, pair in zip(parts, ends, strict=False):
-            places.append(part.place(*map(Fraction, pair)))
+        for part in parts:
+            pair = next(remaining)
+            places.append(part.place(Fraction(pair.low), Fraction(pair.high)))
             texts.append(outward(pair, part.digits + 3))
-        shown.append(" + ".join(texts) + "i" * (len(texts) - 1))
+        if len(texts) == 1:
+            shown.append(texts[0])
+        else:
+            shown.append(f"{texts[0]} + {texts[1]}i")
     return _verdict(places, shown)
 
 
