@@ -60,31 +60,39 @@ class Lyapunov(Sweep):
     crashed: Array | bool = False
 
     def table(self) -> Table:
-        notes = self._notes()
-        if parked := np.sum(self.parked):
+        count = self.exponents.shape[-1]
+        over_a_grid = self.exponents.ndim > 1
+        rows = []
+        for k in range(count):
+            values = self.exponents[..., k].ravel()
+            largest_error = number(np.fmax.reduce(self.error[..., k].ravel()), 2)
+            if over_a_grid:
+                rows.append([k + 1, np.fmin.reduce(values), np.fmax.reduce(values), largest_error])
+            else:
+                rows.append([k + 1, values[0], largest_error])
+        header = ["least", "greatest", "largest error"] if over_a_grid else ["value", "error"]
+        return Table(["exponent", *header], rows, self._notes() + self._cautions())
+
+    def _cautions(self) -> list[str]:
+        """Where the exponents are missing, or are not those of an attractor."""
+        notes = []
+        parked = np.sum(self.parked)
+        if parked:
+            remedy = BIT_SHIFT_NOTE if np.any(self.rounded) else "Move the start."
             notes.append(
                 f"{parked} orbit(s) rest on an unstable point or cycle, and have its exponents. "
-                + (BIT_SHIFT_NOTE if np.any(self.rounded) else "Move the start.")
+                f"{remedy}"
             )
-        if crashed := np.sum(self.crashed):
+        crashed = np.sum(self.crashed)
+        if crashed:
             notes.append(
                 f"{crashed} orbit(s) spent every step in one crash, which hides the exponents."
             )
-        explained = np.logical_or(self.escaped, self.crashed)
-        if blind := np.sum(np.isnan(self.exponents).any(axis=-1) & ~explained):
-            notes.append(f"{blind} orbit(s) met a point where the derivative is not finite.")
-        values, errors = (a.reshape(-1, a.shape[-1]).T for a in (self.exponents, self.error))
-        many = self.exponents.ndim > 1
-        rows = [
-            [
-                k,
-                *([np.fmin.reduce(v), np.fmax.reduce(v)] if many else v),
-                number(np.fmax.reduce(e), 2),
-            ]
-            for k, (v, e) in enumerate(zip(values, errors, strict=True), start=1)
-        ]
-        header = ["least", "greatest", "largest error"] if many else ["value", "error"]
-        return Table(["exponent", *header], rows, notes)
+        missing = np.isnan(self.exponents).any(axis=-1)
+        unexplained = np.sum(missing & ~np.logical_or(self.escaped, self.crashed))
+        if unexplained:
+            notes.append(f"{unexplained} orbit(s) met a point where the derivative is not finite.")
+        return notes
 
 
 @dataclass
@@ -100,15 +108,19 @@ class Measurement:
 
 def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measurement:
     """Give the orbits `count` tangents, let these turn for `turning` steps, and then measure."""
-    crashed, roaming = np.zeros((2, ensemble.count), bool)
+    crashed = np.zeros(ensemble.count, bool)
+    roaming = np.zeros(ensemble.count, bool)
     if isinstance(ensemble.batch.calculus, Logarithmic):
-        drift, crashed, roaming = _drift(ensemble.batch.moved(ensemble.states), turning, steps)
-        ensemble = Ensemble(rescaled(ensemble.batch.moved(ensemble.states), drift))
+        here = ensemble.batch.moved(ensemble.states)
+        drift, crashed, roaming = _drift(here, turning, steps)
+        ensemble = Ensemble(rescaled(here, drift))
     ensemble = ensemble.carried_on(count)
     ensemble.advance(turning)
     exponents, error, lately = rates_of(ensemble, steps)
-    crashed |= roaming & (np.abs(exponents) < noise(error, steps)).any(axis=1)
-    exponents[crashed] = error[crashed] = np.nan
+    has_a_zero = (np.abs(exponents) < noise(error, steps)).any(axis=1)
+    crashed |= roaming & has_a_zero
+    exponents[crashed] = np.nan
+    error[crashed] = np.nan
     return Measurement(exponents, error, lately, crashed, ensemble)
 
 
@@ -120,22 +132,39 @@ def _drift(batch: Batch, turning: int, steps: int) -> tuple[Array, Array, Array]
     variable, so that no row of the Jacobian is its own, and its exponent comes out as a false 0.
     """
     assert isinstance(batch.calculus, Logarithmic)
-    marks, peaks = [batch.states], []
-    for length in [turning, *_stretches(steps, _TREND)]:
-        ensemble = with_extremes(batch.moved(marks[-1]), +1)
-        ensemble.advance(int(length))
-        states, peak = np.hsplit(ensemble.states, 2)
-        marks.append(states)
-        peaks.append(peak)
-    changes, highest = np.diff(peaks[1:], axis=0), np.max(peaks[1:], axis=0)
-    steady = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
-    leaving = batch.calculus.carried & (steady | (highest < RARE) | absent(batch))
-    drift = np.where(leaving, (marks[-1] - marks[1]) / steps, 0.0)
-    climbing = (drift > 0) & (peaks[1] < SUNK) & ~absent(batch)
-    drift[batch.calculus.carried & (marks[-1] < ABYSS)] = -np.inf
-    lowest = np.min(marks[1:], axis=2, where=batch.calculus.carried & ~leaving, initial=RARE)
+    carried = batch.calculus.carried
+    ends, peaks = _ends_and_peaks(batch, [turning, *_stretches(steps, _TREND)])
+    peaks = peaks[1:]  # those of the measured steps
+    first = ends[0]
+    last = ends[-1]
+
+    changes = np.diff(peaks, axis=0)
+    steady_trend = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
+    always_rare = peaks.max(axis=0) < RARE
+    leaving = carried & (steady_trend | always_rare | absent(batch))
+    drift = np.where(leaving, (last - first) / steps, 0.0)
+
+    climbing_back = (drift > 0) & (peaks[0] < SUNK) & ~absent(batch)
+    crashed = climbing_back.any(axis=1) | in_the_abyss(batch.moved(last))
+    drift[carried & (last < ABYSS)] = -np.inf
+
+    lowest = np.min(ends, axis=2, where=carried & ~leaving, initial=RARE)
     roaming = (np.diff(lowest, axis=0) < 0).all(axis=0)
-    return drift, climbing.any(axis=1) | in_the_abyss(batch.moved(marks[-1])), roaming
+    return drift, crashed, roaming
+
+
+def _ends_and_peaks(batch: Batch, stretches: list[int]) -> tuple[Array, Array]:
+    """The state after each stretch, and the greatest values in it: (stretches, points, n) each."""
+    ends = []
+    peaks = []
+    states = batch.states
+    for stretch in stretches:
+        ensemble = with_extremes(batch.moved(states), +1)
+        ensemble.advance(int(stretch))
+        states, peak = np.hsplit(ensemble.states, 2)
+        ends.append(states)
+        peaks.append(peak)
+    return np.array(ends), np.array(peaks)
 
 
 def noise(error: Array, steps: int) -> Array:
@@ -144,7 +173,9 @@ def noise(error: Array, steps: int) -> Array:
 
 
 def _stretches(steps: int, count: int) -> Array:
-    return np.diff(np.linspace(0, steps, min(count, steps) + 1).round().astype(int))
+    """The lengths of `count` nearly equal parts of `steps`, or of fewer if steps are too few."""
+    cuts = np.linspace(0, steps, min(count, steps) + 1)
+    return np.diff(cuts.round().astype(int))
 
 
 @np.errstate(all="ignore")
@@ -152,19 +183,29 @@ def rates_of(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Array]:
     """The tangents' growth rates, their errors, and their values over the second half alone."""
     lengths = _stretches(steps, _STRETCHES)
     growth = ensemble.growth(lengths)
-    rates = np.diff(growth, axis=0) / lengths[:, None, None]
-    rates[np.isneginf(growth[1:])] = -np.inf
+    rates = np.diff(growth, axis=0) / lengths[:, None, None]  # (stretches, exponents, points)
+    rates[np.isneginf(growth[1:])] = -np.inf  # a tangent of length 0 stays so
     if ensemble.layout.volume:
-        last = rates[:, -1]
-        rates[:, -1] = np.where(np.isneginf(last), last, last - rates[:, :-1].sum(axis=1))
+        # The last row is the growth of volume, which is the sum of all the exponents.
+        volume = rates[:, -1]
+        others = rates[:, :-1].sum(axis=1)
+        rates[:, -1] = np.where(np.isneginf(volume), volume, volume - others)
     rates[..., ensemble.escaped] = np.nan
-    mean = (rates * (lengths / steps)[:, None, None]).sum(axis=0)
-    error = np.sqrt(((rates - mean) ** 2).sum(axis=0) / (len(rates) * (len(rates) - 1)))
+
+    count = len(lengths)
+    weights = lengths / steps
+    mean = (rates * weights[:, None, None]).sum(axis=0)
+    scatter = ((rates - mean) ** 2).sum(axis=0)
+    error = np.sqrt(scatter / (count * (count - 1)))
     error[np.isneginf(mean)] = 0.0
+    lately = rates[count // 2 :].mean(axis=0)
+
     order = np.argsort(-mean, axis=0, kind="stable")
-    late = rates[len(rates) // 2 :].mean(axis=0)
-    mean, error, late = (np.take_along_axis(a, order, axis=0).T for a in (mean, error, late))
-    return mean, error, late
+
+    def largest_first(values: Array) -> Array:
+        return np.take_along_axis(values, order, axis=0).T
+
+    return largest_first(mean), largest_first(error), largest_first(lately)
 
 
 def lyapunov(
@@ -187,47 +228,96 @@ def lyapunov(
     array([ 0.42, -1.62])
     """
     grid = Grid(m, start, over)
-    transient, steps = step_count(transient, "transient", 0), step_count(steps, "steps", 1)
+    transient = step_count(transient, "transient", 0)
+    steps = step_count(steps, "steps", 1)
     wanted = m.dimension if count is None else whole_number(count, "count", 1)
     if wanted > m.dimension:
         raise ValueError(f"count is {count}, but this map has only {m.dimension} exponent(s).")
     grid.reserve(2 * wanted + m.dimension + 1)
-    exponents, error = np.empty((2, grid.size, wanted))
-    flags = np.zeros((6, grid.size), bool)
-    escaped, underflow, parked, rounded, crashed, logarithms = flags
-    final, lengths = np.empty((grid.size, m.dimension)), grid.circles()
 
-    def measured(batch: Batch) -> Measurement:
+    run = _LyapunovRun(grid, wanted, transient, steps)
+    grid.run(run.fill, threads, transient + steps)
+    run.exponents[run.escaped] = np.nan
+    run.error[run.escaped] = np.nan
+    grid.warn_of_false_extinction(run.underflow & ~run.logarithms & ~run.rounded, run.final)
+    return Lyapunov(
+        m,
+        grid.over,
+        escaped=grid.shaped(run.escaped),
+        underflow=grid.shaped(run.underflow),
+        logarithms=grid.shaped(run.logarithms),
+        exponents=grid.shaped(run.exponents),
+        error=grid.shaped(run.error),
+        parked=grid.shaped(run.parked),
+        rounded=grid.shaped(run.rounded),
+        crashed=grid.shaped(run.crashed),
+    )
+
+
+class _LyapunovRun:
+    """The fields of a `Lyapunov`, with a row for each grid point, as threads fill them in."""
+
+    def __init__(self, grid: Grid, count: int, transient: int, steps: int) -> None:
+        self.grid = grid
+        self.count = count
+        self.transient = transient
+        self.steps = steps
+        self.lengths = grid.circles()
+
+        self.exponents = np.empty((grid.size, count))
+        self.error = np.empty((grid.size, count))
+        self.final = np.empty((grid.size, grid.map.dimension))  # in plain doubles
+        self.escaped = np.zeros(grid.size, bool)
+        self.underflow = np.zeros(grid.size, bool)
+        self.logarithms = np.zeros(grid.size, bool)
+        self.crashed = np.zeros(grid.size, bool)
+        self.parked = np.zeros(grid.size, bool)
+        self.rounded = np.zeros(grid.size, bool)
+
+    def fill(self, points: slice, batch: Batch) -> None:
+        found = self._measure(batch)
+        self.exponents[points] = found.exponents
+        self.error[points] = found.error
+        self.escaped[points] = found.ensemble.escaped
+        self.underflow[points] = found.ensemble.underflow
+        self.final[points] = found.ensemble.states
+        self._repeat_in_logarithms(points, batch)
+        self._mark_the_parked(points, batch)
+
+    def _measure(self, batch: Batch) -> Measurement:
         # Early steps may flatten a tangent onto an axis for good. So tangents join for the last
         # third of the transient, which leaves them time to turn to the directions of growth.
+        turning = self.transient // 3
         ensemble = Ensemble(batch)
-        ensemble.advance(transient - transient // 3)
-        return measure(ensemble, wanted, transient // 3, steps)
+        ensemble.advance(self.transient - turning)
+        return measure(ensemble, self.count, turning, self.steps)
 
-    def job(points: slice, batch: Batch) -> None:
-        found = measured(batch)
-        exponents[points], error[points] = found.exponents, found.error
-        escaped[points], underflow[points] = found.ensemble.escaped, found.ensemble.underflow
-        final[points] = found.ensemble.states
-        again, logs = second_try(batch, underflow[points], final[points], transient + steps)
-        if again.size:
-            found = measured(logs)
-            valid = ~found.ensemble.escaped
-            index = points.start + again[valid]
-            exponents[index], error[index] = found.exponents[valid], found.error[valid]
-            logarithms[index], crashed[index] = True, found.crashed[valid]
-            escaped[index] = np.isinf(plain_states(logs, found.ensemble.states)[valid]).any(axis=1)
-        regular = ~(error[points, 0] * steps > _PERIODIC_SCATTER) & ~logarithms[points]
-        rows = np.flatnonzero((exponents[points, 0] > 0) & regular)
-        unit = grid.units(batch.states)
-        if rows.size:
-            rows = rows[is_parked(batch.moved(final[points], rows), unit[rows], lengths)]
-        if rows.size:
-            index, starts = points.start + rows, batch.moved(batch.states, rows)
-            parked[index], rounded[index] = True, rounding_parks(starts, unit[rows], lengths)
+    def _repeat_in_logarithms(self, points: slice, batch: Batch) -> None:
+        all_steps = self.transient + self.steps
+        rows, logs = second_try(batch, self.underflow[points], self.final[points], all_steps)
+        if rows.size == 0:
+            return
+        found = self._measure(logs)
+        valid = ~found.ensemble.escaped  # elsewhere a factor was negative, and has no logarithm
+        final = plain_states(logs, found.ensemble.states)
+        index = points.start + rows[valid]
+        self.exponents[index] = found.exponents[valid]
+        self.error[index] = found.error[valid]
+        self.logarithms[index] = True
+        self.crashed[index] = found.crashed[valid]
+        self.escaped[index] = np.isinf(final[valid]).any(axis=1)
 
-    grid.run(job, threads, transient + steps)
-    exponents[escaped] = error[escaped] = np.nan
-    grid.warn_of_false_extinction(underflow & ~logarithms & ~rounded, final)
-    fields = map(grid.shaped, (escaped, underflow, exponents, error, parked, rounded, crashed))
-    return Lyapunov(m, grid.over, *fields, logarithms=grid.shaped(logarithms))
+    def _mark_the_parked(self, points: slice, batch: Batch) -> None:
+        positive = self.exponents[points, 0] > 0
+        moving = self.error[points, 0] * self.steps > _PERIODIC_SCATTER
+        suspects = np.flatnonzero(positive & ~moving & ~self.logarithms[points])
+        if suspects.size == 0:
+            return
+        unit = self.grid.units(batch.states)
+        ends = batch.moved(self.final[points], suspects)
+        rows = suspects[is_parked(ends, unit[suspects], self.lengths)]
+        if rows.size == 0:
+            return
+        starts = batch.moved(batch.states, rows)
+        self.parked[points.start + rows] = True
+        self.rounded[points.start + rows] = rounding_parks(starts, unit[rows], self.lengths)

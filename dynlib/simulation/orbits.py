@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -53,14 +54,19 @@ class Sweep(Tabulated):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give the marks that an older pickle lacks the shape of its grid."""
-        marks = [mark.name for mark in fields(self) if mark.default is False]
-        vars(self).update({name: state["escaped"] & False for name in marks} | state)
+        for mark in fields(self):
+            if mark.default is False:
+                vars(self)[mark.name] = state["escaped"] & False
+        vars(self).update(state)
 
     def _notes(self) -> list[str]:
+        notes = []
         axes = [
-            f"{len(v)} values of {p} in [{v.min():g}, {v.max():g}]" for p, v in self.over.items()
+            f"{len(values)} values of {name} in [{values.min():g}, {values.max():g}]"
+            for name, values in self.over.items()
         ]
-        notes = [f"Over {' × '.join(axes)}."] if axes else []
+        if axes:
+            notes.append(f"Over {' × '.join(axes)}.")
         for marks, event in (
             (self.escaped, "escaped"),
             (np.logical_xor(self.underflow, self.logarithms), "underflowed"),
@@ -101,7 +107,8 @@ def orbit(m: Map, start: ArrayLike, steps: int = 100, *, log: bool = False) -> A
     >>> dl.orbit(dl.Map({"x": "2*x*(1 - x)"}), [0.25], steps=2).ravel()
     array([0.25   , 0.375  , 0.46875])
     """
-    grid, steps = Grid(m, as_state(m, start, "The start"), None), step_count(steps, "steps", 0)
+    grid = Grid(m, as_state(m, start, "The start"), None)
+    steps = step_count(steps, "steps", 0)
     grid.reserve((steps + 1) * (m.dimension + 1))
     states = np.empty((steps + 1, m.dimension))
     states[0] = grid.starts
@@ -110,20 +117,27 @@ def orbit(m: Map, start: ArrayLike, steps: int = 100, *, log: bool = False) -> A
         return _logarithms_of(grid, batch, states)
     ensemble = Ensemble(batch)
     ensemble.advance(steps, states[None])
-    carried = ensemble.underflow[0] and _go_on_in_logarithms(grid, batch, states)
-    if carried or ensemble.escaped[0]:
+    if ensemble.underflow[0]:
+        carried_on = _go_on_in_logarithms(grid, batch, states)
+        if carried_on:
+            _blank_the_escape(states)
+        else:
+            grid.warn_of_false_extinction(ensemble.underflow, ensemble.states)
+    elif ensemble.escaped[0]:
         _blank_the_escape(states)
-    if not carried:
-        grid.warn_of_false_extinction(ensemble.underflow, ensemble.states)
     return states
 
 
 def _blank_the_escape(states: Array) -> None:
-    states[np.append(np.isfinite(states).all(axis=1), False).argmin() :] = np.nan
+    """Write NaN from the first state that is not finite."""
+    finite = np.isfinite(states).all(axis=1)
+    if not finite.all():
+        states[finite.argmin() :] = np.nan
 
 
 def _logarithms_of(grid: Grid, batch: Batch, states: Array) -> Array:
-    if others := ", ".join(np.compress(~populations(batch.calculus), grid.map.variables)):
+    others = ", ".join(compress(grid.map.variables, ~populations(batch.calculus)))
+    if others:
         raise ValueError(
             f"log=True needs formulas that stay positive, such as x·exp(…), and that of {others} "
             "may not. Take np.log of the plain orbit."
@@ -141,21 +155,24 @@ def _go_on_in_logarithms(grid: Grid, batch: Batch, states: Array) -> bool:
     """Rewrite one orbit from just before it underflows, if its formulas allow."""
     carried = populations(batch.calculus)
     sunk = np.abs(states) < TINY
-    first = int(((sunk[1:] & ~sunk[:-1]) & carried).any(axis=1).argmax())
-    points, logs = second_try(batch.moved(states[None, first]), np.ones(1, bool), states[-1:])
+    sinks_next = (sunk[1:] & ~sunk[:-1] & carried).any(axis=1)
+    last_afloat = int(sinks_next.argmax())
+    there = batch.moved(states[None, last_afloat])
+    points, logs = second_try(there, underflow=np.array([True]), final=states[-1:])
     if not points.size:
         return False
-    grid.reserve(4 * states[first:].size)
-    ensemble, rest = Ensemble(logs), np.empty((1, *states[first + 1 :].shape))
-    ensemble.advance(rest.shape[1], rest)
+
+    rest = states[last_afloat + 1 :]
+    grid.reserve(4 * rest.size)  # for its logarithms and the working copies below
+    rest_in_logs = np.empty((1, *rest.shape))
+    ensemble = Ensemble(logs)
+    ensemble.advance(len(rest), rest_in_logs)
     if ensemble.escaped[0]:
         return False
-    states[first + 1 :] = plain_states(logs, rest)[0]
-    under = (rest[0] < SUNK) & carried & ~absent(logs)
-    lasting = (np.logical_or.accumulate(under) & (rest[0] > _RISEN)).any(axis=0)
-    for i in np.flatnonzero(under[-1] & ~lasting):
-        lasting[i] = would_return(logs.moved(rest[:, -1]), np.eye(len(carried), dtype=bool)[[i]])[0]
-    if names := " and ".join(np.compress(lasting, grid.map.variables)):
+    rest[:] = plain_states(logs, rest_in_logs)[0]
+
+    names = " and ".join(compress(grid.map.variables, _survivors(logs, rest_in_logs[0])))
+    if names:
         warnings.warn(
             f"{names} fell below 2.2e-308 without dying out, so the orbit went on in the "
             f"logarithm of {names}. Values below the range of doubles read 0.",
@@ -165,26 +182,47 @@ def _go_on_in_logarithms(grid: Grid, batch: Batch, states: Array) -> bool:
     return True
 
 
+def _survivors(logs: Batch, states: Array) -> Array:
+    """Which variables of one orbit in logarithms sank, and either came back or are going to."""
+    carried = populations(logs.calculus)
+    sunk = (states < SUNK) & carried & ~absent(logs)
+    has_sunk = np.logical_or.accumulate(sunk)
+    survived = (has_sunk & (states > _RISEN)).any(axis=0)
+    end = logs.moved(states[-1:])
+    for i in np.flatnonzero(sunk[-1] & ~survived):
+        this_one = np.arange(len(carried)) == i
+        survived[i] = would_return(end, this_one[None])[0]
+    return survived
+
+
 def trace(batch: Batch, transient: int, states: Array) -> Array:
     """Fill `states` with what follows the transient, in logarithms where that is needed.
 
     Returns three rows of flags: escaped, underflowed, and carried in logarithms.
     """
+    ensemble = _record_after(batch, transient, states)
+    escaped = ensemble.escaped
+    underflow = ensemble.underflow
+    logarithms = np.zeros(len(states), bool)
+    points, logs = second_try(batch, underflow, states[:, -1])
+    if points.size:
+        in_logs = np.empty((len(points), *states.shape[1:]))
+        ensemble = _record_after(logs, transient, in_logs)
+        valid = ~ensemble.escaped  # elsewhere a factor was negative, and has no logarithm
+        mended = plain_states(logs, in_logs)[valid]
+        points = points[valid]
+        states[points] = mended
+        logarithms[points] = True
+        escaped[points] = np.isinf(mended).any(axis=(1, 2))
+    states[escaped] = np.nan
+    return np.array([escaped, underflow, logarithms])
+
+
+def _record_after(batch: Batch, transient: int, states: Array) -> Ensemble:
     ensemble = Ensemble(batch)
     ensemble.advance(transient)
     ensemble.advance(states.shape[1], states)
-    flags = np.array([ensemble.escaped, ensemble.underflow, np.zeros(len(states), bool)])
-    points, logs = second_try(batch, flags[1], states[:, -1])
-    if points.size:
-        ensemble = Ensemble(logs)
-        ensemble.advance(transient)
-        again = np.empty((len(points), *states.shape[1:]))
-        ensemble.advance(states.shape[1], again)
-        flags[2, points] = valid = ~ensemble.escaped
-        states[points[valid]] = again = plain_states(logs, again)[valid]
-        flags[0, points[valid]] = np.isinf(again).any(axis=(1, 2))
-    states[flags[0]] = np.nan
-    return flags
+    return ensemble
 
 
 def _trace_onward(batch: Batch, transient: int, states: Array, lengths: Array) -> Array:

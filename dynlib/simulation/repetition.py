@@ -22,6 +22,7 @@ _BLUR = 1e-15  # relative; a gap that reads 0 may be this wide
 _ELSEWHERE = 1e-3  # of a unit; a start this far from the given one shares none of its luck
 _SHIFT_STEPS = 192  # a map that drops a bit a step has emptied a double long before this
 _SHIFTING = 0.3  # the least exponent of such a map: a bit in two steps
+_LEAST_LOG = -1e300  # stands for −∞ where a logarithm is to be subtracted
 _FLAT = 1e-100  # a step with a smaller determinant is flat, or is an underflow
 
 
@@ -57,64 +58,106 @@ class _Ruler:
     """
 
     def __init__(self, batch: Batch, window: Array, unit: Array, lengths: Array) -> None:
-        self.logs, self.lengths = isinstance(batch.calculus, Logarithmic), lengths
-        self.relative = populations(batch.calculus)
-        self.size = np.abs(window[..., -GLANCE // 2 :]).max(axis=2) + unit + lengths
+        self.logs = isinstance(batch.calculus, Logarithmic)
+        self.lengths = lengths
+        self.is_population = populations(batch.calculus)
+        recent = window[..., -GLANCE // 2 :]
+        self.size = np.abs(recent).max(axis=2) + unit + lengths
         self.tiny = np.log(SAME * unit) if self.logs else SAME * unit
+
+        # A population is gone if it was tiny throughout the window, and has not grown.
         self.gone = absent(batch)
-        few = np.nonzero((self.amount(window[..., -1]) < self.tiny) & self.relative)
+        few = np.nonzero(self.scarce(window[..., -1]))
         if few[0].size:
-            first, second = (half.max(axis=1) for half in np.hsplit(self.amount(window[few]), 2))
-            self.gone[few] |= (second <= first) & (first < self.tiny[few])
+            first_half, second_half = np.hsplit(self.amount(window[few]), 2)
+            early_peak = first_half.max(axis=1)
+            late_peak = second_half.max(axis=1)
+            self.gone[few] |= (late_peak <= early_peak) & (early_peak < self.tiny[few])
 
     def amount(self, states: Array) -> Array:
         return states if self.logs else np.abs(states)
 
+    def scarce(self, states: Array) -> Array:
+        """For one state of each orbit, which variables are tiny populations."""
+        return (self.amount(states) < self.tiny) & self.is_population
+
     def gaps(self, later: Array, earlier: Array, group: Array | slice, fading: bool) -> Array:
         """The largest relative gap over the variables. `fading` excuses single tiny states."""
         worst = np.zeros(earlier[:, 0].shape)
-        for i, relative in enumerate(self.relative):
-            a, b, size = later[:, i], earlier[:, i], self.size[group, i, None]
-            change = gap(a, b, self.lengths[i : i + 1])
-            if relative:
-                size = np.abs(a) + 1 if self.logs else np.minimum(size, np.abs(a) / _SMALL + TINY)
+        for i, is_population in enumerate(self.is_population):
+            new = later[:, i]
+            old = earlier[:, i]
+            change = gap(new, old, self.lengths[i : i + 1])
+            size = self.size[group, i, None]
+            if is_population:
+                size = self._own_size(new, size)
                 change[self.gone[group, i]] = 0.0
-                if fading:
-                    a, b = self.amount(a), self.amount(b)
-                    change[(a <= b) & (b < self.tiny[group, i, None])] = 0.0
+            if is_population and fading:
+                was = self.amount(old)
+                change[(self.amount(new) <= was) & (was < self.tiny[group, i, None])] = 0.0
             change /= size
-            np.maximum(worst, np.abs(change, out=change), out=worst)
+            np.abs(change, out=change)
+            np.maximum(worst, change, out=worst)
         return worst
+
+    def _own_size(self, values: Array, whole_range: Array) -> Array:
+        if self.logs:
+            return np.abs(values) + 1
+        return np.minimum(whole_range, np.abs(values) / _SMALL + TINY)
 
 
 @np.errstate(all="ignore")
 def repetition(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repetition:
     """The least lag, up to half the window, after which a whole period of each orbit repeats."""
-    count, _, length = window.shape
+    count = len(window)
     ruler = _Ruler(batch, window, unit, lengths)
-    last, earlier = window[..., -1:], window[..., -2 : length // 2 - 2 : -1]
-    gaps = ruler.gaps(last, earlier, slice(None), fading=False)  # by lag − 1
-    few = ruler.relative & ~ruler.gone & (ruler.amount(last[..., 0]) < ruler.tiny)
-    if (again := np.flatnonzero(few.any(axis=1) & ~(gaps < SAME).any(axis=1))).size:
-        gaps[again] = ruler.gaps(last[again], earlier[again], again, fading=True)
+    gaps = _gaps_by_lag(ruler, window)
     close = gaps < SAME
     period = np.where(close.any(axis=1), close.argmax(axis=1) + 1, 0)
-    growth, arrived = np.full(count, np.nan), np.zeros(count, bool)
-    for p in np.unique(period[period > 0]):
-        group = np.flatnonzero(period == p)
-        cycle, before = window[group, :, -p:], window[group, :, -2 * p : -p]
+
+    growth = np.full(count, np.nan)
+    arrived = np.zeros(count, bool)
+    for lag in np.unique(period[period > 0]):
+        group = np.flatnonzero(period == lag)
+        cycle = window[group, :, -lag:]
+        before = window[group, :, -2 * lag : -lag]
         repeats = ruler.gaps(cycle, before, group, fading=True).max(axis=1) < SAME
         there = batch.moved(batch.states, group)
         repeats &= _one_slope(there, cycle[..., -1], before[..., -1], lengths)
         period[group[~repeats]] = 0
-        group, cycle, before = group[repeats], cycle[repeats], before[repeats]
+        group = group[repeats]
         if not group.size:
             continue
-        growth[group] = _growth(batch.moved(batch.states, group), cycle, before[..., 0])
+        there = batch.moved(batch.states, group)
+        growth[group] = _growth(there, cycle[repeats], before[repeats, :, 0])
+
         # A slow spiral also returns closely, but no more closely than it still has to travel.
-        to_travel = (gaps[group, p - 1] + _BLUR) / -np.expm1(growth[group])
-        arrived[group] = gaps[group, : p - 1].min(axis=1, initial=_APART) > _MARGIN * to_travel
-    return Repetition(period, growth / period, growth < -_NEUTRAL, growth > _NEUTRAL, arrived)
+        # That distance is the sum of a geometric series, whose ratio is the multiplier.
+        to_travel = (gaps[group, lag - 1] + _BLUR) / -np.expm1(growth[group])
+        nearest_neighbour = gaps[group, : lag - 1].min(axis=1, initial=_APART)
+        arrived[group] = nearest_neighbour > _MARGIN * to_travel
+    return Repetition(
+        period,
+        exponent=growth / period,
+        stable=growth < -_NEUTRAL,
+        unstable=growth > _NEUTRAL,
+        arrived=arrived,
+    )
+
+
+def _gaps_by_lag(ruler: _Ruler, window: Array) -> Array:
+    """How far each orbit's last state is from that 1, 2, … steps earlier, up to half the window."""
+    length = window.shape[2]
+    last = window[..., -1:]
+    earlier = window[..., -2 : length // 2 - 2 : -1]
+    gaps = ruler.gaps(last, earlier, slice(None), fading=False)
+    # An orbit that does not repeat may be held back only by a population that is fading away.
+    may_be_fading = (ruler.scarce(last[..., 0]) & ~ruler.gone).any(axis=1)
+    repeats = (gaps < SAME).any(axis=1)
+    again = np.flatnonzero(may_be_fading & ~repeats)
+    if again.size:
+        gaps[again] = ruler.gaps(last[again], earlier[again], again, fading=True)
+    return gaps
 
 
 def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
@@ -122,42 +165,58 @@ def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
 
     `before` is the state one period before each cycle's first.
     """
-    count, n, period = cycle.shape
-    product, logarithm = np.broadcast_to(np.eye(n), (count, n, n)), np.zeros(count)
-    for part in portions(np.arange(period), count * n * n):
-        slopes = batch.calculus.jet(cycle[..., part].swapaxes(1, 2), batch.values[..., None], 1)[1]
-        factors = np.concatenate([product[:, None], slopes], axis=1)
-        while (k := factors.shape[1]) > 1:  # in pairs, so that a long cycle takes few passes
-            pairs = factors[:, 1::2] @ factors[:, : k - 1 : 2]
-            norms = np.abs(pairs).max(axis=(2, 3), keepdims=True) + TINY
-            factors = np.concatenate([pairs / norms, factors[:, k - k % 2 :]], axis=1)
-            logarithm += np.log(norms).sum(axis=(1, 2, 3))
-        product = factors[:, 0]
-    if isinstance(batch.calculus, Logarithmic):  # back to the map's own variables
-        drift = np.where(cycle[..., 0] < ABYSS, -np.inf, cycle[..., 0] - before)
+    product, log_scale = _jacobian_round(batch, cycle)
+    if isinstance(batch.calculus, Logarithmic):
+        # Back in the map's own variables, each row is scaled by its variable's change in a period.
+        first = cycle[..., 0]
+        drift = np.where(first < ABYSS, -np.inf, first - before)
         drift = np.where(batch.calculus.carried, drift, 0.0)
-        shift = np.maximum(drift.max(axis=1), -1e300)
-        product, logarithm = np.exp(drift - shift[:, None])[..., None] * product, logarithm + shift
+        largest = np.maximum(drift.max(axis=1), _LEAST_LOG)
+        product = np.exp(drift - largest[:, None])[..., None] * product
+        log_scale = log_scale + largest
     product = np.nan_to_num(product)
-    multipliers = np.linalg.eigvals(product) if n > 1 else product[:, 0]
-    return logarithm + np.log(np.abs(multipliers).max(axis=1))
+    multipliers = np.linalg.eigvals(product) if cycle.shape[1] > 1 else product[:, 0]
+    return log_scale + np.log(np.abs(multipliers).max(axis=1))
+
+
+def _jacobian_round(batch: Batch, cycle: Array) -> tuple[Array, Array]:
+    """The product of the Jacobians round each cycle, as a matrix and the logarithm of a factor."""
+    count, n, period = cycle.shape
+    product = np.broadcast_to(np.eye(n), (count, n, n))
+    log_scale = np.zeros(count)
+    for part in portions(np.arange(period), count * n * n):
+        states = cycle[..., part].swapaxes(1, 2)
+        _, jacobians = batch.calculus.jet(states, batch.values[..., None], 1)
+        factors = np.concatenate([product[:, None], jacobians], axis=1)
+        while factors.shape[1] > 1:  # in pairs, so that a long cycle takes few passes
+            paired = 2 * (factors.shape[1] // 2)
+            pairs = factors[:, 1:paired:2] @ factors[:, 0:paired:2]
+            norms = np.abs(pairs).max(axis=(2, 3), keepdims=True) + TINY
+            factors = np.concatenate([pairs / norms, factors[:, paired:]], axis=1)
+            log_scale += np.log(norms).sum(axis=(1, 2, 3))
+        product = factors[:, 0]
+    return product, log_scale
 
 
 def _one_slope(batch: Batch, a: Array, b: Array, lengths: Array) -> Array:
     """Whether the Jacobian repeats too. Motion on a scale far below the unit's fails this."""
     if isinstance(batch.calculus, Logarithmic):
         return np.ones(len(a), bool)
-    agreed = np.asarray((np.abs(gap(a, b, lengths)) <= SAME * (np.abs(a) + lengths)).all(axis=1))
-    if (doubt := np.flatnonzero(~agreed)).size:
-        here, there = batch.calculus.jet(np.stack([a, b])[:, doubt], batch.values[:, doubt], 1)[1]
-        close = np.isclose(here, there, _SAME_SLOPE, _SAME_SLOPE, equal_nan=True)
-        agreed[doubt] = close.all(axis=(1, 2))
+    same_digits = np.abs(gap(a, b, lengths)) <= SAME * (np.abs(a) + lengths)
+    agreed = np.asarray(same_digits.all(axis=1))
+    doubtful = np.flatnonzero(~agreed)
+    if doubtful.size:
+        both = np.stack([a[doubtful], b[doubtful]])
+        _, (at_a, at_b) = batch.calculus.jet(both, batch.values[:, doubtful], 1)
+        close = np.isclose(at_a, at_b, rtol=_SAME_SLOPE, atol=_SAME_SLOPE, equal_nan=True)
+        agreed[doubtful] = close.all(axis=(1, 2))
     return agreed
 
 
 def is_parked(batch: Batch, unit: Array, lengths: Array) -> Array:
     """For each orbit, whether it rests on an unstable point or short cycle."""
-    return repetition(batch, record(Ensemble(batch), GLANCE), unit, lengths).unstable
+    window = record(Ensemble(batch), GLANCE)
+    return repetition(batch, window, unit, lengths).unstable
 
 
 @np.errstate(all="ignore")
@@ -166,16 +225,25 @@ def rounding_parks(batch: Batch, unit: Array, lengths: Array) -> Array:
 
     Exact arithmetic would not do that. Doubles do, where each step shifts a bit out of them.
     """
-    shift = np.random.default_rng(0).uniform(1, 2, unit.shape[1]) * _ELSEWHERE * unit
+    arbitrary = np.random.default_rng(0).uniform(1, 2, unit.shape[1])
+    shift = arbitrary * _ELSEWHERE * unit
     answer = np.zeros(len(unit), bool)
     for starts in (batch.states + shift, batch.states - shift):  # one may leave the domain
         ensemble = Ensemble(batch.moved(starts))
         ensemble.advance(_SHIFT_STEPS)
-        growth = repetition(batch, record(ensemble, GLANCE), unit, lengths).exponent
-        if (parked := np.flatnonzero(~answer & (growth > _SHIFTING))).size:
-            ensemble, answer[parked] = Ensemble(there := batch.moved(starts, parked)), True
-            for _ in range(_SHIFT_STEPS):
-                jacobian = there.calculus.jet(ensemble.states, there.values, 1)[1]
-                answer[parked] &= np.abs(np.linalg.det(jacobian)) > _FLAT
-                ensemble.advance(1)
+        exponent = repetition(batch, record(ensemble, GLANCE), unit, lengths).exponent
+        parked = np.flatnonzero(~answer & (exponent > _SHIFTING))
+        if parked.size:
+            answer[parked] = _meets_nothing_flat(batch.moved(starts, parked))
     return answer
+
+
+def _meets_nothing_flat(batch: Batch) -> Array:
+    """For each orbit, whether its Jacobian stays regular for as long as bits take to shift out."""
+    ensemble = Ensemble(batch)
+    regular = np.ones(ensemble.count, bool)
+    for _ in range(_SHIFT_STEPS):
+        _, jacobian = batch.calculus.jet(ensemble.states, batch.values, 1)
+        regular &= np.abs(np.linalg.det(jacobian)) > _FLAT
+        ensemble.advance(1)
+    return regular

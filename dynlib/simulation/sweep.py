@@ -1,10 +1,9 @@
 """Run a job over a grid of parameter values, on all cores."""
 
 import math
-import threading
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..maps.limits import MAX_STEPS
 from ..maps.map import Map, as_state, calculus, parameter_name, units
 from ..progress import Progress
 from .compiler.codegen import LANES
+from .crew import Crew
 from .ensemble import Batch, would_recover
 from .machine import cores, reserve
 
@@ -31,6 +31,20 @@ def step_count(value: Any, what: str, least: int) -> int:
     return whole_number(value, what, least, MAX_STEPS)
 
 
+def _checked_axes(m: Map, over: Mapping[str, ArrayLike] | None) -> dict[str, Array]:
+    if over is None:
+        return {}
+    if not isinstance(over, Mapping):
+        raise TypeError('`over` is a dictionary, as in over={"r": np.linspace(3, 4, 500)}.')
+    axes = {}
+    for name, given in over.items():
+        values = finite_array(given, f"over[{name!r}]")
+        if values.ndim != 1 or not values.size:
+            raise ValueError(f"over[{name!r}] must be a flat list of one or more values.")
+        axes[parameter_name(m, name)] = values
+    return axes
+
+
 class Grid:
     """The outer product of the values in `over`, with a start for each point.
 
@@ -39,16 +53,12 @@ class Grid:
 
     def __init__(self, m: Map, start: ArrayLike, over: Mapping[str, ArrayLike] | None) -> None:
         starts = as_state(m, start, "The start", many=True)
-        if not isinstance(over, Mapping | None):
-            raise TypeError('`over` is a dictionary, as in over={"r": np.linspace(3, 4, 500)}.')
         self.map = m
-        self.over: dict[str, Array] = {}
-        for name, given in (over or {}).items():
-            values = finite_array(given, f"over[{name!r}]")
-            if values.ndim != 1 or not values.size:
-                raise ValueError(f"over[{name!r}] must be a flat list of one or more values.")
-            self.over[parameter_name(m, name)] = values
-        self.shape = tuple(map(len, self.over.values())) or starts.shape[:-1]
+        self.over = _checked_axes(m, over)
+        if self.over:
+            self.shape = tuple(len(values) for values in self.over.values())
+        else:
+            self.shape = starts.shape[:-1]
         self.size = math.prod(self.shape)
         if not self.size:
             raise ValueError("The array of starts is empty. Give at least one state.")
@@ -62,25 +72,34 @@ class Grid:
 
     def batch(self, points: Array, tick: Callable[[int], None] = lambda steps: None) -> Batch:
         """The grid points with these flat indices."""
-        index = np.unravel_index(points, self.shape) if self.shape else ()
-        swept = {name: axis[i] for (name, axis), i in zip(self.over.items(), index, strict=False)}
+        swept = {}
+        if self.shape:
+            index = np.unravel_index(points, self.shape)
+            states = self.starts[index]
+            for axis, (name, values) in enumerate(self.over.items()):
+                swept[name] = values[index[axis]]
+        else:
+            states = np.tile(self.starts, (len(points), 1))
         values = np.empty((len(self.map.params), len(points)))
         for row, (name, value) in enumerate(self.map.params.items()):
             values[row] = swept.get(name, value)
-        states = self.starts[index] if self.shape else np.tile(self.starts, (len(points), 1))
         return Batch(calculus(self.map), states, values, tick)
 
     def circles(self) -> Array:
         """For each variable, the length of its circle if that is the same throughout, or 0."""
         lengths = circles(self.map, self.over)
-        for name, values in self.over.items() if lengths.any() else ():
+        if not lengths.any():
+            return lengths
+        for name, values in self.over.items():
             for value in (values.min(), values.max()):
-                lengths[circles(self.map.at(**{name: value})) != lengths] = 0
+                at_this_end = circles(self.map.at(**{name: value}))
+                lengths[at_this_end != lengths] = 0
         return lengths
 
     def units(self, starts: Array) -> Array:
         """The size below which each variable counts as small: the domain's, or a lesser start's."""
-        return np.minimum(units(self.map), np.where(starts != 0, np.abs(starts), 1.0))
+        sizes = np.where(starts != 0, np.abs(starts), 1.0)
+        return np.minimum(units(self.map), sizes)
 
     def shaped(self, flat: Array) -> Any:
         """Give results the grid's shape. With no grid, a single value becomes a plain one."""
@@ -104,47 +123,42 @@ class Grid:
         If those all end together, only the time is shown.
         """
         workers = cores() if threads is None else whole_number(threads, "threads", 1)
-        chunk = min(most, LANES * -(-self.size // (LANES * cores())))
-        by_points = not steps and self.size > workers * chunk
-        total = self.size * steps if steps else self.size if by_points else None
-        firsts = iter(range(0, self.size, chunk))
-        stop, lock, done = threading.Event(), threading.Lock(), 0
+        blocks_per_core = math.ceil(self.size / (LANES * cores()))
+        chunk = min(most, LANES * blocks_per_core)
+        chunks = range(0, self.size, chunk)
+        by_points = not steps and len(chunks) > workers
+        total = None
+        if steps:
+            total = self.size * steps
+        elif by_points:
+            total = self.size
 
-        def count(work: int) -> None:
-            nonlocal done
-            if stop.is_set():
-                raise CancelledError
-            with lock:
-                done += work
+        crew = Crew()
+        waiting = iter(chunks)  # shared, so that each chunk goes to one thread
 
-        def worker() -> None:
-            for first in firsts:
-                points = np.arange(first, min(first + chunk, self.size))
-                tick = (lambda _: count(0)) if by_points else count
-                job(slice(first, first + len(points)), self.batch(points, tick))
-                count(len(points) if by_points else 0)
+        def tick(steps_done: int) -> None:
+            crew.count(0 if by_points else steps_done)
 
-        workers = min(workers, -(-self.size // chunk))
-        with Progress(total) as progress, ThreadPoolExecutor(workers) as pool:
-            try:
-                pending = {pool.submit(worker) for _ in range(workers)}
-                while pending:
-                    finished, pending = wait(pending, 0.1, "FIRST_EXCEPTION")
-                    for future in finished:
-                        future.result()
-                    progress.update(done)
-            finally:
-                stop.set()
+        def work() -> None:
+            for first in waiting:
+                stop = min(first + chunk, self.size)
+                job(slice(first, stop), self.batch(np.arange(first, stop), tick))
+                crew.count(stop - first if by_points else 0)
+
+        with Progress(total) as progress:
+            crew.run(work, min(workers, len(chunks)), progress.update)
 
     def warn_of_false_extinction(self, underflow: Array, final: Array) -> None:
         """Warn if a variable that underflowed would grow again; only a sample is tried."""
         points = np.flatnonzero(underflow)
         if not points.size:
             return
-        points = points[:: -(-len(points) // _TRIED)]
+        spacing = math.ceil(len(points) / _TRIED)
+        points = points[::spacing]
         batch = self.batch(points)
         revived = would_recover(batch.moved(final[points])) & (batch.states != 0)
-        if names := [x for i, x in enumerate(self.map.variables) if revived[:, i].any()]:
+        names = list(compress(self.map.variables, revived.any(axis=0)))
+        if names:
             warnings.warn(
                 f"{' and '.join(names)} underflowed to zero but would have grown again, so the "
                 f"extinction is false. Rewrite the map in the logarithm of {names[0]}.",

@@ -13,7 +13,7 @@ import pytest
 
 import dynlib as dl
 from dynlib import progress
-from dynlib.simulation.compiler import entry as cache
+from dynlib.simulation.compiler import entry
 
 ORBIT = """
 import dynlib as dl, numba
@@ -53,7 +53,7 @@ def test_an_unwritable_cache_costs_time_only(tmp_path):
 
 def test_other_parameter_values_never_recompile(henon, monkeypatch):
     dl.lyapunov(henon, [0, 0])
-    monkeypatch.setattr(cache, "compiled", None)
+    monkeypatch.setattr(entry, "compiled", None)
     assert dl.lyapunov(henon.at(a=0.1), [0, 0], {"b": [0.1, 0.2]}).exponents.max() < 0
 
 

@@ -1,31 +1,25 @@
-"""Run a `KernelStep` over blocks of orbits: as machine code, or failing that in NumPy.
+"""Write the machine code that runs a `KernelStep` over blocks of orbits."""
 
-Either way a kernel is `run(blocks, count, steps, out, first)`. It advances `count` orbits by
-`steps` steps. Unless `first` is negative, it writes their states to `out[:, first:]`.
-"""
-
-import contextlib
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from llvmlite import binding, ir
 
-from ...maps.checks import Array
 from ...maps.primitives import SMOOTH
-from ...maps.program import FUNCTIONS
 from . import elementary
-from .codegen import FLUSH_EVERY, LANES, KernelStep
-from .vectors import Vector, call, lesser, loop, unless, where
+from .choices import lesser, where
+from .codegen import FLUSH_EVERY, LANES, KernelStep, Layout
+from .vectors import Vector, call, loop, unless
 
 _NARROW = 2  # the width for a lone orbit, which waits on each operation and gains from no more
-_SHORT = 300  # operations in a step. A longer one is slow to compile for several registers.
-_CALL = 30  # about so many operations make an elementary function
-_PERIODIC = ("sin", "cos", "tan")
+_SHORT_STEP = 300  # operations. A longer step is slow to compile for several registers.
+_TRIGONOMETRIC = ("sin", "cos", "tan")
 _ANYWHERE = ("exp", "expm1", "log", "log1p", "power", "sinh", "cosh", "tanh", "atan", "polygamma")
-_DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_LONG = ir.IntType(64)
+_BYTES = 8  # in a double
 
 
 def widths_for(step: KernelStep) -> list[int]:
@@ -34,13 +28,25 @@ def widths_for(step: KernelStep) -> list[int]:
     Four registers' worth hides the wait for each result. A long step has more of its own to do
     meanwhile. The widths change no result.
     """
-    register = 2
-    with contextlib.suppress(RuntimeError):
-        has = binding.get_host_cpu_features()
-        register = 8 if has.get("avx512f") else 4 if has.get("avx") else 2
-    calls = sum(code.partition("(")[0] in _PERIODIC + _ANYWHERE for _, code in step.program.steps)
-    size = len(step.program.steps) + _CALL * calls + 2 * len(step.entries)
-    return [register] if size > 2 * _SHORT else [register * (2 if size > _SHORT else 4), _NARROW]
+    register = _doubles_in_a_register()
+    cost = step.map_cost(_TRIGONOMETRIC + _ANYWHERE)
+    if cost > 2 * _SHORT_STEP:
+        return [register]
+    if cost > _SHORT_STEP:
+        return [2 * register, _NARROW]
+    return [4 * register, _NARROW]
+
+
+def _doubles_in_a_register() -> int:
+    try:
+        features = binding.get_host_cpu_features()
+    except RuntimeError:
+        return 2
+    if features.get("avx512f"):
+        return 8
+    if features.get("avx"):
+        return 4
+    return 2
 
 
 def emit(step: KernelStep, widths: list[int], library: Any, builder: Any, arguments: Any) -> None:
@@ -49,28 +55,39 @@ def emit(step: KernelStep, widths: list[int], library: Any, builder: Any, argume
     `library(function, *values)` writes a call to one of `math`'s functions.
     """
     blocks, count, steps, out, length, first = (Vector(builder, a, "i") for a in arguments)
-    layout, n = step.layout, step.layout.dimension
-    stretch = where(first < 0, FLUSH_EVERY, first.like(1))  # steps between records
-    rest = count & widths[0] - 1
-    splits = [where(rest <= 2 * narrow, count - rest, count) for narrow in widths[1:]]
-    bounds = [count.like(0), *splits, count]
-    for lanes, start, stop in zip(widths, bounds, bounds[1:], strict=False):
-        for orbit in loop(start, stop, lanes):
-            place = blocks + 8 * ((orbit & -LANES) * layout.rows + (orbit & LANES - 1))
-            w = _Registers(place, lanes, lesser(count - orbit, lanes), library)
+    layout = step.layout
+    no_record = first < 0
+    between_records = where(no_record, FLUSH_EVERY, first.like(1))
+    for width, start, stop in _shares(widths, count):
+        for orbit in loop(start, stop, width):
+            lane_in_block = orbit & (LANES - 1)
+            first_in_block = orbit & -LANES
+            address = blocks + _BYTES * (first_in_block * layout.rows + lane_in_block)
+            active = lesser(count - orbit, width)
+            registers = _Registers(address, width, active, library)
             for begin in loop(0, steps, FLUSH_EVERY):
                 end = lesser(steps, begin + FLUSH_EVERY)
-                for done in loop(begin, end, stretch):
-                    for _ in loop(done, lesser(end, done + stretch)):
-                        step.take(w)
-                    if layout.vectors:
+                for done in loop(begin, end, between_records):
+                    for _ in loop(done, lesser(end, done + between_records)):
+                        step.take(registers)
+                    if layout.vectors:  # a kernel with tangents keeps no record
                         continue
-                    for lane in loop(0, where(first < 0, 0, w.active)):
-                        record = _pointer(out + 8 * n * ((orbit + lane) * length + first + done))
-                        for i in range(n):
-                            state = builder.load(w.pointer(lane + LANES * (layout.state.start + i)))
-                            builder.store(state, builder.gep(record, [_LONG(i)]))
-                step.tidy(w)
+                    for lane in loop(0, where(no_record, 0, active)):
+                        place = (orbit + lane) * length + first + done
+                        registers.record(layout, lane, out + _BYTES * layout.dimension * place)
+                step.tidy(registers)
+
+
+def _shares(widths: list[int], count: Vector) -> list[tuple[int, Vector, Vector]]:
+    """Each width, with the first orbit that it takes and the one after its last."""
+    zero = count.like(0)
+    if len(widths) == 1:
+        return [(widths[0], zero, count)]
+    wide, narrow = widths
+    left_over = count & (wide - 1)
+    # More than two narrow passes would take longer than one wide pass with idle lanes.
+    split = where(left_over <= 2 * narrow, count - left_over, count)
+    return [(wide, zero, split), (narrow, split, count)]
 
 
 def _pointer(address: Vector) -> Any:
@@ -80,15 +97,27 @@ def _pointer(address: Vector) -> Any:
 class _Registers:
     """The `Rows` of `width` neighbouring lanes, of which the first `active` hold orbits."""
 
-    def __init__(self, place: Vector, width: int, active: Vector, library: Any) -> None:
-        self.builder, self.base, self.active = place.builder, _pointer(place), active
-        self.type, self.library = ir.VectorType(_DOUBLE, width), library
+    def __init__(self, address: Vector, width: int, active: Vector, library: Any) -> None:
+        self.builder = address.builder
+        self.base = _pointer(address)
+        self.active = active
+        self.type = ir.VectorType(_DOUBLE, width)
+        self.library = library
+        # Each line replaces some functions of the line before by faster ones.
         functions: dict[str, Callable[..., Vector]] = {
             **{name: partial(self._one_by_one, name) for name in SMOOTH},
-            **{name: partial(self._periodic, name) for name in _PERIODIC},
+            **{name: partial(self._trigonometric, name) for name in _TRIGONOMETRIC},
             **_WHOLE_VECTORS,
         }
         self.functions = {name: self._on_vectors(f) for name, f in functions.items()}
+
+    def record(self, layout: Layout, lane: Vector, address: Vector) -> None:
+        """Copy the state in one lane to `address`."""
+        target = _pointer(address)
+        for i in range(layout.dimension):
+            row = layout.state.start + i
+            value = self.builder.load(self.pointer(lane + LANES * row))
+            self.builder.store(value, self.builder.gep(target, [_LONG(i)]))
 
     def pointer(self, offset: Any) -> Any:
         return self.builder.gep(self.base, [self.active.like(offset).value])
@@ -97,10 +126,10 @@ class _Registers:
         return self.builder.bitcast(self.pointer(row * LANES), self.type.as_pointer())
 
     def __getitem__(self, row: Any) -> Vector:
-        return Vector(self.builder, self.builder.load(self._row(row), align=8), "f")
+        return Vector(self.builder, self.builder.load(self._row(row), align=_BYTES), "f")
 
     def __setitem__(self, row: Any, value: Vector) -> None:
-        self.builder.store(value.value, self._row(row), align=8)
+        self.builder.store(value.value, self._row(row), align=_BYTES)
 
     def spread(self, value: Any) -> Vector:
         return Vector(self.builder, self.type(None), "f").like(value)
@@ -109,31 +138,52 @@ class _Registers:
         return loop(start, self.active.like(stop), step)
 
     def _on_vectors(self, function: Callable[..., Vector]) -> Callable[..., Vector]:
-        return lambda *arguments: +function(*(+self.spread(a) for a in arguments))
+        """`function`, taking plain numbers too, and with no sum fused across the call."""
 
-    def _periodic(self, name: str, x: Vector) -> Vector:
+        def apply(*arguments: Any) -> Vector:
+            rounded = [+self.spread(argument) for argument in arguments]
+            return +function(*rounded)
+
+        return apply
+
+    def _trigonometric(self, name: str, x: Vector) -> Vector:
         """The C library keeps the thousand bits of π that a huge angle needs."""
         huge = abs(x) > elementary.LARGEST_ANGLE
-        return unless(huge, lambda: self._one_by_one(name, x), getattr(elementary, name)(x))
+        usual = getattr(elementary, name)(x)
+        return unless(huge, lambda: self._one_by_one(name, x), usual)
 
     def _one_by_one(self, name: str, *arguments: Vector) -> Vector:
+        """Lay the arguments out in memory, and call the C library on each lane in turn."""
         builder = self.builder
         with builder.goto_entry_block():
             builder.position_at_start(builder.block)
             slots = [builder.alloca(_DOUBLE, self.type.count) for _ in arguments]
-        wholes = [builder.bitcast(slot, self.type.as_pointer()) for slot in slots]
-        for argument, whole in zip(arguments, wholes, strict=True):
-            builder.store(argument.value, whole, align=8)
+        as_vectors = [builder.bitcast(slot, self.type.as_pointer()) for slot in slots]
+        for argument, pointer in zip(arguments, as_vectors, strict=True):
+            builder.store(argument.value, pointer, align=_BYTES)
         for lane in loop(0, self.active):
             cells = [builder.gep(slot, [lane.value]) for slot in slots]
-            builder.store(self.library(getattr(math, name), *map(builder.load, cells)), cells[0])
-        return arguments[0].new(builder.load(wholes[0], align=8))
+            values = [builder.load(cell) for cell in cells]
+            result = self.library(getattr(math, name), *values)
+            builder.store(result, cells[0])  # in place of the first argument
+        return arguments[0].new(builder.load(as_vectors[0], align=_BYTES))
 
 
 def _modulo(a: Vector, b: Vector) -> Vector:
+    """In [0, b), or in (b, 0]. What rounding puts on or past an end is at the seam, and is 0."""
     rest = a - b * call("floor", a / b)
     along = rest * call("copysign", b.like(1), b)
     return where((along < 0) | (along >= abs(b)), 0, rest)
+
+
+def _maximum(a: Vector, b: Vector) -> Vector:
+    """NaN if either is."""
+    return where((a > b) | (a != a), a, b)
+
+
+def _branch(test: Vector, a: Vector, b: Vector) -> Vector:
+    """`a` where the test is positive, `b` where it is not, and NaN where it is NaN."""
+    return where(test > 0, a, where(test <= 0, b, test))
 
 
 _WHOLE_VECTORS: dict[str, Callable[..., Vector]] = {
@@ -141,43 +191,7 @@ _WHOLE_VECTORS: dict[str, Callable[..., Vector]] = {
     "sqrt": partial(call, "sqrt"),
     "whole": partial(call, "floor"),
     "absolute": abs,
-    "maximum": lambda a, b: where((a > b) | (a != a), a, b),
+    "maximum": _maximum,
     "modulo": _modulo,
-    "branch": lambda g, a, b: where(g > 0, a, where(g <= 0, b, g)),
+    "branch": _branch,
 }
-
-
-class _Arrays:
-    """The `Rows` of all the blocks at once."""
-
-    functions = FUNCTIONS
-
-    def __init__(self, blocks: Array) -> None:
-        self.blocks = blocks
-
-    def __getitem__(self, row: int) -> Array:
-        return self.blocks[:, row].flatten()
-
-    def __setitem__(self, row: int, value: Array) -> None:
-        self.blocks[:, row] = value.reshape(-1, LANES)
-
-    def spread(self, value: Any) -> Array:
-        return np.full(len(self.blocks) * LANES, value)
-
-    def range(self, start: int, stop: int, step: int) -> Iterable[int]:
-        return range(start, stop, step)
-
-
-@np.errstate(all="ignore")
-def interpret(
-    step: KernelStep, blocks: Array, count: int, steps: int, out: Array, first: int
-) -> None:
-    """The kernel that needs no compiler."""
-    w = _Arrays(blocks)
-    for done in range(steps):
-        step.take(w)
-        if first >= 0:
-            for i in range(step.layout.dimension):
-                out[:, first + done, i] = w[step.layout.state.start + i][:count]
-        if (done + 1) % FLUSH_EVERY == 0 or done + 1 == steps:
-            step.tidy(w)

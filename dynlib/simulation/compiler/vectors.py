@@ -11,29 +11,50 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from .choices import where
+
+# By NumPy's letters for a double, a signed integer, an unsigned one and a truth value.
 _TYPES = {"f": ir.DoubleType(), "i": ir.IntType(64), "u": ir.IntType(64), "b": ir.IntType(1)}
 
 
 def _operator(for_doubles: str, for_integers: str, reflected: bool = False) -> Any:
+    """The method that writes one of these two instructions, as suits the vector's kind."""
+
     def apply(self: "Vector", other: Any) -> "Vector":
-        a, b = (self.like(other), self) if reflected else (self, self.like(other))
-        name = for_doubles if self.kind == "f" else for_integers
-        if name == "fsub" and (a.factors or b.factors):
-            name, b = "fadd", -b
-        if name == "fadd" and (a.factors or b.factors):
-            return call("fmuladd", *a.factors, b) if a.factors else call("fmuladd", *b.factors, a)
-        result = self.new(getattr(self.builder, name)(a.value, b.value))
-        result.factors = (a, b) if name == "fmul" else ()
+        instruction = for_doubles if self.kind == "f" else for_integers
+        left = self
+        right = self.like(other)
+        if reflected:
+            left, right = right, left
+        if left.factors or right.factors:
+            if instruction == "fadd":
+                return _fused_sum(left, right)
+            if instruction == "fsub":
+                return _fused_sum(left, -right)
+        write = getattr(self.builder, instruction)
+        result = self.new(write(left.value, right.value))
+        if instruction == "fmul":
+            result.factors = (left, right)
         return result
 
     return apply
 
 
+def _fused_sum(left: "Vector", right: "Vector") -> "Vector":
+    """The sum of two vectors, of which one at least is a product."""
+    if left.factors:
+        return call("fmuladd", *left.factors, right)
+    return call("fmuladd", *right.factors, left)
+
+
 def _comparison(sign: str) -> Any:
+    """The method that compares by `sign`. As in NumPy, only != holds of a NaN."""
+    for_doubles = "fcmp_unordered" if sign == "!=" else "fcmp_ordered"
+    instructions = {"f": for_doubles, "i": "icmp_signed", "u": "icmp_unsigned"}
+
     def apply(self: "Vector", other: Any) -> "Vector":
-        floating = "fcmp_unordered" if sign == "!=" else "fcmp_ordered"
-        name = {"f": floating, "i": "icmp_signed", "u": "icmp_unsigned"}[self.kind]
-        return self.new(getattr(self.builder, name)(sign, self.value, self.like(other).value), "b")
+        write = getattr(self.builder, instructions[self.kind])
+        return self.new(write(sign, self.value, self.like(other).value), "b")
 
     return apply
 
@@ -46,7 +67,9 @@ class Vector:
     """
 
     def __init__(self, builder: Any, value: Any, kind: str) -> None:
-        self.builder, self.value, self.kind = builder, value, kind
+        self.builder = builder
+        self.value = value
+        self.kind = kind
         self.factors: tuple[Vector, ...] = ()
 
     def new(self, value: Any, kind: str | None = None) -> "Vector":
@@ -56,11 +79,20 @@ class Vector:
         """`other` as a vector, of this one's type if it is a plain number."""
         if isinstance(other, Vector):
             return other
-        number = _TYPES[self.kind](float(other) if self.kind == "f" else int(other))
-        count = getattr(self.value.type, "count", 0)
-        return self.new(self.value.type([number] * count) if count else number)
+        number = float(other) if self.kind == "f" else int(other)
+        constant = _TYPES[self.kind](number)
+        if not isinstance(self.value.type, ir.VectorType):
+            return self.new(constant)
+        return self.new(self.value.type([constant] * self.value.type.count))
+
+    def select(self, a: Any, b: Any) -> "Vector":
+        """`a` in the lanes where this vector is true, and `b` in the others."""
+        model = a if isinstance(a, Vector) else b
+        chosen = self.builder.select(self.value, model.like(a).value, model.like(b).value)
+        return model.new(chosen)
 
     def view(self, dtype: type) -> "Vector":
+        """The same bits, read as another type."""
         kind = np.dtype(dtype).kind
         target = ir.VectorType(_TYPES[kind], self.value.type.count)
         return self.new(self.builder.bitcast(self.value, target), kind)
@@ -71,58 +103,59 @@ class Vector:
 
     def __neg__(self) -> "Vector":
         if self.factors:
-            return -(+self.factors[0]) * self.factors[1]
+            first, second = self.factors
+            return -(+first) * second  # still a product, which a sum can fuse with
         return self.new(self.builder.fneg(self.value))
 
     def __abs__(self) -> "Vector":
         return call("fabs", self)
 
-    __add__, __radd__ = _operator("fadd", "add"), _operator("fadd", "add", True)
-    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", True)
-    __mul__, __rmul__ = _operator("fmul", "mul"), _operator("fmul", "mul", True)
-    __truediv__, __rtruediv__ = _operator("fdiv", "sdiv"), _operator("fdiv", "sdiv", True)
-    __and__, __or__, __xor__ = (_operator("", name) for name in ("and_", "or_", "xor"))
-    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")  # zeros are shifted in
-    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
-    __eq__, __ne__ = _comparison("=="), _comparison("!=")
+    __add__ = _operator("fadd", "add")
+    __sub__ = _operator("fsub", "sub")
+    __mul__ = _operator("fmul", "mul")
+    __truediv__ = _operator("fdiv", "sdiv")
+    __radd__ = _operator("fadd", "add", reflected=True)
+    __rsub__ = _operator("fsub", "sub", reflected=True)
+    __rmul__ = _operator("fmul", "mul", reflected=True)
+    __rtruediv__ = _operator("fdiv", "sdiv", reflected=True)
+
+    __and__ = _operator("", "and_")
+    __or__ = _operator("", "or_")
+    __xor__ = _operator("", "xor")
+    __lshift__ = _operator("", "shl")
+    __rshift__ = _operator("", "lshr")  # zeros are shifted in
+
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
+    __eq__ = _comparison("==")
+    __ne__ = _comparison("!=")
 
 
 def call(name: str, *arguments: Vector) -> Vector:
     """One of LLVM's own functions of doubles."""
     first = arguments[0]
-    module, kind = first.builder.module, first.value.type
-    name = f"llvm.{name}.v{kind.count}f64"
-    signature = ir.FunctionType(kind, [kind] * len(arguments))
-    function = module.globals.get(name) or ir.Function(module, signature, name)
+    module = first.builder.module
+    vector_type = first.value.type
+    full_name = f"llvm.{name}.v{vector_type.count}f64"
+    function = module.globals.get(full_name)
+    if function is None:
+        signature = ir.FunctionType(vector_type, [vector_type] * len(arguments))
+        function = ir.Function(module, signature, full_name)
     return first.new(first.builder.call(function, [a.value for a in arguments]))
-
-
-def where(condition: Any, a: Any, b: Any) -> Any:
-    """`np.where`, for vectors too. One of `a` and `b` may be a plain number."""
-    if not isinstance(condition, Vector):
-        return np.where(condition, a, b)
-    model = a if isinstance(a, Vector) else b
-    a, b = model.like(a), model.like(b)
-    return model.new(model.builder.select(condition.value, a.value, b.value))
-
-
-def lesser(a: Any, b: Any) -> Any:
-    """The lesser of two, and `a` if either is NaN."""
-    return where(b < a, b, a)
-
-
-def greater(a: Any, b: Any) -> Any:
-    """The greater of two, and `a` if either is NaN."""
-    return where(b > a, b, a)
 
 
 def unless(rare: Vector, mended: Callable[[], Vector], usual: Vector) -> Vector:
     """`where(rare, mended(), usual)`, which skips that work when no lane needs it."""
-    builder, lanes = usual.builder, ir.IntType(usual.value.type.count)
-    needed = builder.icmp_unsigned("!=", builder.bitcast(rare.value, lanes), lanes(0))
+    builder = usual.builder
+    bit_per_lane = ir.IntType(usual.value.type.count)
+    rare_lanes = builder.bitcast(rare.value, bit_per_lane)
+    needed = builder.icmp_unsigned("!=", rare_lanes, bit_per_lane(0))
     before = builder.block
     with builder.if_then(needed, likely=False):
-        merged, inside = where(rare, mended(), usual), builder.block
+        merged = where(rare, mended(), usual)
+        inside = builder.block
     result = builder.phi(usual.value.type)
     result.add_incoming(usual.value, before)
     result.add_incoming(merged.value, inside)
@@ -131,22 +164,30 @@ def unless(rare: Vector, mended: Callable[[], Vector], usual: Vector) -> Vector:
 
 def loop(start: Any, stop: Vector, step: Any = 1) -> Iterator[Vector]:
     """`range`, in the machine code. The body of a `for` over it is written once."""
-    builder, before = stop.builder, stop.builder.block
-    test, body, after = (builder.append_basic_block() for _ in range(3))
+    builder = stop.builder
+    before = builder.block
+    test = builder.append_basic_block()
+    body = builder.append_basic_block()
+    after = builder.append_basic_block()
+
     builder.branch(test)
     builder.position_at_end(test)
     counter = stop.new(builder.phi(stop.value.type))
     counter.value.add_incoming(stop.like(start).value, before)
     builder.cbranch((counter < stop).value, body, after)
+
     builder.position_at_end(body)
     yield counter
-    counter.value.add_incoming((counter + step).value, builder.block)
-    latch = builder.branch(test)
-    # The vectors give the processor enough to overlap, and unrolling would only slow the compiler.
-    hint = builder.module.add_metadata(
-        [ir.MetaDataString(builder.module, "llvm.loop.unroll.disable")]
-    )
-    identity = ir.values.MDValue(builder.module, [], name=str(len(builder.module.metadata)))
-    identity.operands = (identity, hint)
-    latch.set_metadata("llvm.loop", identity)
+    following = counter + step
+    counter.value.add_incoming(following.value, builder.block)
+    _forbid_unrolling(builder.module, builder.branch(test))
     builder.position_at_end(after)
+
+
+def _forbid_unrolling(module: Any, jump_back: Any) -> None:
+    """The vectors give the processor enough to overlap, and unrolling only slows the compiler."""
+    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    # LLVM knows a loop by a node that refers to itself.
+    identity = ir.values.MDValue(module, [], name=str(len(module.metadata)))
+    identity.operands = (identity, hint)
+    jump_back.set_metadata("llvm.loop", identity)

@@ -16,8 +16,7 @@ from scipy import special
 import dynlib as dl
 from dynlib.maps.calculus import Calculus
 from dynlib.maps.map import calculus
-from dynlib.simulation.compiler import driver
-from dynlib.simulation.compiler import entry as cache
+from dynlib.simulation.compiler import driver, entry, fallback
 from dynlib.simulation.compiler.codegen import generate
 from dynlib.simulation.ensemble import Batch, Ensemble
 
@@ -65,7 +64,7 @@ def test_an_orbit_is_the_same_in_any_lane_and_at_any_width(monkeypatch):
     assert (together[0] > 20).sum() > 50  # chaos magnifies any difference in the last bit
     for points in (slice(1, 2), slice(7, 10), slice(30, 69), slice(None, None, -1)):
         np.testing.assert_array_equal(run(calculus(MIXED), points), together[:, points])
-    monkeypatch.setattr(cache, "widths_for", lambda step: [4])
+    monkeypatch.setattr(driver, "widths_for", lambda step: [4])
     np.testing.assert_array_equal(run(fresh(MIXED), slice(None)), together)
 
 
@@ -84,7 +83,7 @@ def test_numpy_takes_the_same_step_as_the_machine_code(exponents, monkeypatch):
         return record, ensemble.states, ensemble.escaped, ensemble.underflow
 
     compiled = run(calculus(MIXED))
-    monkeypatch.setattr(cache, "compiled", lambda step: partial(driver.interpret, step))
+    monkeypatch.setattr(entry, "compiled", lambda step: partial(fallback.interpret, step))
     assert np.flatnonzero(compiled[2]).tolist() == [5]
     for ours, theirs in zip(run(fresh(MIXED)), compiled, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8)

@@ -1,0 +1,22 @@
+"""Choose between two values, in the same way for NumPy's arrays and for a `Vector`."""
+
+from typing import Any
+
+import numpy as np
+
+
+def where(condition: Any, a: Any, b: Any) -> Any:
+    """`np.where`, for vectors too. One of `a` and `b` may be a plain number."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, a, b)
+    return condition.select(a, b)
+
+
+def lesser(a: Any, b: Any) -> Any:
+    """The lesser of two, and `a` if either is NaN."""
+    return where(b < a, b, a)
+
+
+def greater(a: Any, b: Any) -> Any:
+    """The greater of two, and `a` if either is NaN."""
+    return where(b > a, b, a)
