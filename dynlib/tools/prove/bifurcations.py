@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from ...local.normal_forms import CRITICAL, Bifurcation
 from ...maps.checks import known_name
@@ -22,6 +22,7 @@ from .enclosures import (
     enclose_multipliers,
 )
 from .lemmas import centre, column, within
+from .precision import working_digits
 from .proof import Proof
 from .wording import Maths, Paragraph, enclosed, equal, named
 
@@ -88,7 +89,7 @@ class BifurcationProof(Proof):
         assert self.multiplier and self.eigenvector
         m = self.map
         index = m.variables.index(known_name(variable, m.variables, "variable"))
-        with ctx.workdps(2 * DIGITS):
+        with working_digits(2 * DIGITS):
             names: dict[str, Any] = {p: decimal(v) for p, v in m.params.items()}
             names |= dict(zip(m.variables, map(ball, self.state), strict=True))
             names[self.parameter] = ball(self.value)
@@ -211,7 +212,7 @@ def bifurcation(point: Bifurcation) -> BifurcationProof:
     # Balls swell along a cycle, so a long one needs a smaller box.
     for digits in sorted({DIGITS, DIGITS + 2 * point.period}) if point.kind in _NAMES else ():
         try:
-            with ctx.workdps(3 * digits):
+            with working_digits(3 * digits):
                 return BifurcationProof(point.map, "", *about, **_attempt(point, digits))
         except Unproved as failure:
             reason = str(failure)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import reduce
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 from numpy.typing import ArrayLike
 
 from ...maps.checks import whole_number
@@ -18,6 +18,7 @@ from .balls import Unproved, function_of, require
 from .covering import Cell, check
 from .enclosures import DIGITS, Enclosure, enclose
 from .loops import Search
+from .precision import working_digits
 from .proof import Proof
 from .sizing import Loops
 from .wording import Paragraph
@@ -71,7 +72,7 @@ def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:
     """
     state, budget = as_state(m, start, "The start"), whole_number(budget, "budget", 1, MAX_STEPS)
     try:
-        with ctx.workdps(DIGITS), np.errstate(all="ignore"):
+        with working_digits(DIGITS), np.errstate(all="ignore"):
             require(m.dimension <= 2, "Chaos can be proved only for maps of one or two variables.")
             return _attempt(m, state, budget)
     except Unproved as failure:

@@ -4,11 +4,13 @@ from functools import reduce
 from math import prod
 from typing import Any
 
-from flint import acb, acb_mat, acb_poly, arb, arb_mat
+import numpy as np
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly
 
 from .balls import Box
 
 _SWEEPS = 200  # of Weierstrass's iteration, which gains only a bit a sweep at a multiple root
+_LARGE = 60  # rows; on more, one call of FLINT's takes seconds, and Ctrl-C must wait for its end
 
 
 def apart(a: Any, b: Any) -> bool:
@@ -49,6 +51,37 @@ def krawczyk(box: Box, value: Box, slope: arb_mat) -> list[arb]:
     return list(image.entries() if all(x.is_finite() for x in image.entries()) else box)
 
 
+def characteristic(matrix: arb_mat) -> arb_poly:
+    """det(z − A). For a large matrix, Berkowitz's method is taken one short step at a time.
+
+    Border a block M with a column C, a row R and a corner a. That multiplies its polynomial, read
+    from the highest power down, by the series 1 − a·t − RC·t² − RMC·t³ − RM²C·t⁴ − ….
+    """
+    if matrix.nrows() <= _LARGE:
+        return matrix.charpoly()
+    rows = matrix.tolist()
+    downwards = [arb(1), -rows[0][0]]
+    for k in range(1, len(rows)):
+        block = arb_mat([row[:k] for row in rows[:k]])
+        border = arb_mat([rows[k][:k]])
+        vector = column([row[k] for row in rows[:k]])
+        series = [arb(1), -rows[k][k]]
+        for _ in range(k):
+            series.append(-(border * vector)[0, 0])
+            vector = block * vector
+        product = arb_poly(series) * arb_poly(downwards)
+        downwards = [product[power] for power in range(k + 2)]
+    return arb_poly(downwards[::-1])
+
+
+def _rough_eigenvalues(matrix: arb_mat) -> list[acb]:
+    """Guesses, on which no proof rests."""
+    if matrix.nrows() <= _LARGE:
+        return list(acb_mat(matrix.mid()).eig(algorithm="approx"))
+    doubles = np.nan_to_num(np.array(matrix.tolist(), float))
+    return [acb(complex(z)) for z in np.linalg.eigvals(doubles)]
+
+
 def eigenvalues(matrix: arb_mat) -> list[acb]:
     """A ball for each eigenvalue, repeats included, that is right for every matrix in `matrix`.
 
@@ -56,8 +89,8 @@ def eigenvalues(matrix: arb_mat) -> list[acb]:
     that of diag(z) − w·(1 … 1). By Gershgorin's theorem its roots lie in the discs of radius n|wᵢ|
     about the zᵢ, and a connected group of k discs holds k of them.
     """
-    n, chi = matrix.nrows(), acb_poly(matrix.charpoly())
-    guesses = acb_mat(matrix.mid()).eig(algorithm="approx")
+    n, chi = matrix.nrows(), acb_poly(characteristic(matrix))
+    guesses = _rough_eigenvalues(matrix)
     z = [(g + (abs(g) + 1) * acb(2, 1) * (i + 1) / 2**30).mid() for i, g in enumerate(guesses)]
     for _ in range(_SWEEPS):
         w = [chi(z[i]) / prod(z[i] - z[j] for j in range(n) if j != i) for i in range(n)]

@@ -3,8 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from flint import ctx
-
 from ...maps.angles import circles
 from ...maps.checks import whole_number
 from ...maps.limits import MAX_STEPS
@@ -12,6 +10,7 @@ from ...maps.map import Map, require_map
 from .balls import Unproved, decimal, function_of, require
 from .census import Census
 from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_multipliers
+from .precision import working_digits
 from .proof import Proof
 from .wording import Paragraph, between, joined
 
@@ -106,7 +105,7 @@ def cycles(m: Map, period: int = 1, *, budget: int = 20_000) -> CyclesProof:
     require_map(m)
     period, budget = whole_number(period, "period", 1), whole_number(budget, "budget", 1, MAX_STEPS)
     domain = [(decimal(low), decimal(high)) for low, high in m.domain.values()]
-    with ctx.workdps(3 * DIGITS):
+    with working_digits(3 * DIGITS):
         try:
             require(
                 not circles(m).any(),

@@ -12,7 +12,7 @@ import dynlib as dl
 from dynlib.maps.map import exact_equations
 from dynlib.tools.prove.balls import Unproved, along, evaluate, function_of, linearised, sign
 from dynlib.tools.prove.enclosures import Enclosure, ball, enclose
-from dynlib.tools.prove.lemmas import apart, disjoint, eigenvalues, krawczyk, within
+from dynlib.tools.prove.lemmas import apart, characteristic, disjoint, eigenvalues, krawczyk, within
 
 
 @pytest.fixture(autouse=True)
@@ -139,6 +139,18 @@ def test_eigenvalues_even_when_repeated(matrix, expected):
     assert all(z.rad() < 1e-10 for z in balls)
     for value in expected:
         assert sum(z.contains(acb(value)) for z in balls) == expected.count(value)
+
+
+def test_a_large_matrix_is_taken_in_short_steps_to_the_same_end(monkeypatch):
+    monkeypatch.setattr("dynlib.tools.prove.lemmas._LARGE", 0)
+    rng = np.random.default_rng(2)
+    for n in (1, 2, 3, 7):
+        for whole in (rng.integers(-9, 9, (n, n)), np.eye(n, k=1, dtype=int)):
+            expected = sp.Matrix(whole).charpoly().all_coeffs()[::-1]
+            assert characteristic(arb_mat(whole.tolist())).coeffs() == list(map(int, expected))
+    assert any(
+        z.contains(acb(1j)) and z.rad() < 1e-40 for z in eigenvalues(arb_mat([[0, -1], [1, 0]]))
+    )
 
 
 def test_eigenvalues_of_every_matrix_in_a_ball():
