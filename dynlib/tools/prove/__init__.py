@@ -3,6 +3,8 @@
 A sceptic need read only the checking code:
 
     balls       a map's formulas and derivatives on a box
+    typed       the parts of those formulas that must be defined, though SymPy cancels them
+    precision   FLINT's working precision, which proofs take turns with
     lemmas      Krawczyk's test, and discs around eigenvalues
     critical    a bifurcation point and its hypotheses
     census      all the cycles in a domain

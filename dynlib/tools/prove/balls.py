@@ -8,7 +8,7 @@ A comparison of balls is true only if it holds for all their points, and is fals
 test in the checking code asks for what must be true.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, reduce
 from operator import add, mul
@@ -17,9 +17,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, arb_mat, fmpq
 
-from ...maps.map import Map, exact_equations, named_parts, source_of
-from ...maps.meaning import exact
-from ...maps.tree import Node
+from ...maps.map import Map, exact_equations
+from .typed import Needs, TypedCase, needs_of
 
 Box = Sequence[Any]  # a ball or a fraction for each coordinate
 Function = Callable[[Box], list[Any]]
@@ -27,6 +26,7 @@ Function = Callable[[Box], list[Any]]
 _ANALYTIC = "exp log sin cos tan cot sec csc asin acos atan sinh cosh tanh coth asinh acosh atanh"
 _METHODS = {getattr(sp, f): getattr(arb, f) for f in f"{_ANALYTIC} erf erfc gamma".split()}
 _T = sp.Dummy("t")
+_UNDEFINED = "The map may have a pole there, or be undefined or not smooth."
 
 
 class Unproved(Exception):
@@ -80,7 +80,7 @@ def _side(x: Any) -> int:
 
 
 def _finite(x: Any) -> Any:
-    require(x.is_finite(), "The map may have a pole there, or be undefined or not smooth.")
+    require(x.is_finite(), _UNDEFINED)
     return x
 
 
@@ -169,7 +169,7 @@ def evaluate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
     if expr.is_Rational:
         value = fmpq(expr.p, expr.q)
     elif kind is sp.Piecewise:
-        value = evaluate(next(e for e, case in expr.args if evaluate(case, known)), known)
+        value = evaluate(_case_that_applies(expr, known), known)
     elif kind in _METHODS:
         value = _apply(_of_t(kind), evaluate(expr.args[0], known))
     else:
@@ -181,24 +181,40 @@ def evaluate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
     return value
 
 
-def _written(m: Map, tree: Node) -> Iterator[sp.Expr]:
-    """The divisions, powers and calls as typed. SymPy reads x²/x as x, but 0 is still barred."""
-    if tree.kind == "name" and tree.label in source_of(m).parts:
-        yield from _written(m, source_of(m).parts[tree.label])
-    elif tree.kind != "cases":  # a case that does not apply need not be defined
-        for part in tree.args:
-            yield from _written(m, part)
-        if tree.kind in ("over", "fraction"):
-            yield 1 / exact(tree.args[-1], named_parts(m))
-        elif tree.kind in ("power", "call"):
-            yield exact(tree, named_parts(m))
+def _case_that_applies(expr: sp.Basic, known: dict[sp.Basic, Any]) -> sp.Basic:
+    for value, condition in expr.args:
+        if evaluate(condition, known):
+            return value
+    raise Unproved(_UNDEFINED)
+
+
+def _require_defined(needs: Needs, known: dict[sp.Basic, Any]) -> None:
+    for expr in needs.expressions:
+        evaluate(expr, known)
+    for cases in needs.choices:
+        _require_case_defined(cases, known)
+
+
+def _require_case_defined(cases: list[TypedCase], known: dict[sp.Basic, Any]) -> None:
+    """Some case must apply on the whole ball, and each that may apply must be defined there."""
+    for case in cases:
+        _require_defined(case.condition_needs, known)
+        try:
+            applies = evaluate(case.condition, known)
+        except Unproved:  # it may hold on a part of the ball, and a later case on the rest
+            _require_defined(case.value_needs, known)
+            continue
+        if applies:
+            _require_defined(case.value_needs, known)
+            return
+    raise Unproved(_UNDEFINED)
 
 
 def function_of(m: Map, *free: str) -> Function:
     """The map as a function of its state, followed by the parameters in `free`."""
     try:
         formulas, symbols = list(exact_equations(m).values()), m.symbols
-        written = {e for tree in source_of(m).equations.values() for e in _written(m, tree)}
+        needs = needs_of(m)
     except ValueError as error:
         raise Unproved(str(error)) from None
     unknowns = [symbols[name] for name in (*m.variables, *free)]
@@ -209,8 +225,7 @@ def function_of(m: Map, *free: str) -> Function:
         nonlocal first
         known = constants | dict(zip(unknowns, x, strict=True))
         image = [evaluate(formula, known) for formula in formulas]
-        for part in written:
-            evaluate(part, known)
+        _require_defined(needs, known)
         if first:  # keep the parts that never change
             constants.update({e: v for e, v in known.items() if not e.has(*unknowns)})
             first = False
