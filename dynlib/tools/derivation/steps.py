@@ -12,6 +12,7 @@ from ...local.tolerances import CRITICAL
 from ...maps.checks import Array, suggestion
 from ...maps.display import latex_name, number
 from ...maps.spelling import latex_text, printable
+from .console import plain
 from .reduction import Series, linear_part
 
 _NOISE = 1e-13  # a term this far below the largest beside it is rounding, and is shown as 0
@@ -43,7 +44,8 @@ class Step:
         return f"{heading} {sentence}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}"
 
     def __repr__(self) -> str:
-        return printable(_plain("\n    ".join([f"{self.title}. {self.sentence}", *self.lines])))
+        lines = [f"{self.title}. {self.sentence}", *self.lines]
+        return printable("\n    ".join(map(plain, lines)))
 
 
 def written(
@@ -225,23 +227,3 @@ def _named(step: Step, symbols: dict[str, str]) -> Step:
         return re.sub(r"<(\w)>", symbol, text)
 
     return Step(step.title, filled(step.sentence), list(map(filled, step.lines)))
-
-
-def _plain(text: str) -> str:
-    """The steps' LaTeX, made fit to read in a console."""
-    text = re.sub(r"\\bar\{+(.*?)\}+", r"conj(\1)", text)
-    text = re.sub(
-        r"\{(\\?\w+)\}", r"\1", re.sub(r"\\(?:mathrm|mathit|operatorname|text)", "", text)
-    )
-    for pattern, plain in (
-        (r"\\frac\{(.*?)\}\{(.*?)\}", r"(\1)/(\2)"),
-        (r"\\tfrac(\w)(\d)", r"\1/\2"),
-        (r"\\beginpmatrix (.*?) & (.*?) \\\\ (.*?) & (.*?) \\endpmatrix", r"[\1, \2; \3, \4]"),
-        (r"\\mapsto", "↦"),
-        (r"\\times", "×"),
-        (r"\\dots", "…"),
-        (r"\\quad|\\,", " "),
-        (r"[$&{}\\]", ""),
-    ):
-        text = re.sub(pattern, plain, text)
-    return text

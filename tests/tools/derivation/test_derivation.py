@@ -1,10 +1,18 @@
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy as sp
+from sympy.parsing.sympy_parser import (
+    convert_xor,
+    implicit_multiplication,
+    standard_transformations,
+)
 
 import dynlib as dl
+from dynlib.tools.derivation.console import plain
 
 TURN = "(1 + p + {d}*(u^2 + v^2))*({0}*u + {1}*v)"
 PLANTED = {
@@ -38,6 +46,53 @@ def test_the_logistic_map_by_hand(logistic):
         b for b in dl.bifurcations(logistic, "r", (3.2, 3.5), period=2) if b.kind == "flip"
     )
     assert dl.derivation(second).coefficient == pytest.approx(second.coefficient)
+
+
+def read(formula, known):
+    """The value of a printed formula, by the usual rules of arithmetic."""
+    formula = re.sub(r"\|(.*?)\|", r"Abs(\1)", formula).replace("lambda", "lam")
+    names = {"Re": sp.re, "conj": sp.conjugate, "i": sp.I}
+    names |= {name: sp.sympify(value) for name, value in known.items()}
+    rules = (*standard_transformations, implicit_multiplication, convert_xor)
+    return complex(sp.parse_expr(formula, names, transformations=rules))
+
+
+@pytest.mark.parametrize(("kind", "count"), [("neimark-sacker", 12), ("flip", 8)])
+def test_each_printed_formula_has_the_value_beside_it(kind, count):
+    linear = {"flip": ("-x", "0.3*y"), "neimark-sacker": ("0.6*x - 0.8*y", "0.8*x + 0.6*y")}[kind]
+    equations = {
+        "x": f"(1 + p)*({linear[0]}) + x^2/3 + 0.7*x*y - y^2 + x^3/7 + x*y^2/2 + x^2*y + y^3",
+        "y": f"(1 + p)*({linear[1]}) + x^2/2 - x*y + y^2/5 + x^3 + x*y^2/9 - x^2*y/4 + y^3/6",
+    }
+    m = dl.Map(equations, {"p": 0}, dict.fromkeys("xy", (-0.01, 0.01)))
+    worked = dl.derivation(dl.bifurcations(m, "p", (-0.001, 0.001))[0])
+    known = {"mu": worked.terms[0, 1][1]}
+    for (i, j), (f, g) in worked.terms.items():
+        known |= {f"f_{i}{j}": f, f"g_{i}{j}": g}
+    known |= {k.replace("ξ", "xi_").replace("λ", "lam"): v for k, v in worked.values.items()}
+    checked = 0
+    for step in worked.steps[3:]:
+        for line in repr(step).replace("\n    =", " =").splitlines()[1:]:
+            name, *formulas = line.strip().split(" = ")
+            for formula in formulas:
+                assert read(formula, known) == pytest.approx(read(name, known), rel=1e-5), line
+                checked += 1
+    assert checked == count
+
+
+@pytest.mark.parametrize(
+    ("latex", "text"),
+    [
+        (r"\operatorname{Re}\frac{a b}{1 - \lambda} - c", "Re((a b)/(1 - lambda)) - c"),
+        (r"\frac{{\hat{g}}_{20}}{1 - {\frac{a}{b_{2}}}}", "hat(g)_20/(1 - (a/b_2))"),
+        (r"{-k}^2 + \bar{{\mu_{1}}}^2 T^{-1} x^{a + b}", "(-k)^2 + conj(mu_1)^2 T^-1 x^(a + b)"),
+        (r"a &= 1 + 2.5 \times 10^{-9}i", "a = 1 + 2.5e-9i"),
+        (r"A &= \begin{pmatrix} 1 & -2 \\ 3 & 4 \end{pmatrix}", "A = [1, -2; 3, 4]"),
+        (r"u &= \mathit{prey\_a}_{1} - 2", "u = prey_a_1 - 2"),
+    ],
+)
+def test_the_text_groups_as_the_latex_does(latex, text):
+    assert plain(latex) == text
 
 
 def test_rounding_is_not_typeset():
