@@ -15,8 +15,9 @@ from .meaning import modulus
 
 __all__ = ["circles", "gap", "modulus", "wrap"]
 
-_SAMPLES = 512  # states at which the period is tested
-_PERIODIC = 1e-11  # of the sizes that a step handles; a true period leaves only their rounding
+_TESTED_STATES = 512  # at which the period is tested
+_PERIOD_ERROR = 1e-11  # of the sizes that a step handles; a true period leaves only their rounding
+_ODD_SHARE = 0.0137  # by which a parameter is moved, so that it lands on no special value
 
 
 def circles(m: Map, free: Collection[str] = ()) -> Array:
@@ -25,11 +26,14 @@ def circles(m: Map, free: Collection[str] = ()) -> Array:
     The period must also hold when the parameters in `free` move.
     """
     lengths = moduli(m)
-    if lengths.any():
-        for p in free:  # one at a time, lest their moves cancel
-            moved = m.at(**{p: m.params[p] + 0.0137 * (abs(m.params[p]) + 1)})
-            lengths[_mismatch(moved) > 1] = 0
-        lengths[~(_mismatch(m) <= 1)] = 0
+    if not lengths.any():
+        return lengths
+    for name in free:  # one at a time, lest their moves cancel
+        value = m.params[name]
+        moved = m.at(**{name: value + _ODD_SHARE * (abs(value) + 1)})
+        lengths[_mismatch(moved) > 1] = 0
+    periodic = _mismatch(m) <= 1  # which NaN is not
+    lengths[~periodic] = 0
     return lengths
 
 
@@ -40,22 +44,44 @@ def _mismatch(m: Map) -> Array:
 
     It is NaN if the map is defined at none of the states tried.
     """
-    lengths, (low, high) = moduli(m), np.array(list(m.domain.values())).T
-    rng, shape = np.random.default_rng(0), (_SAMPLES, m.dimension)
-    others = 10 ** rng.uniform(-2, 1, shape) * rng.choice([1, 1, 1, -1], shape)
-    others[::2] = rng.uniform(low, high, shape)[::2]
-    states = np.where(lengths > 0, rng.random(shape) * lengths, others)
-    image, slopes = jet(m, states, 1)
-    sizes = np.einsum("kij,kj->ki", np.abs(np.nan_to_num(slopes)), np.abs(states) + lengths)
-    allowed = _PERIODIC * (np.abs(image) + lengths + sizes) + np.finfo(float).tiny
+    lengths = moduli(m)
+    states = _test_states(m, lengths)
+    image, jacobian = jet(m, states, 1)
+    if not np.isfinite(image).all(axis=1).any():
+        return np.full(m.dimension, np.nan)
+
+    # Rounding in the turned state reaches the image through the Jacobian.
+    slopes = np.abs(np.nan_to_num(jacobian))
+    carried = np.einsum("kij,kj->ki", slopes, np.abs(states) + lengths)
+    allowed = _PERIOD_ERROR * (np.abs(image) + lengths + carried) + np.finfo(float).tiny
+
     worst = np.zeros(m.dimension)
     for i in np.flatnonzero(lengths):
-        turns = np.multiply.outer([[1], [-1]], lengths * np.eye(m.dimension)[i])
-        turned = jet(m, states + turns, 0)[0]
-        change = np.abs(gap(turned, image, lengths)) / allowed
-        change[np.isnan(turned) != np.isnan(image)] = np.inf
+        turn = np.zeros(m.dimension)
+        turn[i] = lengths[i]
+        both_ways = np.stack([states + turn, states - turn])
+        turned_image = jet(m, both_ways, 0)[0]
+        change = np.abs(gap(turned_image, image, lengths)) / allowed
+        change[np.isnan(turned_image) != np.isnan(image)] = np.inf
         worst[i] = np.fmax.reduce(change, axis=None)
-    return np.where(np.isfinite(image).all(axis=1).any(), worst, np.nan)
+    return worst
+
+
+def _test_states(m: Map, lengths: Array) -> Array:
+    """Random states, with each would-be angle anywhere on its circle.
+
+    In every second state the other variables lie anywhere in the domain. In the rest they are of
+    ordinary size, 0.01 to 10, and mostly positive, as populations are.
+    """
+    low, high = np.array(list(m.domain.values())).T
+    rng = np.random.default_rng(0)
+    shape = (_TESTED_STATES, m.dimension)
+    sizes = 10 ** rng.uniform(-2, 1, shape)
+    signs = rng.choice([1, 1, 1, -1], shape)
+    others = sizes * signs
+    others[::2] = rng.uniform(low, high, shape)[::2]
+    on_circles = rng.random(shape) * lengths
+    return np.where(lengths > 0, on_circles, others)
 
 
 @np.errstate(all="ignore")
@@ -64,7 +90,8 @@ def gap(a: Array, b: Array, lengths: Array) -> Array:
     difference = np.subtract(a, b)
     if not lengths.any():
         return difference
-    return difference - np.where(lengths > 0, lengths * np.round(difference / lengths), 0)
+    whole_turns = lengths * np.round(difference / lengths)
+    return difference - np.where(lengths > 0, whole_turns, 0)
 
 
 @np.errstate(all="ignore")
@@ -73,4 +100,5 @@ def wrap(states: Array, lengths: Array) -> Array:
     if not lengths.any():
         return states
     turned = np.mod(states, lengths)
-    return np.where(lengths > 0, np.where(turned == lengths, 0, turned), states)
+    turned = np.where(turned == lengths, 0, turned)  # a tiny negative angle is rounded up to L
+    return np.where(lengths > 0, turned, states)

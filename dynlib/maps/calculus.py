@@ -12,6 +12,9 @@ from .checks import Array
 from .primitives import finite_at_zero
 from .program import numpy_function, write
 
+# Under the key (i, (j, k)) stands the derivative of formula i by the variables j and k.
+_Derivatives = dict[tuple[int, tuple[int, ...]], sp.Expr]
+
 
 def placeholders(letter: str, count: int) -> tuple[sp.Symbol, ...]:
     """The symbols x0, x1, ... or p0, p1, ... that stand for the user's names in generated code."""
@@ -55,23 +58,8 @@ class Calculus:
         return jet
 
     def _evaluator(self, order: int, free: tuple[int, ...]) -> Callable[..., list[Array]]:
-        variables = [*self.state, *(self.parameters[k] for k in free)]
-        n = len(self.state)
-        expressions, layouts = list(self.formulas), [np.arange(n)]
-        level: dict[tuple[int, ...], sp.Expr] = {(i,): f for i, f in enumerate(self.formulas)}
-        for k in range(order):
-            # Mixed derivatives commute: find each once, under its sorted indices, and skip zeros.
-            level = {
-                (*index, j): derivative
-                for index, expr in level.items()
-                for j in range(index[-1] if k else 0, len(variables))
-                if (derivative := expr.diff(variables[j])) != 0
-            }
-            layouts.append(np.full((n,) + (len(variables),) * (k + 1), -1))  # -1: the final zero
-            for (i, *by), expr in level.items():
-                for arrangement in permutations(by):
-                    layouts[-1][i, *arrangement] = len(expressions)
-                expressions.append(finite_at_zero(expr))
+        """Compile the function that gives one step and its derivatives."""
+        expressions, layouts = self._derivatives(order, free)
         program = write([*expressions, sp.S.Zero], self.state)
         function = numpy_function(
             self.state + self.parameters, program.constants + program.steps, program.results
@@ -89,6 +77,42 @@ class Calculus:
 
         return evaluate
 
+    def _derivatives(self, order: int, free: tuple[int, ...]) -> tuple[list[sp.Expr], list[Array]]:
+        """The formulas and their distinct derivatives in one list, and a layout for each order.
+
+        A layout has the shape of its derivative, and holds each entry's place in the list. An
+        entry that vanishes has the place −1, for the caller to end the list with a zero.
+        """
+        variables = [*self.state, *(self.parameters[k] for k in free)]
+        n = len(self.state)
+        expressions = list(self.formulas)
+        layouts: list[Array] = [np.arange(n)]
+        derivatives: _Derivatives = {(i, ()): formula for i, formula in enumerate(self.formulas)}
+        for k in range(1, order + 1):
+            derivatives = _differentiated(derivatives, variables)
+            layout = np.full((n,) + (len(variables),) * k, -1)
+            for (i, by), derivative in derivatives.items():
+                for arrangement in permutations(by):
+                    layout[i, *arrangement] = len(expressions)
+                expressions.append(finite_at_zero(derivative))
+            layouts.append(layout)
+        return expressions, layouts
+
+
+def _differentiated(derivatives: _Derivatives, variables: Sequence[sp.Symbol]) -> _Derivatives:
+    """The derivatives of the next order that do not vanish.
+
+    Mixed derivatives commute, so each is found once, with its variables in rising order.
+    """
+    found: _Derivatives = {}
+    for (i, by), expr in derivatives.items():
+        first = by[-1] if by else 0
+        for j in range(first, len(variables)):
+            derivative = expr.diff(variables[j])
+            if derivative != 0:
+                found[i, (*by, j)] = derivative
+    return found
+
 
 @lru_cache(maxsize=256)
 def calculus_of(formulas: tuple[sp.Expr, ...], parameter_count: int) -> Calculus:
@@ -98,26 +122,37 @@ def calculus_of(formulas: tuple[sp.Expr, ...], parameter_count: int) -> Calculus
 
 @np.errstate(all="ignore")
 def _compose(outer: list[Array], inner: list[Array]) -> list[Array]:
-    """The chain rule to third order. Free parameters pass through a step unchanged."""
-    if len(outer) == 1:
+    """The jet of f∘g from those of f and g, by the chain rule to third order.
+
+    With A, B, C the derivatives of f, and g′, g″, g‴ those of g, the derivatives of f∘g are
+    A g′, then B(g′, g′) + A g″, then C(g′, g′, g′) + 3 B(g″, g′) + A g‴.
+    """
+    order = len(outer) - 1
+    if order == 0:
         return outer
-    n, size = inner[1].shape[-2:]
-    passed = np.broadcast_to(np.eye(size)[n:], (*inner[1].shape[:-2], size - n, size))
-    first, a = np.concatenate([inner[1], passed], axis=-2), outer[1][..., :n]
-    jet = [outer[0], outer[1] @ first]
-    if len(outer) > 2:
-        half = np.einsum("...iab,...bk->...iak", outer[2], first)
-        jet.append(
-            np.einsum("...iak,...aj->...ijk", half, first)
-            + np.einsum("...ia,...ajk->...ijk", a, inner[2])
-        )
-    if len(outer) > 3:
-        mixed = np.einsum("...ial,...ajk->...ijkl", half[..., :n, :], inner[2])
-        jet.append(
-            np.einsum("...iabc,...aj,...bk,...cl->...ijkl", outer[3], *[first] * 3, optimize=True)
-            + mixed
-            + mixed.swapaxes(-1, -2)
-            + mixed.swapaxes(-1, -3)
-            + np.einsum("...ia,...ajkl->...ijkl", a, inner[3])
-        )
+
+    # Free parameters pass through g unchanged, so g′ gains rows of the identity for them.
+    # Their higher derivatives vanish, so g″ and g‴ meet only the state's columns.
+    *points, n, size = inner[1].shape
+    passed_through = np.broadcast_to(np.eye(size)[n:], (*points, size - n, size))
+    g1 = np.concatenate([inner[1], passed_through], axis=-2)
+    jet = [outer[0], outer[1] @ g1]
+    if order == 1:
+        return jet
+
+    a_by_state = outer[1][..., :n]
+    b_g1 = np.einsum("...iab,...bk->...iak", outer[2], g1)
+    b_g1_g1 = np.einsum("...iak,...aj->...ijk", b_g1, g1)
+    a_g2 = np.einsum("...ia,...ajk->...ijk", a_by_state, inner[2])
+    jet.append(b_g1_g1 + a_g2)
+    if order == 2:
+        return jet
+
+    c_g1_g1_g1 = np.einsum(
+        "...iabc,...aj,...bk,...cl->...ijkl", outer[3], g1, g1, g1, optimize=True
+    )
+    b_g2_g1 = np.einsum("...ial,...ajk->...ijkl", b_g1[..., :n, :], inner[2])
+    a_g3 = np.einsum("...ia,...ajkl->...ijkl", a_by_state, inner[3])
+    # The 3 stands for three terms: each of the three indices in turn goes with g′.
+    jet.append(c_g1_g1_g1 + b_g2_g1 + b_g2_g1.swapaxes(-1, -2) + b_g2_g1.swapaxes(-1, -3) + a_g3)
     return jet

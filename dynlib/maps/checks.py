@@ -15,6 +15,7 @@ from .spelling import GREEK
 
 Array = NDArray[Any]
 
+# Letters, digits and _, with no digit first. Python counts a raised digit among the letters.
 NAME = re.compile(r"[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*")
 
 
@@ -25,21 +26,26 @@ def canonical(name: str) -> str:
 
 def twin(name: str) -> str:
     """Fold further, for a name that is not declared as it is spelt: alpha1 and α_1 are twins."""
-    parts = re.sub(r"(?<=[^\W\d_])(?=\d+$)", "_", canonical(name)).split("_")
+    # Final digits are a subscript, whether or not a _ comes before them.
+    subscripted = re.sub(r"(?<=[^\W\d_])(?=\d+$)", "_", canonical(name))
+    parts = subscripted.split("_")
     return "_".join(GREEK.get(part.removeprefix("var"), part) for part in parts)
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
     """A sentence that offers the known name nearest to a misspelt one, or nothing."""
-    close = [k for k in known if k.lower() == name.lower()]
-    close = close or difflib.get_close_matches(name, list(known), n=1)
+    close = [other for other in known if other.lower() == name.lower()]
+    if not close:
+        close = difflib.get_close_matches(name, list(known), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def known_name(name: object, known: Collection[str], what: str) -> str:
     """Return the member of `known` that `name` spells."""
     for fold in (canonical, twin):
-        if len(found := [k for k in known if fold(k) == fold(str(name))]) == 1:
+        folded = fold(str(name))
+        found = [other for other in known if fold(other) == folded]
+        if len(found) == 1:
             return found[0]
     choices = f"Choose from {', '.join(known)}." if known else "It has none."
     raise ValueError(
@@ -51,6 +57,7 @@ def finite_array(values: Any, what: str) -> Array:
     """Return `values` as a new array of finite floats."""
     try:
         given = np.asarray(values)
+        # NumPy would quietly turn complex numbers, text, booleans and None into floats.
         if given.dtype.kind in "cUSb" or values is None:
             raise TypeError
         array = given.astype(float)
@@ -81,7 +88,8 @@ def interval(pair: Any, what: str) -> tuple[float, float]:
 def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
     """Return `value` as an integer from `least` to `most`; 1e6 counts as one."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and abs(value) < math.inf and value == int(value) and value >= least):
+    whole = real and abs(value) < math.inf and value == int(value)
+    if not whole or value < least:
         raise ValueError(f"{what} must be a whole number, {least} or more, not {value!r}.")
     if value > most:
         raise ValueError(f"{what} is {value}, and the limit is {most:,}. Ask for less.")

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,17 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from .checks import canonical
-from .spelling import COMMANDS, GREEK, latex_text, printable
+from .spelling import GREEK, GREEK_COMMANDS, latex_text, printable
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_LINE = 76  # characters; in LaTeX, the cells of a wider table wrap
-_PAGE = 12  # rows of wrapping cells that one unbreakable `tabular` may hold
+_FORMULA_DIGITS = 7  # of a float in a typeset formula
+_NO_REAL_PART = 1e-14  # against the imaginary part; a smaller real part is rounding
 
-_STYLE = """<style>
+_LINE_WIDTH = 76  # characters; in LaTeX, the cells of a wider table wrap
+_COLUMN_GAP = 2  # characters
+_ROWS_ON_A_PAGE = 12  # of wrapping cells, that one unbreakable `tabular` may hold
+
+_TABLE_STYLE = """<style>
 .dynlib-table{overflow-x:auto;max-width:100%;margin:.4em 0}
 .dynlib-table table{border-collapse:collapse;table-layout:auto;font-size:.85rem;margin:0;
 color:inherit}
@@ -30,39 +34,55 @@ padding:.3em .7em;border-bottom:1px solid #8885;max-width:none}
 
 def _split(name: str) -> tuple[str, str]:
     """A name's stem, in Greek where it spells a Greek letter, and its subscript."""
-    match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|(\d+))", canonical(name))
-    stem, index = (match[1], match[2] or match[3]) if match else (canonical(name), "")
-    return GREEK.get(stem, stem), index
+    name = canonical(name)
+    match = re.fullmatch(r"(?P<stem>[^\W\d_]+)(?P<subscript>_[^\W_]+|\d+)", name)
+    if not match:
+        return GREEK.get(name, name), ""
+    stem = match["stem"]
+    return GREEK.get(stem, stem), match["subscript"].removeprefix("_")
 
 
 def label(name: str) -> str:
     """A name as it is printed: alpha is α, and H1 is H₁."""
-    stem, index = _split(name)
-    return stem + (index.translate(_SUBSCRIPTS) if index.isdigit() else index and f"_{index}")
+    stem, subscript = _split(name)
+    if not subscript:
+        return stem
+    if subscript.isdigit():
+        return stem + subscript.translate(_SUBSCRIPTS)
+    return f"{stem}_{subscript}"
 
 
 def latex_name(name: str) -> str:
     """A name in LaTeX's maths mode."""
-
-    def word(text: str) -> str:
-        body = "".join(COMMANDS.get(c, r"\_" if c == "_" else c) for c in text).strip()
-        return body if len(text) == 1 or text.isdigit() else rf"\mathit{{{body}}}"
-
-    stem, index = _split(name)
-    return word(stem) + (f"_{{{word(index)}}}" if index else "")
+    stem, subscript = _split(name)
+    if not subscript:
+        return _latex_word(stem)
+    return f"{_latex_word(stem)}_{{{_latex_word(subscript)}}}"
 
 
-class _Printer(LatexPrinter):
+def _latex_word(word: str) -> str:
+    """A word of several letters is set as one, lest it look like their product."""
+    escaped = word.replace("_", r"\_")
+    body = "".join(GREEK_COMMANDS.get(character, character) for character in escaped).strip()
+    if len(word) == 1 or word.isdigit():
+        return body
+    return rf"\mathit{{{body}}}"
+
+
+class _NamePrinter(LatexPrinter):
+    """SymPy's LaTeX, with our own names and shorter floats."""
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return latex_name(expr.name)
 
     def _print_Float(self, expr: sp.Float) -> str:
-        return str(super()._print_Float(sp.Float(expr, 7))).removesuffix(".0")
+        shortened = sp.Float(expr, _FORMULA_DIGITS)
+        return str(super()._print_Float(shortened)).removesuffix(".0")
 
 
 def latex(expr: sp.Basic) -> str:
     """An expression in LaTeX, with its floats cut to seven digits."""
-    return str(_Printer().doprint(expr))
+    return str(_NamePrinter().doprint(expr))
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -74,27 +94,33 @@ def number(value: Any, digits: int = 6) -> str:
     if isinstance(value, str | int | np.integer):
         return str(value)
     if isinstance(value, list | tuple) or np.ndim(value):
-        parts: list[str] = []
-        for k, part in enumerate(value):
-            if (
-                k
-                and isinstance(part, complex)
-                and part.imag < 0
-                and isinstance(value[k - 1], complex)
-                and part == value[k - 1].conjugate()
-            ):
-                parts[-1] = parts[-1].replace(" + ", " ± ")
-            else:
-                parts.append(number(part, digits))
-        return f"({', '.join(parts)})"
+        return _numbers(value, digits)
     try:
         z = complex(value)
     except (TypeError, ValueError):
         return str(value)
-    if abs(z.real) < 1e-14 * abs(z.imag):
-        z = complex(0, z.imag)
-    text = f"{z.real + 0.0:.{digits}g}".replace("-", "−")
-    return f"{text} {'−' if z.imag < 0 else '+'} {number(abs(z.imag), digits)}i" if z.imag else text
+
+    real = 0.0 if abs(z.real) < _NO_REAL_PART * abs(z.imag) else z.real
+    real += 0.0  # which turns −0 into 0
+    text = f"{real:.{digits}g}".replace("-", "−")
+    if z.imag == 0:
+        return text
+    sign = "−" if z.imag < 0 else "+"
+    return f"{text} {sign} {number(abs(z.imag), digits)}i"
+
+
+def _numbers(values: Any, digits: int) -> str:
+    """Numbers in brackets, with a conjugate pair as one: (0.5 ± 2i, 3)."""
+    parts: list[str] = []
+    previous = None
+    for value in values:
+        both_complex = isinstance(value, complex) and isinstance(previous, complex)
+        if both_complex and value.imag < 0 and value.conjugate() == previous:
+            parts[-1] = parts[-1].replace(" + ", " ± ")
+        else:
+            parts.append(number(value, digits))
+        previous = value
+    return f"({', '.join(parts)})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,45 +138,41 @@ class Table:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        example = 'as in Table(["period", "born at"], [[2, 3.0], [4, 3.449]])'
-
-        def listed(given: Any, what: str) -> Any:
-            if not np.iterable(given) or isinstance(given, str | bytes):
-                raise TypeError(f"{what} must be a list, {example}, not {given!r}.")
-            return list(given) if iter(given) is given else given
-
         for name in ("header", "rows", "notes"):
-            object.__setattr__(self, name, listed(getattr(self, name), f"A table's {name}"))
-        if any(iter(row) is row for row in self.rows if np.iterable(row)):
-            object.__setattr__(self, "rows", [listed(row, "A row") for row in self.rows])
+            object.__setattr__(self, name, _listed(getattr(self, name), f"A table's {name}"))
+        if any(isinstance(row, Iterator) for row in self.rows):
+            object.__setattr__(self, "rows", [_listed(row, "A row") for row in self.rows])
         for k, row in enumerate(self.rows, start=1):
-            if len(listed(row, f"Row {k}")) != len(self.header):
+            if len(_listed(row, f"Row {k}")) != len(self.header):
                 raise ValueError(
                     f"Row {k} has {len(row)} cell(s), and the header has {len(self.header)}. "
                     "Give one cell for each column."
                 )
 
     def _cells(self) -> list[list[str]]:
+        """The text of each cell, with the header as the first row."""
         return [[number(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def __repr__(self) -> str:
-        cells = [list(map(printable, row)) for row in self._cells()]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        notes = [printable(str(note)) for note in self.notes]
-        return "\n".join((lines if len(self.rows) else []) + notes)
+        lines = []
+        if len(self.rows):
+            cells = [list(map(printable, row)) for row in self._cells()]
+            widths = _column_widths(cells)
+            for row in cells:
+                padded = map(str.ljust, row, widths)
+                lines.append((" " * _COLUMN_GAP).join(padded).rstrip())
+        lines += [printable(str(note)) for note in self.notes]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        def tagged(tag: str, texts: Iterable[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
         header, *rows = self._cells()
-        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-        table = (
-            f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody></table>"
-        )
-        content = (table if rows else "") + tagged("p", map(str, self.notes))
-        return f'{_STYLE}<div class="dynlib-table">{content}</div>'
+        content = ""
+        if rows:
+            head = f"<tr>{_tagged('th', header)}</tr>"
+            body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in rows)
+            content = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+        content += _tagged("p", map(str, self.notes))
+        return f'{_TABLE_STYLE}<div class="dynlib-table">{content}</div>'
 
     def to_latex(self) -> str:
         """The rows as a `tabular` that needs no LaTeX package.
@@ -158,22 +180,59 @@ class Table:
         The cells of a wide table wrap. If it is long too, it comes in parts that pages can break.
         """
         cells = self._cells()
-        header, *rows = (" & ".join(map(latex_text, row)) + r" \\" for row in cells)
-        widths = np.array([max(map(len, column)) for column in zip(*cells, strict=True)])
-        wide = widths.sum() + 2 * len(widths) > _LINE
-        columns = "l" * max(len(widths), 1)
-        if wide:
-            words = (" ".join(column).split() for column in zip(*cells, strict=True))
-            needs = np.array([max(map(len, column), default=0) + 2.5 for column in words])
-            wishes = np.sqrt(widths + 3 - needs)  # for the room that the longest words leave
-            shares = needs + max(_LINE - needs.sum(), 0) * wishes / wishes.sum()
-            shares /= shares.sum()
-            columns = "".join(rf"p{{\dimexpr{s:.3f}\linewidth-2.1\tabcolsep}}" for s in shares)
-        body = [[row] for row in rows] if wide and len(rows) > _PAGE else [rows]
-        body[0] = [r"\hline", header, r"\hline", *body[0]]
-        opening, closing = rf"\begin{{tabular}}{{{columns}}}", r"\end{tabular}"
-        parts = ("\n".join([opening, *part, r"\hline", closing]) for part in body)
-        return ("\\noindent" if wide else "") + "\n\\par\\noindent".join(parts)
+        header, *rows = [" & ".join(map(latex_text, row)) + r" \\" for row in cells]
+        ruled_header = [r"\hline", header, r"\hline"]
+        widths = _column_widths(cells)
+        if sum(widths) + _COLUMN_GAP * len(widths) <= _LINE_WIDTH:
+            return _tabular("l" * max(len(widths), 1), ruled_header + rows)
+
+        columns = _wrapping_columns(cells)
+        if len(rows) <= _ROWS_ON_A_PAGE:
+            parts = [ruled_header + rows]
+        else:
+            parts = [[*ruled_header, rows[0]]]
+            parts += [[row] for row in rows[1:]]
+        return "\n\\par".join(r"\noindent" + _tabular(columns, part) for part in parts)
+
+
+def _listed(given: Any, what: str) -> Any:
+    """`given`, in a form that can be gone through more than once."""
+    if not np.iterable(given) or isinstance(given, str | bytes):
+        example = 'Table(["period", "born at"], [[2, 3.0], [4, 3.449]])'
+        raise TypeError(f"{what} must be a list, as in {example}, not {given!r}.")
+    return list(given) if isinstance(given, Iterator) else given
+
+
+def _column_widths(cells: list[list[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*cells, strict=True)]
+
+
+def _tagged(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def _tabular(columns: str, lines: list[str]) -> str:
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\hline", r"\end{tabular}"])
+
+
+def _wrapping_columns(cells: list[list[str]]) -> str:
+    """LaTeX's description of columns that share the line between them.
+
+    Each gets room for its longest word. The rest is shared by the square root of what each still
+    lacks, so that one long column does not starve the others.
+    """
+    longest_words = []
+    for column in zip(*cells, strict=True):
+        words = " ".join(column).split()
+        longest_words.append(max(map(len, words), default=0))
+    # A whole cell is given a little more margin than a word, so that every column lacks something.
+    needed = np.array(longest_words) + (_COLUMN_GAP + 0.5)
+    wanted = np.array(_column_widths(cells)) + (_COLUMN_GAP + 1)
+    claims = np.sqrt(wanted - needed)
+    spare = max(_LINE_WIDTH - needed.sum(), 0)
+    shares = needed + spare * claims / claims.sum()
+    shares /= shares.sum()
+    return "".join(rf"p{{\dimexpr{share:.3f}\linewidth-2.1\tabcolsep}}" for share in shares)
 
 
 class Tabulated:

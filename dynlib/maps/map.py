@@ -21,6 +21,8 @@ from .tree import Node, symbol
 from .written import as_text, latex_lines
 
 DEFAULT_DOMAIN = (-100.0, 100.0)
+_LARGEST_MODULUS = 1e300  # a larger one would overflow when a turn is added
+_WIDEST_IN_UNITS = 1e4  # a wider domain is measured in units larger than 1
 
 
 class Map:
@@ -47,12 +49,12 @@ class Map:
     """
 
     __slots__ = ("_calculus", "_domain", "_equations", "_moduli", "_params", "_source")
-    _calculus: Calculus
-    _domain: dict[str, tuple[float, float]]
-    _equations: dict[str, sp.Expr]
-    _moduli: dict[str, float]
+    _calculus: Calculus  # shared by all maps with these formulas
+    _domain: dict[str, tuple[float, float]]  # only the intervals that the user gave
+    _equations: dict[str, sp.Expr]  # with the named parts written out, and constants folded
+    _moduli: dict[str, float]  # see `moduli`
     _params: dict[str, float]
-    _source: Source
+    _source: Source  # the formulas as they were written
 
     def __init__(
         self,
@@ -61,7 +63,8 @@ class Map:
         domain: Mapping[Any, tuple[float, float]] | None = None,
         where: Mapping[Any, Any] | None = None,
     ) -> None:
-        params, domain = {} if params is None else params, {} if domain is None else domain
+        params = {} if params is None else params
+        domain = {} if domain is None else domain
         where = {} if where is None else where
         mappings = all(isinstance(given, Mapping) for given in (params, domain, where))
         if not (mappings and isinstance(equations, Mapping | str | list | tuple)):
@@ -70,7 +73,8 @@ class Map:
                 'Map({"x": "r*x*(1 - x)"}, params={"r": 3}, domain={"x": (0, 1)}).'
             )
         source, formulas = read(equations, params, where)
-        self._fill(source, formulas, {str(name): value for name, value in params.items()}, domain)
+        values = {str(name): value for name, value in params.items()}
+        self._fill(source, formulas, values, domain)
 
     def _fill(
         self,
@@ -80,20 +84,23 @@ class Map:
         domain: Mapping[str, Any],
         calculus: Calculus | None = None,
     ) -> None:
-        values = {k: checks.finite_number(v, f"The parameter {k}") for k, v in params.items()}
-        box = {}
-        for name, pair in domain.items():
-            variable = checks.known_name(name, equations, "variable")
-            box[variable] = checks.interval(pair, f"The domain of {name}")
-        box |= {k: box[x] for k, x in source.delays.items() if x in box and k not in box}
+        """Check the values and the domain, and set every field. Each new map passes here."""
+        values = {
+            name: checks.finite_number(value, f"The parameter {name}")
+            for name, value in params.items()
+        }
+        box = _checked_domain(domain, equations, source.delays)
         if calculus is None:
-            safe = placeholders("x", len(equations)) + placeholders("p", len(values))
-            names = dict(zip(map(symbol, [*equations, *values]), safe, strict=True))
-            calculus = calculus_of(tuple(lower(f, names) for f in equations.values()), len(values))
-        tops = {x: _length(modulus(f), values) for x, f in equations.items()}
-        contents = calculus, box, equations, tops, values, source
-        for slot, value in zip(self.__slots__, contents, strict=True):
-            object.__setattr__(self, slot, value)
+            calculus = _shared_calculus(equations, values)
+        lengths = {name: _length(modulus(formula), values) for name, formula in equations.items()}
+
+        # A map's own `__setattr__` refuses every change.
+        object.__setattr__(self, "_source", source)
+        object.__setattr__(self, "_equations", equations)
+        object.__setattr__(self, "_params", values)
+        object.__setattr__(self, "_domain", box)
+        object.__setattr__(self, "_calculus", calculus)
+        object.__setattr__(self, "_moduli", lengths)
 
     def _with(self, params: Mapping[str, Any], domain: Mapping[str, Any]) -> "Map":
         copy = object.__new__(Map)
@@ -128,26 +135,31 @@ class Map:
     @property
     def domain(self) -> Mapping[str, tuple[float, float]]:
         """The interval searched in each variable."""
-        usual = {x: (0.0, top) if top else DEFAULT_DOMAIN for x, top in self._moduli.items()}
-        return MappingProxyType(usual | self._domain)
+        defaults = {
+            name: (0.0, length) if length else DEFAULT_DOMAIN
+            for name, length in self._moduli.items()
+        }
+        return MappingProxyType(defaults | self._domain)
 
     def at(self, /, **values: float) -> "Map":
         """The same map at other parameter values. It shares derivatives and compiled code."""
-        if parts := [name for name in values if name in self._source.parts]:
-            raise ValueError(
-                f"{parts[0]!r} is not a parameter but a named part. Set the parameters in it."
-            )
-        new = {checks.known_name(k, self._params, "parameter"): v for k, v in values.items()}
-        return self._with(self._params | new, self._domain)
+        for name in values:
+            if name in self._source.parts:
+                raise ValueError(
+                    f"{name!r} is not a parameter but a named part. Set the parameters in it."
+                )
+        changed = _by_known_names(values, self._params, "parameter")
+        return self._with(self._params | changed, self._domain)
 
     def within(self, /, **domain: tuple[float, float]) -> "Map":
         """The same map with another domain for the variables named."""
-        new = {checks.known_name(k, self._equations, "variable"): v for k, v in domain.items()}
-        old = self._domain  # a delayed copy follows its variable, unless it was set apart
-        follow = [
-            k for k, x in self._source.delays.items() if x in new and old.get(k) == old.get(x)
-        ]
-        return self._with(self._params, {k: old[k] for k in old if k not in follow} | new)
+        changed = _by_known_names(domain, self._equations, "variable")
+        kept = dict(self._domain)
+        # A delayed copy follows its variable, unless it was given an interval of its own.
+        for copy, variable in self._source.delays.items():
+            if variable in changed and self._domain.get(copy) == self._domain.get(variable):
+                kept.pop(copy, None)
+        return self._with(self._params, kept | changed)
 
     def __call__(self, state: ArrayLike) -> Array:
         """One step from `state`, or from each row of an array of states."""
@@ -168,12 +180,11 @@ class Map:
         return source.equations, self._params, self._domain, source.parts, source.delays
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        equations, params, domain, *parts = state
-        if not parts:  # an older pickle, which holds the folded equations only
-            equations = {
-                x: Node("rounded" if f.has(sp.Float) else "given", f) for x, f in equations.items()
-            }
-        source = Source(equations, *(parts or [{}]))
+        equations, params, domain, *parts_and_delays = state
+        if parts_and_delays:
+            source = Source(equations, *parts_and_delays)
+        else:
+            source = _source_of_folded(equations)
         self._fill(source, source.rounded(), params, domain)
 
     def _key(self) -> tuple[Any, ...]:
@@ -187,26 +198,69 @@ class Map:
 
     def __repr__(self) -> str:
         names = [*self.symbols, *self._source.parts]
-        equations, where = (
-            {name: as_text(tree, names) for name, tree in trees.items()}
-            for trees in (self._source.equations, self._source.parts)
-        )
-        parts = f", where={where}" if where else ""
-        return printable(f"Map({equations}, params={self._params}, domain={self._domain}{parts})")
+        equations = {name: as_text(tree, names) for name, tree in self._source.equations.items()}
+        parts = {name: as_text(tree, names) for name, tree in self._source.parts.items()}
+        arguments = f"{equations}, params={self._params}, domain={self._domain}"
+        if parts:
+            arguments += f", where={parts}"
+        return printable(f"Map({arguments})")
 
     def _repr_latex_(self) -> str:
         lines = latex_lines(self._source)
-        values = [f"{latex_name(name)} = {latex(sp.Float(v))}" for name, v in self._params.items()]
-        lines += ["& " + r",\quad ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
+        values = [
+            f"{latex_name(name)} = {latex(sp.Float(value))}" for name, value in self._params.items()
+        ]
+        per_line = 3
+        for first in range(0, len(values), per_line):
+            lines.append("& " + r",\quad ".join(values[first : first + per_line]))
         return r"$$\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$$"
+
+
+def _by_known_names(given: Mapping[str, Any], known: Collection[str], what: str) -> dict[str, Any]:
+    """`given`, with each key spelt as it is in `known`."""
+    return {checks.known_name(name, known, what): value for name, value in given.items()}
+
+
+def _checked_domain(
+    domain: Mapping[str, Any], variables: Collection[str], delays: Mapping[str, str]
+) -> dict[str, tuple[float, float]]:
+    """The given intervals. A delayed copy that has none takes that of its variable."""
+    box = {}
+    for name, pair in domain.items():
+        variable = checks.known_name(name, variables, "variable")
+        box[variable] = checks.interval(pair, f"The domain of {name}")
+    for copy, variable in delays.items():
+        if variable in box and copy not in box:
+            box[copy] = box[variable]
+    return box
+
+
+def _shared_calculus(equations: Mapping[str, sp.Expr], params: Collection[str]) -> Calculus:
+    """The `Calculus` of these equations. It knows the names only as x0, x1, … and p0, p1, …."""
+    own = [symbol(name) for name in [*equations, *params]]
+    generated = placeholders("x", len(equations)) + placeholders("p", len(params))
+    renaming = dict(zip(own, generated, strict=True))
+    formulas = tuple(lower(formula, renaming) for formula in equations.values())
+    return calculus_of(formulas, len(params))
+
+
+def _source_of_folded(equations: Mapping[str, sp.Expr]) -> Source:
+    """The source of a map that release 0.1.0 pickled, which holds the folded equations only."""
+    trees = {}
+    for name, formula in equations.items():
+        kind = "rounded" if formula.has(sp.Float) else "given"
+        trees[name] = Node(kind, formula)
+    return Source(trees, parts={})
 
 
 def _length(expr: sp.Expr | None, params: Mapping[str, float]) -> float:
     """The value of `expr` if the parameters alone make it a positive number, or else 0."""
     if expr is None:
         return 0.0
-    value = expr.xreplace({symbol(p): sp.Float(v) for p, v in params.items()})
-    return float(value) if value.is_number and value.is_positive and value < 1e300 else 0.0
+    value = expr.xreplace({symbol(name): sp.Float(number) for name, number in params.items()})
+    if value.is_number and value.is_positive and value < _LARGEST_MODULUS:
+        return float(value)
+    return 0.0
 
 
 def require_map(m: object) -> None:
@@ -219,18 +273,21 @@ def as_state(m: Map, state: Any, what: str = "The state", many: bool = False) ->
     """Check a state of `m`: numbers, a dictionary of them, or a result that has a `.state`."""
     require_map(m)
     if isinstance(state, Mapping):
-        named = {checks.known_name(k, m.variables, "variable"): v for k, v in state.items()}
-        state = [named[x] for x in m.variables if x in named]
-    array = np.atleast_1d(checks.finite_array(getattr(state, "state", state), what))
-    if array.shape[-1] != m.dimension or (array.ndim > 1 and not many):
-        found = f"length {len(array)}" if array.ndim == 1 else f"shape {array.shape}"
-        flat = many and array.ndim == m.dimension == 1
-        hint = " Many starts go in a column: starts[:, None]." if flat else ""
-        raise ValueError(
-            f"{what} has {found}, but the map has {m.dimension} variable(s). "
-            f"Give one number for each of {', '.join(m.variables)}.{hint}"
-        )
-    return array
+        named = _by_known_names(state, m.variables, "variable")
+        state = [named[name] for name in m.variables if name in named]
+    numbers = getattr(state, "state", state)
+    array = np.atleast_1d(checks.finite_array(numbers, what))
+    if array.shape[-1] == m.dimension and (many or array.ndim == 1):
+        return array
+
+    found = f"length {len(array)}" if array.ndim == 1 else f"shape {array.shape}"
+    message = (
+        f"{what} has {found}, but the map has {m.dimension} variable(s). "
+        f"Give one number for each of {', '.join(m.variables)}."
+    )
+    if many and array.ndim == 1 and m.dimension == 1:
+        message += " Many starts go in a column: starts[:, None]."
+    raise ValueError(message)
 
 
 def parameter_name(m: Map, name: object) -> str:
@@ -261,7 +318,7 @@ def exact_equations(m: Map, keep: Collection[str] = ()) -> Mapping[str, sp.Expr]
     that differ only by rounding are equal and share a `Calculus`, so cache nothing exact by either.
     """
     values = m._source.exact_keeping(keep) if keep else m._source.exact
-    return {x: values[x] for x in m.variables}
+    return {name: values[name] for name in m.variables}
 
 
 def named_parts(m: Map) -> Mapping[str, sp.Expr]:
@@ -282,15 +339,21 @@ def rewritten(m: Map, source: Source, params: Mapping[str, float]) -> Map:
 
 
 def units(m: Map) -> Array:
-    """For each variable, the size below which errors count as absolute and not relative."""
-    return np.clip(1.0, (widths := np.ptp(list(m.domain.values()), axis=1)) / 1e4, widths)
+    """For each variable, the size below which errors count as absolute and not relative.
+
+    It is 1 for a domain between 1 and 10,000 wide, and in proportion to the width outside that.
+    """
+    widths = np.ptp(list(m.domain.values()), axis=1)
+    return np.clip(1.0, widths / _WIDEST_IN_UNITS, widths)
 
 
 def jet(
     m: Map, state: Array, order: int, free: Mapping[str, Any] | None = None, period: int = 1
 ) -> list[Array]:
     """`Calculus.jet` of `m`, with the parameters in `free` set as given and differentiated by."""
-    free = free or {}
+    free = {} if free is None else free
+    # Indexing by () turns an array with no axes into a scalar, which is quicker to compute with.
     values = [np.asarray(free.get(name, value), float)[()] for name, value in m._params.items()]
     names = list(m._params)
-    return m._calculus.jet(state, values, order, tuple(map(names.index, free)), period)
+    positions = tuple(map(names.index, free))
+    return m._calculus.jet(state, values, order, positions, period)

@@ -30,11 +30,15 @@ class branch(sp.Function):
 
 
 class absolute(sp.Function):
+    """|g|, with the slope 1 at its corner."""
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return branch(-self.args[0], -1, 1)
 
 
 class maximum(sp.Function):
+    """The larger of a and b, with the slope of b where they tie."""
+
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         a, b = self.args
         return branch(a - b, a.diff(x), b.diff(x))
@@ -48,8 +52,11 @@ class whole(sp.Function):
 
 
 class modulo(sp.Function):
+    """a − b·floor(a/b), the remainder of a by b."""
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.One if argindex == 1 else -whole(self.args[0] / self.args[1])
+        a, b = self.args
+        return sp.S.One if argindex == 1 else -whole(a / b)
 
 
 class sigmoid(sp.Function):
@@ -60,12 +67,14 @@ class sigmoid(sp.Function):
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A power, with 1/(c + k·eᵘ) written as sigmoid(log(c/k) − u)/c."""
     if exponent.is_Float and float(exponent).is_integer():
         exponent = sp.Integer(int(exponent))
     constant, rest = base.as_coeff_Add()
     factor, growth = rest.as_coeff_Mul()
     if isinstance(growth, sp.exp) and exponent.is_negative and constant > 0 and factor > 0:
-        return (sigmoid(sp.log(constant / factor) - growth.args[0]) / constant) ** -exponent
+        reciprocal = sigmoid(sp.log(constant / factor) - growth.args[0]) / constant
+        return reciprocal**-exponent
     return base**exponent
 
 
@@ -73,29 +82,45 @@ def _sum(*parts: sp.Expr) -> sp.Expr:
     """Keep the digits of 1 − exp(−P) and 1 − (1 + P)⁻ᵏ, lest a rare species cancel to zero."""
     terms = list(parts)
     for term in parts:
-        for factor in sp.Mul.make_args(term):
-            if isinstance(factor, sp.exp):
-                exponent = factor.args[0]
-            elif factor.is_Pow and not factor.exp.is_Integer and factor.base.as_coeff_Add()[0] == 1:
-                exponent = factor.exp * log1p(factor.base - 1, evaluate=False)
-            else:
+        factors = sp.Mul.make_args(term)
+        for factor in factors:
+            logarithm = _logarithm_near_one(factor)
+            if logarithm is None:
                 continue
-            scale = sp.Mul(*(f for f in sp.Mul.make_args(term) if f != factor))
+            # The term is s·eᵘ. If −s is a term too, the two make s·expm1(u).
+            scale = sp.Mul(*(other for other in factors if other != factor))
             if term in terms and -scale in terms:
                 terms.remove(-scale)
-                terms[terms.index(term)] = scale * expm1(exponent, evaluate=False)
+                terms[terms.index(term)] = scale * expm1(logarithm, evaluate=False)
     return sp.Add(*terms)
+
+
+def _logarithm_near_one(factor: sp.Expr) -> sp.Expr | None:
+    """The u for which `factor` is eᵘ, if it is an exponential or a power (1 + P)ᵏ."""
+    if isinstance(factor, sp.exp):
+        return factor.args[0]
+    if not factor.is_Pow or factor.exp.is_Integer:
+        return None
+    constant, _ = factor.base.as_coeff_Add()
+    if constant == 1:
+        return factor.exp * log1p(factor.base - 1, evaluate=False)
+    return None
 
 
 def _largest(*arguments: sp.Expr) -> sp.Expr:
     # A tie goes to the later argument, so Max(0, g) has the slope of g where g vanishes.
-    return reduce(maximum, sorted(arguments, key=lambda a: not a.is_number))
+    numbers_first = sorted(arguments, key=lambda argument: not argument.is_number)
+    return reduce(maximum, numbers_first)
+
+
+def _smallest(*arguments: sp.Expr) -> sp.Expr:
+    return -_largest(*(-argument for argument in arguments))
 
 
 _REWRITES: dict[Any, Any] = {
     sp.Abs: absolute,
     sp.Max: _largest,
-    sp.Min: lambda *arguments: -_largest(*(-a for a in arguments)),
+    sp.Min: _smallest,
     sp.Mod: modulo,
     sp.floor: whole,
     sp.ceiling: lambda g: -whole(-g),
@@ -109,49 +134,21 @@ _REWRITES: dict[Any, Any] = {
     sp.im: lambda g: sp.S.Zero,
     sp.Pow: _power,
     sp.Add: _sum,
-    **{function: function for function in (sp.Mul, *(getattr(sp, n) for n in SMOOTH))},
+    sp.Mul: sp.Mul,
 }
+_REWRITES |= {getattr(sp, name): getattr(sp, name) for name in SMOOTH}  # these stay as they are
+
+_Renaming = Mapping[sp.Symbol, sp.Symbol]
 
 
-def lower(expr: sp.Expr, symbols: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
+def lower(expr: sp.Expr, symbols: _Renaming) -> sp.Expr:
     """Rewrite `expr` in primitives, with `symbols` in place of the user's names."""
-
-    def choose(condition: Any, yes: sp.Expr, no: sp.Expr) -> sp.Expr:
-        if condition in (sp.true, sp.false):
-            return yes if condition else no
-        if isinstance(condition, sp.StrictLessThan | sp.StrictGreaterThan):
-            return branch(lower(condition.gts - condition.lts, symbols), yes, no)
-        if isinstance(condition, sp.LessThan | sp.GreaterThan):
-            return choose(condition.negated, no, yes)
-        if isinstance(condition, sp.And):
-            return reduce(lambda inner, part: choose(part, inner, no), condition.args, yes)
-        if isinstance(condition, sp.Or):
-            return reduce(lambda inner, part: choose(part, yes, inner), condition.args, no)
-        if isinstance(condition, sp.ITE):
-            test, first, second = condition.args
-            return choose(test, choose(first, yes, no), choose(second, yes, no))
-        raise ValueError(f"The condition {condition} is not supported. Use <, <=, > or >=.")
-
     if expr.is_Symbol:
         return symbols[expr]
     if (expr.is_Number or expr.is_NumberSymbol) and expr.is_finite:
         return expr
     if isinstance(expr, sp.Piecewise):
-        if expr.args[-1].cond is not sp.true:
-            raise ValueError(
-                "A Piecewise must cover every case. End it with (value, True), "
-                'or end the cases with "otherwise".'
-            )
-        *pieces, (last, _) = expr.args
-        tests = [choose(condition, sp.S.One, sp.S.Zero) for _, condition in pieces]
-        # No primitive spells NaN, but the root of a negative number is one.
-        value = sp.sqrt(sp.Add(*tests) - 1) if last is sp.nan else lower(last, symbols)
-        for (piece, condition), test in zip(pieces[::-1], tests[::-1], strict=True):
-            # Nested branches for a compound condition would copy all the later cases.
-            here = lower(piece, symbols)
-            simple = condition.is_Relational
-            value = choose(condition, here, value) if simple else branch(test, here, value)
-        return value
+        return _lower_cases(expr, symbols)
     if expr.is_Atom:
         raise ValueError(f"A formula holds {expr}, which is not a finite real number. Remove it.")
     if expr.func not in _REWRITES:
@@ -159,7 +156,58 @@ def lower(expr: sp.Expr, symbols: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
             f"The function {expr.func.__name__} is not supported. Rewrite it with "
             f"{', '.join(SMOOTH)}, Abs, Min, Max, Mod, floor or Piecewise."
         )
-    return _REWRITES[expr.func](*(lower(argument, symbols) for argument in expr.args))
+    arguments = [lower(argument, symbols) for argument in expr.args]
+    return _REWRITES[expr.func](*arguments)
+
+
+def _lower_cases(cases: sp.Piecewise, symbols: _Renaming) -> sp.Expr:
+    """Nested branches, built from the last case back to the first."""
+    *pieces, (otherwise, last_condition) = cases.args
+    if last_condition is not sp.true:
+        raise ValueError(
+            "A Piecewise must cover every case. End it with (value, True), "
+            'or end the cases with "otherwise".'
+        )
+    # Each is 1 where its case holds, and 0 elsewhere.
+    indicators = [_choose(condition, sp.S.One, sp.S.Zero, symbols) for _, condition in pieces]
+    if otherwise is sp.nan:  # noqa: SIM108
+        # No primitive spells NaN, but where no case holds this is the root of −1.
+        value = sp.sqrt(sp.Add(*indicators) - 1)
+    else:
+        value = lower(otherwise, symbols)
+    for (piece, condition), indicator in zip(pieces[::-1], indicators[::-1], strict=True):
+        here = lower(piece, symbols)
+        if condition.is_Relational:
+            value = _choose(condition, here, value, symbols)
+        else:
+            # Nested branches for a compound condition would copy all the later cases.
+            value = branch(indicator, here, value)
+    return value
+
+
+def _choose(condition: Any, yes: sp.Expr, no: sp.Expr, symbols: _Renaming) -> sp.Expr:
+    """The branches that give `yes` where `condition` holds, and `no` elsewhere."""
+    if condition in (sp.true, sp.false):
+        return yes if condition else no
+    if isinstance(condition, sp.StrictLessThan | sp.StrictGreaterThan):
+        margin = lower(condition.gts - condition.lts, symbols)
+        return branch(margin, yes, no)
+    if isinstance(condition, sp.LessThan | sp.GreaterThan):
+        return _choose(condition.negated, no, yes, symbols)
+    if isinstance(condition, sp.And):
+        for part in condition.args:
+            yes = _choose(part, yes, no, symbols)
+        return yes
+    if isinstance(condition, sp.Or):
+        for part in condition.args:
+            no = _choose(part, yes, no, symbols)
+        return no
+    if isinstance(condition, sp.ITE):
+        test, if_true, if_false = condition.args
+        first = _choose(if_true, yes, no, symbols)
+        second = _choose(if_false, yes, no, symbols)
+        return _choose(test, first, second, symbols)
+    raise ValueError(f"The condition {condition} is not supported. Use <, <=, > or >=.")
 
 
 def finite_at_zero(derivative: sp.Expr) -> sp.Expr:
@@ -167,26 +215,33 @@ def finite_at_zero(derivative: sp.Expr) -> sp.Expr:
 
     Populations do sit at zero, so a·xᵃ/x must be a·xᵃ⁻¹ and xᵃ·log x must vanish there.
     """
-
-    def mend(product: sp.Mul) -> sp.Expr:
-        factors = list(product.args)
-        for i, power in enumerate(product.args):
-            if not power.is_Pow or power.exp.is_Integer:
-                continue
-            base, exponent = power.args
-            for j, other in enumerate(factors):
-                root, k = other.as_base_exp()
-                if j == i or not k.is_Integer:
-                    continue
-                if root in (base, *sp.Mul.make_args(base)) and not root.is_number:
-                    factors[j], exponent = (root / base) ** k, exponent + k
-                elif base == absolute(root):  # as in x·cbrt(x)
-                    factors[j], exponent = base.fdiff() ** k, exponent + k
-                elif other.has(logarithm := sp.log(base)) and not k.is_negative:
-                    factors[j] = other.xreplace({logarithm: branch(base, logarithm, 0)})
-            factors[i] = base**exponent
-        return sp.Mul(*factors)
-
     if all(power.exp.is_Integer for power in derivative.atoms(sp.Pow)):
         return derivative
-    return derivative.replace(lambda part: part.is_Mul, mend)
+    return derivative.replace(lambda part: part.is_Mul, _product_finite_at_zero)
+
+
+def _product_finite_at_zero(product: sp.Mul) -> sp.Expr:
+    """Let each power bᵃ in `product` take in the other factors that vanish or blow up with b."""
+    factors = list(product.args)
+    for i, power in enumerate(product.args):
+        if not power.is_Pow or power.exp.is_Integer:
+            continue
+        base, exponent = power.args
+        for j, other in enumerate(factors):
+            root, k = other.as_base_exp()  # the other factor is rᵏ
+            if j == i or not k.is_Integer:
+                continue
+            if root in (base, *sp.Mul.make_args(base)) and not root.is_number:
+                # r is b or a factor of it, and bᵃ·rᵏ = bᵃ⁺ᵏ·(r/b)ᵏ.
+                factors[j] = (root / base) ** k
+                exponent += k
+            elif base == absolute(root):
+                # As in x·cbrt(x): |r|ᵃ·rᵏ = |r|ᵃ⁺ᵏ·sign(r)ᵏ.
+                factors[j] = base.fdiff() ** k
+                exponent += k
+            elif not k.is_negative:
+                logarithm = sp.log(base)
+                if other.has(logarithm):
+                    factors[j] = other.xreplace({logarithm: branch(base, logarithm, 0)})
+        factors[i] = base**exponent
+    return sp.Mul(*factors)

@@ -16,7 +16,9 @@ import sympy as sp
 
 from .primitives import SMOOTH, sigmoid
 
-_ROUNDING = 1e-15  # relative: constants that cancel this far differ only by rounding
+_CANCELLED = 1e-15  # relative: constants that cancel this far differ only by rounding
+_REPEATED_FACTORS = 4  # in a product, a whole power up to this counts as so many factors
+_SQUARED_POWERS = 64  # a whole power up to this is formed by squaring
 
 
 @dataclass(frozen=True)
@@ -38,72 +40,128 @@ def write(expressions: Sequence[sp.Expr], state: Sequence[sp.Symbol]) -> Program
 
     The steps and results read only the state, one another and the constants c0, c1, ...
     """
-    program = Program([], [], [])
-    names = {symbol: symbol.name for symbol in state}
-    products: list[tuple[Counter[str], str]] = []
+    writer = _ProgramWriter(state)
+    results = [writer.operand(expr) for expr in expressions]
+    return Program(writer.constants, writer.steps, results)
 
-    def fixed(expr: sp.Expr) -> bool:
-        return bool(expr.free_symbols.isdisjoint(state))
 
-    def assign(code: str, constant: bool) -> str:
-        letter, lines = ("c", program.constants) if constant else ("t", program.steps)
-        lines.append((f"{letter}{len(lines)}", code))
-        return lines[-1][0]
+class _ProgramWriter:
+    """The lines of a program so far, and the name of each value that they compute."""
 
-    def operand(expr: sp.Expr) -> str:
+    def __init__(self, state: Sequence[sp.Symbol]) -> None:
+        self.state = state
+        self.constants: list[tuple[str, str]] = []
+        self.steps: list[tuple[str, str]] = []
+        self.names = {symbol: symbol.name for symbol in state}
+        self.products: list[tuple[Counter[str], str]] = []  # the factors of each, and its name
+
+    def is_constant(self, expr: sp.Expr) -> bool:
+        return bool(expr.free_symbols.isdisjoint(self.state))
+
+    def add_constant(self, code: str) -> str:
+        name = f"c{len(self.constants)}"
+        self.constants.append((name, code))
+        return name
+
+    def add_step(self, code: str) -> str:
+        name = f"t{len(self.steps)}"
+        self.steps.append((name, code))
+        return name
+
+    def operand(self, expr: sp.Expr) -> str:
+        """A number or a name that stands for `expr`. The lines that it needs are added."""
         if expr.is_Number or expr.is_NumberSymbol:
-            return repr(float(expr)) if expr >= 0 else f"({float(expr)!r})"
+            digits = repr(float(expr))
+            return digits if expr >= 0 else f"({digits})"
         expr = _unsaturated(expr)
-        if expr not in names:
-            is_product = expr.is_Mul and not fixed(expr)
-            names[expr] = product(expr) if is_product else assign(formula(expr), fixed(expr))
-        return names[expr]
+        if expr in self.names:
+            return self.names[expr]
+        if self.is_constant(expr):
+            name = self.add_constant(self.code(expr))
+        elif expr.is_Mul:
+            name = self.product(expr)
+        else:
+            name = self.add_step(self.code(expr))
+        self.names[expr] = name
+        return name
 
-    def product(expr: sp.Mul) -> str:
-        """Multiply in the constants last, and start from a product already formed."""
-        factors: Counter[str] = Counter()
-        for factor in (a for a in expr.args if not fixed(a)):
-            base, k = factor.as_base_exp()
-            few = k.is_Integer and abs(k) <= 4
-            factors[operand(base ** sp.sign(k) if few else factor)] += int(abs(k)) if few else 1
-        constant = sp.Mul(*filter(fixed, expr.args))
+    def product(self, expr: sp.Mul) -> str:
+        """Name a product. Start from one already formed, and multiply in the constants last."""
+        factors = self.varying_factors(expr)
         first = next(iter(factors))
-        known = [(Counter([first]), first), *((f, n) for f, n in products if f <= factors)]
-        done, name = max(known, key=lambda entry: entry[0].total())
+        starts = [(Counter([first]), first)]
+        starts += [(held, name) for held, name in self.products if held <= factors]
+        done, name = max(starts, key=lambda start: start[0].total())
         for factor in (factors - done).elements():
-            done, name = done + Counter([factor]), assign(f"{name} * {factor}", False)
-            products.append((done, name))
-        return name if constant == 1 else assign(f"{operand(constant)} * {name}", False)
+            done = done + Counter([factor])
+            name = self.add_step(f"{name} * {factor}")
+            self.products.append((done, name))
 
-    def formula(expr: sp.Expr) -> str:
+        constant = sp.Mul(*filter(self.is_constant, expr.args))
+        if constant == 1:
+            return name
+        return self.add_step(f"{self.operand(constant)} * {name}")
+
+    def varying_factors(self, expr: sp.Mul) -> Counter[str]:
+        """The name of each factor that depends on the state, and how often it is multiplied in."""
+        factors: Counter[str] = Counter()
+        for factor in expr.args:
+            if self.is_constant(factor):
+                continue
+            base, exponent = factor.as_base_exp()
+            if exponent.is_Integer and abs(exponent) <= _REPEATED_FACTORS:
+                factors[self.operand(base ** sp.sign(exponent))] += int(abs(exponent))
+            else:
+                factors[self.operand(factor)] += 1
+        return factors
+
+    def code(self, expr: sp.Expr) -> str:
+        """The right-hand side of the line that computes `expr`."""
         if expr.is_Symbol:
             return str(expr.name)
         if expr.is_Mul:
-            return " * ".join(map(operand, expr.args))
+            return " * ".join(map(self.operand, expr.args))
         if expr.is_Add:
-            parts = list(expr.args)
-            if not fixed(expr) and (constant := [a for a in parts if fixed(a)]):
-                parts = [sp.Add(*constant), *(a for a in parts if a not in constant)]
-            terms = (f"- {operand(-a)}" if _negative(a) else f"+ {operand(a)}" for a in parts)
-            return " ".join(sorted(terms, key=lambda term: term[0])).removeprefix("+ ")
-        if isinstance(expr, sigmoid):
-            return f"1.0 / (1.0 + {operand(sp.exp(-expr.args[0]))})"
+            return self.code_of_sum(expr)
         if expr.is_Pow:
-            base, exponent = expr.args
-            # Division is slow, so each denominator is inverted once and then multiplied by.
-            if exponent.is_Number and exponent < 0 and (exponent == -1 or not exponent.is_Integer):
-                return f"1.0 / {operand(base**-exponent)}"
-            if exponent.is_Integer and abs(exponent) <= 64:
-                root, count = base ** sp.sign(exponent), abs(exponent)
-                half = operand(root ** (count // 2))
-                return f"{half} * {half}" + (f" * {operand(root)}" if count % 2 else "")
-            if exponent == sp.S.Half:
-                return f"sqrt({operand(base)})"
-            return f"power({operand(base)}, {operand(exponent)})"
-        return f"{expr.func.__name__}({', '.join(map(operand, expr.args))})"
+            return self.code_of_power(*expr.args)
+        if isinstance(expr, sigmoid):
+            decay = self.operand(sp.exp(-expr.args[0]))
+            return f"1.0 / (1.0 + {decay})"
+        arguments = ", ".join(map(self.operand, expr.args))
+        return f"{expr.func.__name__}({arguments})"
 
-    program.results.extend(operand(expr) for expr in expressions)
-    return program
+    def code_of_sum(self, expr: sp.Add) -> str:
+        """A sum, with its constants gathered into one, and what is subtracted last."""
+        terms = list(expr.args)
+        constants = [term for term in terms if self.is_constant(term)]
+        varying = [term for term in terms if term not in constants]
+        if constants and varying:
+            terms = [sp.Add(*constants), *varying]
+        added = []
+        subtracted = []
+        for term in terms:
+            coefficient, _ = term.as_coeff_Mul()
+            if coefficient < 0:
+                subtracted.append(f"- {self.operand(-term)}")
+            else:
+                added.append(f"+ {self.operand(term)}")
+        return " ".join(added + subtracted).removeprefix("+ ")
+
+    def code_of_power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        # Division is slow, so each denominator is inverted once and then multiplied by.
+        if exponent.is_Number and exponent < 0 and (exponent == -1 or not exponent.is_Integer):
+            return f"1.0 / {self.operand(base**-exponent)}"
+        if exponent.is_Integer and abs(exponent) <= _SQUARED_POWERS:
+            factor = base ** sp.sign(exponent)
+            count = abs(exponent)
+            half = self.operand(factor ** (count // 2))
+            if count % 2:
+                return f"{half} * {half} * {self.operand(factor)}"
+            return f"{half} * {half}"
+        if exponent == sp.S.Half:
+            return f"sqrt({self.operand(base)})"
+        return f"power({self.operand(base)}, {self.operand(exponent)})"
 
 
 def _unsaturated(expr: sp.Expr) -> sp.Expr:
@@ -111,22 +169,25 @@ def _unsaturated(expr: sp.Expr) -> sp.Expr:
     if not expr.is_Add:
         return expr
     constant, rest = expr.as_coeff_Add()
-    terms = sp.Add.make_args(rest)
-    squares = {
-        term: (factor, part.base.args[0])
-        for term in terms
-        for factor, part in [term.as_coeff_Mul()]
-        if part.is_Pow and part.exp == 2 and isinstance(part.base, sp.tanh)
-    }
-    factors = [factor for factor, _ in squares.values()]
-    if not constant or abs(constant + sum(factors)) > _ROUNDING * sum(map(abs, factors)):
+    weights = []  # the w and the u of each term w·tanh² u
+    arguments = []
+    other_terms = []
+    for term in sp.Add.make_args(rest):
+        weight, part = term.as_coeff_Mul()
+        if part.is_Pow and part.exp == 2 and isinstance(part.base, sp.tanh):
+            weights.append(weight)
+            arguments.append(part.base.args[0])
+        else:
+            other_terms.append(term)
+
+    # As w·tanh² u = w − w/cosh² u, the constant drops out if it cancels the weights.
+    if not constant or abs(constant + sum(weights)) > _CANCELLED * sum(map(abs, weights)):
         return expr
-    slopes = (-factor / sp.cosh(u, evaluate=False) ** 2 for factor, u in squares.values())
-    return sp.Add(*slopes, *(term for term in terms if term not in squares))
-
-
-def _negative(expr: sp.Expr) -> bool:
-    return bool(expr.as_coeff_Mul()[0] < 0)
+    slopes = [
+        -weight / sp.cosh(argument, evaluate=False) ** 2
+        for weight, argument in zip(weights, arguments, strict=True)
+    ]
+    return sp.Add(*slopes, *other_terms)
 
 
 def _from_math(name: str) -> Callable[..., Any]:
@@ -143,7 +204,8 @@ def _from_math(name: str) -> Callable[..., Any]:
         if not np.ndim(x):
             return np.float64(value(x))
         distinct, places = np.unique(x, return_inverse=True)  # over a grid, few are distinct
-        return np.array([value(v) for v in distinct])[places].reshape(np.shape(x))
+        values = np.array([value(point) for point in distinct])
+        return values[places].reshape(np.shape(x))
 
     return function_of_many
 
@@ -157,11 +219,22 @@ def _polygamma(order: float, x: Any) -> Any:
 def _modulo(a: Any, b: Any) -> Any:
     """In [0, b), or in (b, 0]. What rounding puts on or past an end is at the seam, and is 0."""
     rest = a - b * np.floor(a / b)
-    return np.where((rest * np.sign(b) < 0) | (np.abs(rest) >= np.abs(b)), 0.0, rest)[()]
+    at_seam = (rest * np.sign(b) < 0) | (np.abs(rest) >= np.abs(b))
+    return np.where(at_seam, 0.0, rest)[()]
 
 
+def _branch(g: Any, a: Any, b: Any) -> Any:
+    """a where g > 0, b where g ≤ 0, and NaN where g is NaN."""
+    return np.where(g > 0, a, np.where(g <= 0, b, np.nan))
+
+
+def _smooth_function(name: str) -> Callable[..., Any]:
+    return getattr(np, name) if hasattr(np, name) else _from_math(name)
+
+
+# What each call in a program means, in NumPy.
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name, None) or _from_math(name) for name in SMOOTH},
+    **{name: _smooth_function(name) for name in SMOOTH},
     "polygamma": _polygamma,
     "sqrt": np.sqrt,
     "expm1": np.expm1,
@@ -171,7 +244,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "maximum": np.maximum,
     "whole": np.floor,
     "modulo": _modulo,
-    "branch": lambda g, a, b: np.where(g > 0, a, np.where(g <= 0, b, np.nan)),
+    "branch": _branch,
 }
 
 
@@ -179,8 +252,9 @@ def numpy_function(
     arguments: Sequence[sp.Symbol], lines: Sequence[tuple[str, str]], results: Sequence[str]
 ) -> Callable[..., list[Any]]:
     """Compile lines of a program. They hold generated names only, never a user's text."""
+    signature = f"def f({', '.join(map(str, arguments))}):\n"
     body = "".join(f"    {name} = {code}\n" for name, code in lines)
-    source = f"def f({', '.join(map(str, arguments))}):\n{body}    return [{', '.join(results)}]"
+    ending = f"    return [{', '.join(results)}]"
     namespace: dict[str, Any] = dict(FUNCTIONS)
-    exec(source, namespace)
+    exec(signature + body + ending, namespace)
     return np.errstate(all="ignore")(namespace["f"])

@@ -13,7 +13,11 @@ from .limits import MAX_DEPTH, MAX_LENGTH
 from .tree import Node, names, pointing, replace
 
 # A typed formula within the limits makes an expression no larger or deeper than this.
-_MAX_PARTS, _MAX_LEVELS = 3 * MAX_LENGTH, 4 * MAX_DEPTH
+_MAX_PARTS = 3 * MAX_LENGTH
+_MAX_LEVELS = 4 * MAX_DEPTH
+
+# Gives the value of a tree from its name, the tree itself, and the values of the parts in it.
+_Evaluator = Callable[[str, Node, dict[str, sp.Expr]], sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -26,28 +30,34 @@ class Source:
 
     def replacing(self, name: str, *terms: str) -> "Source":
         """These formulas with a sum of names in place of `name`. One name renames a part."""
-        return Source(
-            {x: replace(f, name, terms) for x, f in self.equations.items()},
-            {terms[0] if k == name else k: replace(f, name, terms) for k, f in self.parts.items()},
-            self.delays,
-        )
+        equations = {key: replace(tree, name, terms) for key, tree in self.equations.items()}
+        parts = {}
+        for key, tree in self.parts.items():
+            new_key = terms[0] if key == name else key
+            parts[new_key] = replace(tree, name, terms)
+        return Source(equations, parts, self.delays)
 
-    def evaluate(
-        self, read: Callable[[str, Node, dict[str, sp.Expr]], sp.Expr], keep: Collection[str] = ()
-    ) -> dict[str, sp.Expr]:
-        """Each part and equation, with the parts that it uses written out, but for `keep`."""
+    def _order_of_parts(self) -> list[str]:
+        """The named parts, each after all those that it uses."""
         uses = {name: self.parts.keys() & names(tree) for name, tree in self.parts.items()}
         try:
-            order = list(TopologicalSorter(uses).static_order())
+            return list(TopologicalSorter(uses).static_order())
         except CycleError as error:
             loop = " uses ".join(reversed(error.args[1]))
             raise ValueError(
                 f"A named part or a next value depends on itself: {loop}. Solve for it first."
             ) from None
+
+    def evaluate(self, read: _Evaluator, keep: Collection[str] = ()) -> dict[str, sp.Expr]:
+        """Each part and equation, with the parts that it uses written out, but for `keep`."""
         values: dict[str, sp.Expr] = {}
-        for name in [*order, *self.equations]:
-            known = {k: values[k] for k in order if k in values and k not in keep}
-            values[name] = read(name, (self.parts | self.equations)[name], known)
+        written_out: dict[str, sp.Expr] = {}
+        for name in self._order_of_parts():
+            values[name] = read(name, self.parts[name], written_out)
+            if name not in keep:
+                written_out[name] = values[name]
+        for name, tree in self.equations.items():
+            values[name] = read(name, tree, written_out)
         return values
 
     def rounded(self, texts: Mapping[str, str] | None = None) -> dict[str, sp.Expr]:
@@ -55,12 +65,13 @@ class Source:
 
         def read(name: str, tree: Node, parts: dict[str, sp.Expr]) -> sp.Expr:
             what = f"The formula for {name}"
-            with pointing((texts or {}).get(name, ""), what):
-                require_small([parts[k] for k in names(tree) if k in parts], what)
+            text = texts.get(name, "") if texts else ""
+            with pointing(text, what):
+                require_small([parts[used] for used in names(tree) if used in parts], what)
                 return meaning.rounded(tree, parts)
 
         values = self.evaluate(read)
-        return {x: values[x] for x in self.equations}
+        return {name: values[name] for name in self.equations}
 
     def exact_keeping(self, keep: Collection[str]) -> dict[str, sp.Expr]:
         """The parts and equations with nothing rounded."""
@@ -75,6 +86,7 @@ class Source:
 
     @cached_property
     def exact(self) -> dict[str, sp.Expr]:
+        """The parts and equations with nothing rounded, and every part written out."""
         return self.exact_keeping(())
 
 
@@ -86,7 +98,8 @@ def declare(given: list[Any]) -> list[str]:
             raise ValueError(
                 f"{name!r} cannot be a name. Use letters, digits and _, with a letter first."
             )
-        if (spelling := checks.canonical(str(name))) in seen:
+        spelling = checks.canonical(str(name))
+        if spelling in seen:
             raise ValueError(
                 f"{name!r} is declared twice, as variable, parameter or part. Rename one."
             )
@@ -97,9 +110,11 @@ def declare(given: list[Any]) -> list[str]:
 def require_small(level: list[sp.Expr], what: str) -> None:
     """Refuse expressions that are larger than any typed formula makes."""
     size = 0
+    # Going down a level at a time, a small expression soon has nothing left.
     for _ in range(_MAX_LEVELS):
         level = [part for expr in level for part in expr.args]
-        if (size := size + len(level)) > _MAX_PARTS:
+        size += len(level)
+        if size > _MAX_PARTS:
             break
     if level:
         raise ValueError(

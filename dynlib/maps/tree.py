@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+# The characters that a message quotes on each side of a fault.
+_SHOWN_BEFORE = 50
+_SHOWN_AFTER = 30
+
 
 class Node(NamedTuple):
     """One operation of a formula.
@@ -39,9 +43,11 @@ class Misread(Exception):
 
 def pointed(text: str, column: int, message: str) -> str:
     """`message`, and under it the place in `text`."""
-    first = max(0, column - 50)
-    excerpt = "".join(c if c.isprintable() else " " for c in text[first : column + 30])
-    return f"{message}\n    {excerpt}\n    {' ' * (column - first)}^"
+    first = max(0, column - _SHOWN_BEFORE)
+    excerpt = text[first : column + _SHOWN_AFTER]
+    one_line = "".join(character if character.isprintable() else " " for character in excerpt)
+    indent = " " * (column - first)
+    return f"{message}\n    {one_line}\n    {indent}^"
 
 
 @contextmanager
@@ -55,6 +61,7 @@ def pointing(text: str, what: str) -> Iterator[None]:
 
 
 def node(kind: str, *args: Node) -> Node:
+    """An operation that has no label."""
     return Node(kind, "", args)
 
 
@@ -65,6 +72,7 @@ def literal(value: float) -> Node:
 
 
 def call(function: str, *args: Node) -> Node:
+    """A function, applied to `args`."""
     return Node("call", function, args)
 
 
@@ -74,13 +82,28 @@ def factors(tree: Node) -> list[Node]:
         first, *rest = factors(tree.args[0])
         return [node("negative", first), *rest]
     if tree.kind == "fraction":
-        return [*factors(tree.args[0]), Node("over", "", tree.args[1:], tree.column)]
-    if tree.kind == "product":
-        return [f for a in tree.args for f in ([a] if a.kind == "product" else factors(a))]
-    return [tree]
+        numerator, denominator = tree.args
+        return [*factors(numerator), Node("over", "", (denominator,), tree.column)]
+    if tree.kind != "product":
+        return [tree]
+    found = []
+    for factor in tree.args:
+        if factor.kind == "product":  # which its author set apart, so it stays whole
+            found.append(factor)
+        else:
+            found += factors(factor)
+    return found
+
+
+def ungrouped(tree: Node) -> Node:
+    """`tree` without the brackets around it."""
+    while tree.kind == "group":
+        tree = tree.args[0]
+    return tree
 
 
 def walk(tree: Node) -> Iterator[Node]:
+    """`tree` and all the trees within it."""
     yield tree
     for part in tree.args:
         yield from walk(part)
@@ -93,7 +116,7 @@ def names(tree: Node) -> list[str]:
         if part.kind == "name":
             found.append(part.label)
         elif part.kind in ("given", "rounded"):
-            found += [s.name for s in sp.preorder_traversal(part.label) if s.is_Symbol]
+            found += [leaf.name for leaf in sp.preorder_traversal(part.label) if leaf.is_Symbol]
     return found
 
 
@@ -103,7 +126,8 @@ def replace(tree: Node, name: str, terms: Sequence[str]) -> Node:
         new = [Node("name", term) for term in terms]
         return node("sum", *new) if len(new) > 1 else new[0]
     if tree.kind in ("given", "rounded"):
-        return tree._replace(label=tree.label.xreplace({symbol(name): sp.Add(*map(symbol, terms))}))
+        total = sp.Add(*map(symbol, terms))
+        return tree._replace(label=tree.label.xreplace({symbol(name): total}))
     return tree._replace(args=tuple(replace(part, name, terms) for part in tree.args))
 
 

@@ -9,37 +9,65 @@ from sympy.printing.str import StrPrinter
 from .checks import twin
 from .display import latex, latex_name
 from .source import Source
-from .tree import Node, factors
+from .tree import Node, factors, node, ungrouped
 
 # How tightly each kind binds. Any other is an atom, and never needs brackets.
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
-_BINDING = {"sum": _SUM, "minus": _SUM, "product": _PRODUCT, "fraction": _PRODUCT}
-_BINDING |= {"negative": _SIGN, "power": _POWER}
-_ARCS = {f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+_BINDING = {
+    "sum": _SUM,
+    "minus": _SUM,
+    "product": _PRODUCT,
+    "fraction": _PRODUCT,
+    "negative": _SIGN,
+    "power": _POWER,
+}
+_ARC_NAMES = {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+
+
+def text_lines(source: Source) -> list[str]:
+    """Each equation as x ↦ …, and then each named part as δ = …."""
+    lines = [f"{name} ↦ {as_text(tree)}" for name, tree in source.equations.items()]
+    lines += [f"{name} = {as_text(tree)}" for name, tree in source.parts.items()]
+    return lines
+
+
+def latex_lines(source: Source) -> list[str]:
+    """The same lines, as rows for LaTeX's `aligned`."""
+    lines = [
+        rf"{latex_name(name)} &\mapsto {as_latex(tree)}" for name, tree in source.equations.items()
+    ]
+    lines += [f"{latex_name(name)} &= {as_latex(tree)}" for name, tree in source.parts.items()]
+    return lines
 
 
 def _binding(tree: Node) -> int:
     if tree.kind in ("given", "rounded"):
-        atom = tree.label.is_Symbol or tree.label.is_Function
-        return _ATOM if atom else _SUM
+        is_atom = tree.label.is_Symbol or tree.label.is_Function
+        return _ATOM if is_atom else _SUM
     return _BINDING.get(tree.kind, _ATOM)
 
 
-def _bare(tree: Node) -> Node:
-    return _bare(tree.args[0]) if tree.kind == "group" else tree
+def _pieces(cases: Node) -> Iterable[tuple[Node, Node]]:
+    """The value and the condition of each case."""
+    return zip(cases.args[::2], cases.args[1::2], strict=True)
 
 
-def _pieces(tree: Node) -> Iterable[tuple[Node, Node]]:
-    return zip(tree.args[::2], tree.args[1::2], strict=True)
-
-
-def _chained(tree: Node) -> bool:
+def _is_chain(tree: Node) -> bool:
     """Whether this is a < x and x < b, with one x."""
-    two = tree.kind == "and" and [test.kind for test in tree.args] == ["compare"] * 2
-    return two and tree.args[0].args[1] == tree.args[1].args[0]
+    if [test.kind for test in tree.args] != ["compare", "compare"]:
+        return False
+    first, second = tree.args
+    return first.args[1] == second.args[0]
+
+
+def as_text(tree: Node, declared: Collection[str] = ()) -> str:
+    """`tree` with every operator written, in a way that no name in `declared` makes doubtful."""
+    return _TextWriter(declared).text(tree)
 
 
 class _SymPyText(StrPrinter):
+    """SymPy's text, with all the digits of a double, and no E that a name could hide."""
+
     def _print_Float(self, expr: sp.Float) -> str:
         return repr(float(expr))
 
@@ -47,61 +75,95 @@ class _SymPyText(StrPrinter):
         return "exp(1)"
 
 
-def as_text(tree: Node, declared: Collection[str] = ()) -> str:
-    """`tree` with every operator written, in a way that no name in `declared` makes doubtful."""
-    taken = set(map(twin, declared))
+class _TextWriter:
+    """Writes trees as text for a map with these declared names."""
 
-    def builtin(name: str) -> str:
-        clash = twin(name) in taken or (name == "pi" and {"p", "i"} <= taken)
-        return f"math.{name}" if clash else _ARCS.get(name, name) if "a" in taken else name
+    def __init__(self, declared: Collection[str]) -> None:
+        self.taken = set(map(twin, declared))
 
-    def text(tree: Node, least: int = _SUM) -> str:
-        return f"({form(tree)})" if _binding(tree) < least else form(tree)
+    def text(self, tree: Node, least: int = _SUM) -> str:
+        """`tree`, in brackets if it binds less tightly than `least`."""
+        bare = self.bare(tree)
+        return f"({bare})" if _binding(tree) < least else bare
 
-    def form(tree: Node) -> str:
+    def bare(self, tree: Node) -> str:
         kind, label, args, _ = tree
         match kind:
             case "group":
-                return f"[{text(args[0])}]" if label == "[" else f"({text(args[0])})"
+                inside = self.text(args[0])
+                return f"[{inside}]" if label == "[" else f"({inside})"
             case "sum":
-                terms = [form(a) if a.kind == "minus" else f"+ {text(a, _PRODUCT)}" for a in args]
-                return re.sub(r"^\+ |(?<=^-) ", "", " ".join(terms))
+                return self.sum(args)
             case "minus":
-                return f"- {text(args[0], _PRODUCT)}"
+                return f"- {self.text(args[0], _PRODUCT)}"
             case "negative" if args[0].kind != "fraction":
-                return f"-{text(args[0], _SIGN)}"
+                return f"-{self.text(args[0], _SIGN)}"
             case "product" | "fraction" | "negative":
-                first, *rest = factors(tree)
-                signs = (form(a) if a.kind == "over" else f"*{text(a, _POWER)}" for a in rest)
-                return text(first, _SIGN) + "".join(signs)
+                return self.product(factors(tree))
             case "over":
-                return f"/{text(args[0], _POWER)}"
-            case "power" if args[0].kind == "constant" and args[0].label == "e":
-                return f"{builtin('exp')}({text(_bare(args[1]))})"
+                return f"/{self.text(args[0], _POWER)}"
             case "power":
-                e = args[0].kind == "name" and args[0].label in ("e", "E")
-                base = f"({args[0].label})" if e and not args[1].label.isdigit() else None
-                return f"{base or text(args[0], _ATOM)}^{text(args[1], _ATOM)}"
+                return self.power(*args)
             case "call":
-                return f"{builtin(label)}({', '.join(map(text, args))})"
+                arguments = ", ".join(map(self.text, args))
+                return f"{self.builtin(label)}({arguments})"
             case "cases":
-                pieces = (f"({text(value)}, {text(test)})" for value, test in _pieces(tree))
+                pieces = [
+                    f"({self.text(value)}, {self.text(test)})" for value, test in _pieces(tree)
+                ]
                 return f"Piecewise({', '.join(pieces)})"
             case "compare":
-                return f"{text(args[0])} {label} {text(args[1])}"
-            case "and" if _chained(tree):
-                return f"{text(args[0])} {args[1].label} {text(args[1].args[1])}"
+                return f"{self.text(args[0])} {label} {self.text(args[1])}"
+            case "and" if _is_chain(tree):
+                first, second = args
+                return f"{self.text(first)} {second.label} {self.text(second.args[1])}"
             case "and" | "or":
-                return f" {kind} ".join(f"({text(a)})" if a.kind == "or" else text(a) for a in args)
+                return f" {kind} ".join(map(self.test, args))
             case "true":
                 return "True"
             case "constant":
-                return builtin("pi") if label == "pi" else f"{builtin('exp')}(1)"
+                return self.builtin("pi") if label == "pi" else f"{self.builtin('exp')}(1)"
             case "given" | "rounded":
                 return str(_SymPyText().doprint(label))
         return str(label)
 
-    return text(tree)
+    def sum(self, terms: tuple[Node, ...]) -> str:
+        signed = [
+            self.bare(term) if term.kind == "minus" else f"+ {self.text(term, _PRODUCT)}"
+            for term in terms
+        ]
+        text = " ".join(signed)
+        if text.startswith("- "):
+            return "-" + text.removeprefix("- ")
+        return text.removeprefix("+ ")
+
+    def product(self, in_a_row: list[Node]) -> str:
+        first, *rest = in_a_row
+        text = self.text(first, _SIGN)
+        for factor in rest:
+            text += self.bare(factor) if factor.kind == "over" else f"*{self.text(factor, _POWER)}"
+        return text
+
+    def power(self, base: Node, exponent: Node) -> str:
+        if base.kind == "constant" and base.label == "e":
+            return f"{self.builtin('exp')}({self.text(ungrouped(exponent))})"
+        raised = self.text(exponent, _ATOM)
+        if base.kind == "name" and base.label in ("e", "E") and not exponent.label.isdigit():
+            return f"({base.label})^{raised}"  # the brackets say that it is no exponential
+        return f"{self.text(base, _ATOM)}^{raised}"
+
+    def test(self, condition: Node) -> str:
+        """A condition within another."""
+        text = self.text(condition)
+        return f"({text})" if condition.kind == "or" else text
+
+    def builtin(self, name: str) -> str:
+        """A spelling of a function or a constant that is no declared name, nor their product."""
+        if twin(name) in self.taken or (name == "pi" and {"p", "i"} <= self.taken):
+            return f"math.{name}"
+        if "a" in self.taken:  # asin could be a·sin
+            return _ARC_NAMES.get(name, name)
+        return name
 
 
 _ENCLOSING = {
@@ -111,104 +173,138 @@ _ENCLOSING = {
     "sqrt": r"\sqrt{%s}",
     "cbrt": r"\sqrt[3]{%s}",
 }
-_OPERATORS = {"gamma": r"\Gamma", "log10": r"\log_{10}", "log2": r"\log_{2}", "Min": r"\min"}
-_OPERATORS |= {"Max": r"\max", "Mod": r"\mathrm{mod}", "<=": r"\le", ">=": r"\ge"}
-_OPERATORS |= {f: "\\" + f for f in "exp log ln sin cos tan cot sec csc sinh cosh tanh".split()}  # noqa: SIM905
+_NAMED_AS_IN_LATEX = "exp log ln sin cos tan cot sec csc sinh cosh tanh"
+_LATEX_FUNCTIONS = {name: "\\" + name for name in _NAMED_AS_IN_LATEX.split()}
+_LATEX_FUNCTIONS |= {
+    "gamma": r"\Gamma",
+    "log10": r"\log_{10}",
+    "log2": r"\log_{2}",
+    "Min": r"\min",
+    "Max": r"\max",
+    "Mod": r"\mathrm{mod}",
+}
+_LATEX_COMPARISONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
 
 
 def as_latex(tree: Node, least: int = _SUM) -> str:
     """`tree` in LaTeX's maths mode, in brackets if it binds less tightly than `least`."""
-    scientific = tree.kind == "number" and "e" in tree.label.lower()
-    stacked = least < _ATOM and (
-        tree.kind == "fraction" or (tree.kind == "product" and tree.args[-1].kind == "over")
-    )
-    loose = (_POWER if scientific else _binding(tree)) < least and not stacked
-    return rf"\left({_latex(tree)}\right)" if loose else _latex(tree)
+    binding = _binding(tree)
+    if tree.kind == "number" and "e" in tree.label.lower():  # it ends in a power of ten
+        binding = _POWER
+    if tree.kind == "fraction" or (tree.kind == "product" and tree.args[-1].kind == "over"):
+        binding = _POWER  # the bar holds it together, except under an exponent
+    bare = _bare_latex(tree)
+    return rf"\left({bare}\right)" if binding < least else bare
 
 
-def _latex(tree: Node) -> str:
-    kind, label, args, column = tree
+def _bare_latex(tree: Node) -> str:
+    kind, label, args, _ = tree
     match kind:
         case "name":
             return latex_name(label)
         case "number":
-            # A number that nobody typed, such as a control's target, is cut as results are.
-            digits, _, power = (
-                (f"{float(label):.7g}" if column is None else label).lower().partition("e")
-            )
-            return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits.removesuffix(".")
+            return _latex_number(tree)
         case "constant":
             return r"\pi" if label == "pi" else r"\mathrm{e}"
         case "group":
             opening, closing = "[]" if label == "[" else "()"
             return rf"\left{opening}{as_latex(args[0])}\right{closing}"
         case "sum":
-            terms = [_latex(a) if a.kind == "minus" else f"+ {as_latex(a, _PRODUCT)}" for a in args]
-            return " ".join(terms).removeprefix("+ ")
+            signed = [
+                _bare_latex(term) if term.kind == "minus" else f"+ {as_latex(term, _PRODUCT)}"
+                for term in args
+            ]
+            return " ".join(signed).removeprefix("+ ")
         case "minus" | "negative":
             return f"- {as_latex(args[0], _PRODUCT)}"
         case "product":
-            return _product(args)
+            return _latex_product(args)
         case "fraction":
-            return rf"\frac{{{as_latex(_bare(args[0]))}}}{{{as_latex(_bare(args[1]))}}}"
+            numerator, denominator = (as_latex(ungrouped(part)) for part in args)
+            return rf"\frac{{{numerator}}}{{{denominator}}}"
         case "power":
-            base = args[0]
-            if base.kind == "call" and base.label not in ("Abs", "floor", "ceiling"):
-                base = Node("group", "(", (base,))  # sin(x)² could be read as sin(x²)
-            return f"{as_latex(base, _ATOM)}^{{{as_latex(_bare(args[1]))}}}"
-        case "call" if label in _ENCLOSING:
-            return _ENCLOSING[label] % as_latex(_bare(args[0]))
-        case "call" if label == "log" and len(args) == 2:
-            return rf"\log_{{{as_latex(args[1])}}}\left({as_latex(args[0])}\right)"
+            return _latex_power(*args)
         case "call":
-            name = _OPERATORS.get(label, rf"\mathrm{{{_ARCS.get(label, label)}}}")
-            return rf"{name}{{\left({', '.join(map(as_latex, args))}\right)}}"
+            return _latex_call(label, args)
         case "cases":
-            rows = (f"{as_latex(value)} & {as_latex(test)}" for value, test in _pieces(tree))
+            rows = [f"{as_latex(value)} & {as_latex(test)}" for value, test in _pieces(tree)]
             return r"\begin{cases} " + r" \cr ".join(rows) + r" \end{cases}"
         case "compare":
-            return f"{as_latex(args[0])} {_OPERATORS.get(label, label)} {as_latex(args[1])}"
-        case "and" if _chained(tree):
-            sign, end = _OPERATORS.get(args[1].label, args[1].label), args[1].args[1]
-            return f"{as_latex(args[0])} {sign} {as_latex(end)}"
+            return f"{as_latex(args[0])} {_LATEX_COMPARISONS[label]} {as_latex(args[1])}"
+        case "and" if _is_chain(tree):
+            first, second = args
+            sign = _LATEX_COMPARISONS[second.label]
+            return f"{as_latex(first)} {sign} {as_latex(second.args[1])}"
         case "and" | "or":
-            tests = (f"({_latex(a)})" if a.kind == "or" else _latex(a) for a in args)
+            tests = [
+                f"({as_latex(test)})" if test.kind == "or" else as_latex(test) for test in args
+            ]
             return rf" \text{{ {kind} }} ".join(tests)
         case "true":
             return r"\text{otherwise}"
     return latex(label)
 
 
-def _product(args: tuple[Node, ...]) -> str:
-    """Factors side by side. A divisor goes under those written since the last one."""
-    done: list[Node] = []
-    above: list[Node] = []
+def _latex_number(number: Node) -> str:
+    # A number that nobody typed, such as a control's target, is cut as results are.
+    text = f"{float(number.label):.7g}" if number.column is None else number.label
+    digits, _, exponent = text.lower().partition("e")
+    if exponent:
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}"
+    return digits.removesuffix(".")
+
+
+def _latex_power(base: Node, exponent: Node) -> str:
+    if base.kind == "call" and base.label not in ("Abs", "floor", "ceiling"):
+        base = Node("group", "(", (base,))  # sin(x)² could be read as sin(x²)
+    return f"{as_latex(base, _ATOM)}^{{{as_latex(ungrouped(exponent))}}}"
+
+
+def _latex_call(function: str, args: tuple[Node, ...]) -> str:
+    if function in _ENCLOSING:
+        return _ENCLOSING[function] % as_latex(ungrouped(args[0]))
+    if function == "log" and len(args) == 2:
+        argument, base = map(as_latex, args)
+        return rf"\log_{{{base}}}\left({argument}\right)"
+    upright = rf"\mathrm{{{_ARC_NAMES.get(function, function)}}}"
+    name = _LATEX_FUNCTIONS.get(function, upright)
+    arguments = ", ".join(map(as_latex, args))
+    return rf"{name}{{\left({arguments}\right)}}"
+
+
+def _latex_product(args: tuple[Node, ...]) -> str:
+    """Factors side by side."""
+    first, *rest = _stacked(args)
+    text = as_latex(first, _PRODUCT)
+    for factor in rest:
+        part = as_latex(factor, _POWER)
+        text += _between(text, part) + part
+    return text
+
+
+def _stacked(args: tuple[Node, ...]) -> list[Node]:
+    """The factors, with each divisor under those written since the last one."""
+    fractions: list[Node] = []
+    waiting: list[Node] = []
     for factor in args:
         if factor.kind != "over":
-            above.append(factor)
+            waiting.append(factor)
             continue
-        above = above or [done.pop()]
-        top = Node("product", "", tuple(above)) if len(above) > 1 else above[0]
-        done, above = [*done, Node("fraction", "", (top, factor.args[0]))], []
-    result = ""
-    for factor in done + above:
-        part = as_latex(factor, _POWER if result or factor.kind == "sum" else _PRODUCT)
-        numeric = re.match(r"[\d.]|\\frac\{[\d.]+\}\{[\d.]+\}", part)
-        words = r"\mathit" in part[:8] or re.search(r"\\mathit\{\w+\}$", result)
-        result += (r" \cdot " if numeric else r"\," if words else " ") * bool(result) + part
-    return result
+        if not waiting:  # as in a/b/c
+            numerator = fractions.pop()
+        elif len(waiting) == 1:
+            numerator = waiting[0]
+        else:
+            numerator = node("product", *waiting)
+        fractions.append(node("fraction", numerator, factor.args[0]))
+        waiting = []
+    return fractions + waiting
 
 
-def text_lines(source: Source) -> list[str]:
-    """Each equation as x ↦ …, and then each named part as δ = …."""
-    return [
-        f"{name} {'=' if name in source.parts else '↦'} {as_text(tree)}"
-        for name, tree in (source.equations | source.parts).items()
-    ]
-
-
-def latex_lines(source: Source) -> list[str]:
-    """The same lines, as rows for LaTeX's `aligned`."""
-    signs = dict.fromkeys(source.equations, r"\mapsto") | dict.fromkeys(source.parts, "=")
-    trees = source.equations | source.parts
-    return [f"{latex_name(name)} &{sign} {as_latex(trees[name])}" for name, sign in signs.items()]
+def _between(left: str, right: str) -> str:
+    """What parts two factors: a dot before a number, and a thin space beside a word."""
+    if re.match(r"[\d.]|\\frac\{[\d.]+\}\{[\d.]+\}", right):
+        return r" \cdot "
+    if right.startswith(r"\mathit") or re.search(r"\\mathit\{\w+\}$", left):
+        return r"\,"
+    return " "

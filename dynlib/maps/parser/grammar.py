@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable
 from typing import NoReturn
 
-from ..meaning import FUNCTIONS
+from ..meaning import KNOWN_FUNCTIONS
 from ..tree import Node, names, node
 from ..written import as_text
 from .cases import Cases
@@ -216,7 +216,7 @@ class Grammar(Cases):
             self.require_end(token, opening, arguments[0])
         else:
             arguments = [self.bare_argument(token)]
-        _, least, most = FUNCTIONS[name]
+        _, least, most = KNOWN_FUNCTIONS[name]
         if not least <= len(arguments) <= most:
             wanted = least if least == most else f"{least} to {most}"
             self.fail(

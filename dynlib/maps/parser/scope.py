@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..checks import canonical, twin
 from ..limits import MAX_DIMENSION
-from ..meaning import FUNCTIONS
+from ..meaning import KNOWN_FUNCTIONS
 from ..spelling import GREEK
 from ..tree import Misread
 from .tokens import BRACKETS, RAISED, Doubt, Reading, Token
@@ -14,9 +14,9 @@ from .tokens import BRACKETS, RAISED, Doubt, Reading, Token
 _ALIASES = """abs:Abs fabs:Abs min:Min max:Max minimum:Min maximum:Max mod:Mod ceil:ceiling sgn:sign
     Γ:gamma power:pow arctan2:atan2 pmin:Min pmax:Max where:where ifelse:where If:where"""
 # Each spelling of a function. The capitals are Mathematica's.
-SPELLINGS = {name: name for name in FUNCTIONS} | dict(a.split(":") for a in _ALIASES.split())
+SPELLINGS = {name: name for name in KNOWN_FUNCTIONS} | dict(a.split(":") for a in _ALIASES.split())
 SPELLINGS |= {f"arc{f[1:]}": f for f in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
-SPELLINGS |= {f.title(): f for f in FUNCTIONS if f.islower()} | {"Piecewise": "Piecewise"}
+SPELLINGS |= {f.title(): f for f in KNOWN_FUNCTIONS if f.islower()} | {"Piecewise": "Piecewise"}
 _KEYWORDS = {w: w for w in ("mod", "and", "or", "if", "True")} | {"for": "if", "when": "if"}
 _KEYWORDS |= dict.fromkeys(("otherwise", "else", "elsewhere"), "True")
 # Functions that other tools have. They are never taken for a product of their letters.
@@ -223,7 +223,7 @@ class Scope:
         if word in ("e", "E"):
             return f"{problem} For the exponential, write exp(...)."
         if called and len(word) > 1 and word not in GREEK:
-            return f"{problem} It is no function either. Those are {', '.join(FUNCTIONS)}."
+            return f"{problem} It is no function either. Those are {', '.join(KNOWN_FUNCTIONS)}."
         several = len(shown) > 1 and word.isalpha() and word not in GREEK
         return problem + (" If it is a product, declare each factor." if several else "")
 
@@ -286,7 +286,9 @@ def _library(token: Token) -> Token:
     if token.text in SPELLINGS:
         return token._replace(kind="function", text=SPELLINGS[token.text], spelt=token.text)
     problem = f"has the unknown command or function {token.text!r}."
-    raise Misread(token.column, f"{problem} Rewrite it with + - * / ^ or {', '.join(FUNCTIONS)}.")
+    raise Misread(
+        token.column, f"{problem} Rewrite it with + - * / ^ or {', '.join(KNOWN_FUNCTIONS)}."
+    )
 
 
 def _takes_bare_argument(word: str, rest: list[Token]) -> bool:
