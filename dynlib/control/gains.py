@@ -35,7 +35,8 @@ class Triangle(Tabulated):
 
     def contains(self, gains: ArrayLike) -> bool:
         """Whether `gains` lie strictly inside."""
-        return bool((self.lines @ np.append(as_gains(gains, 2), 1) > 0).all())
+        margins = self.lines @ np.append(as_gains(gains, 2), 1)
+        return bool((margins > 0).all())
 
     def table(self) -> Table:
         names = ("det = 1", "multiplier +1", "multiplier −1")
@@ -75,15 +76,23 @@ class Plant(Tabulated):
     @property
     def controllable(self) -> bool:
         """Whether that matrix has full rank, so that gains can put the multipliers anywhere."""
+        reach, _ = self._balanced_reach()
+        return bool(np.linalg.matrix_rank(reach, rtol=_FULL_RANK) == len(self.A))
+
+    def _balanced_reach(self) -> tuple[Array, Array]:
+        """Unit vectors that span what the input can reach, and the variables' units in them.
+
+        These units balance the system, so that no verdict depends on those of the map.
+        """
         from scipy.linalg import matrix_balance
 
-        # Balance first, so that the verdict does not depend on the variables' units.
         n = len(self.A)
         system = np.block([[self.A, self.B[:, None]], [np.zeros(n + 1)]])
-        scaling = matrix_balance(system, permute=False, separate=True)[1][0]
-        matrix = self._krylov(np.trace(self.A) / n) / scaling[:n, None]
-        matrix /= np.linalg.norm(matrix, axis=0) + np.finfo(float).tiny
-        return bool(np.linalg.matrix_rank(matrix, rtol=_FULL_RANK) == n)
+        _, (scaling, _) = matrix_balance(system, permute=False, separate=True)
+        state_units = scaling[:n]
+        reach = self._krylov(np.trace(self.A) / n) / state_units[:, None]
+        reach /= np.linalg.norm(reach, axis=0) + np.finfo(float).tiny
+        return reach, state_units
 
     def require_controllable(self) -> None:
         """Raise a `ValueError` unless the point is `controllable`."""
@@ -101,13 +110,18 @@ class Plant(Tabulated):
     def place(self, poles: ArrayLike) -> Array:
         """The gains that give the multipliers `poles`, by Ackermann's formula. Poles may repeat."""
         self.require_controllable()
-        n, wanted = len(self.A), np.atleast_1d(poles)
-        if wanted.dtype.kind not in "ifc" or wanted.shape != (n,) or not np.isfinite(wanted).all():
+        n = len(self.A)
+        wanted = np.atleast_1d(poles)
+        numeric = wanted.dtype.kind in "ifc"  # integer, float or complex
+        if not (numeric and wanted.shape == (n,) and np.isfinite(wanted).all()):
             raise ValueError(f"Give {n} finite pole(s), one for each variable, not {poles!r}.")
         shift = np.trace(self.A) / n
         coefficients = np.poly(wanted - shift)
         if np.abs(coefficients.imag).max() > 100 * ROUNDING:
             raise ValueError("Complex poles must come in conjugate pairs.")
+
+        # The gains are the last row of C⁻¹·P(A), with C the matrix of controllability and P the
+        # polynomial whose roots are the poles. Horner's rule gives P(A) in powers of A − shift·I.
         polynomial = np.zeros((n, n))
         for coefficient in coefficients.real:
             polynomial = polynomial @ self.A - shift * polynomial + coefficient * np.eye(n)
@@ -119,11 +133,13 @@ class Plant(Tabulated):
             raise ValueError(f"The triangle needs 2 variables, not {len(self.A)}. Use .place().")
         self.require_controllable()
         # One input changes A by rank one, so that both trace and determinant are affine in k.
+        # Each is held as its coefficients of (k₁, k₂, 1).
         adjugate = np.trace(self.A) * np.eye(2) - self.A
         trace = np.append(-self.B, np.trace(self.A))
         det = np.append(-adjugate @ self.B, np.linalg.det(self.A))
         one = np.array([0, 0, 1])
         lines = np.array([one - det, one - trace + det, one + trace + det])
+        # Where two of the lines meet, both multipliers are +1 or −1.
         corners = [self.place(poles) for poles in ((1, -1), (-1, -1), (1, 1))]
         return Triangle(self.point, lines, np.array(corners))
 
@@ -142,9 +158,12 @@ def as_gains(gains: ArrayLike, count: int) -> Array:
 def _fixed(m: Map, point: ArrayLike) -> Array:
     """The fixed point that `point` gives, perhaps to no more than a paper's few digits."""
     state = as_state(m, point, "The point")
-    exact, lengths = nearby_root(m, 1, state), circles(m)
+    exact = nearby_root(m, 1, state)
+    lengths = circles(m)
+    # A coordinate printed as 0 is judged against a tenth of its unit, and an angle by half a turn.
     size = np.where(lengths > 0, lengths / 2, np.abs(state) + 0.1 * units(m))
-    if not (np.abs(gap(exact, state, lengths)) <= _AS_PRINTED * size).all():
+    misprint = np.abs(gap(exact, state, lengths))
+    if not (misprint <= _AS_PRINTED * size).all():
         raise ValueError(
             f"{number(state)} is not a fixed point: it maps to {number(m(state))}. "
             "Take one from dl.fixed_points(m)."
@@ -172,19 +191,28 @@ def linearise(
     False
     """
     state = _fixed(m, point)
-    if (on is None) == (via is None) or (exponent and on is None):
+    one_input = (on is None) != (via is None)
+    if not one_input or (exponent and on is None):
         raise ValueError(
             "Name one input: on= a variable (with exponent= if wanted), or via= a parameter."
         )
     if via is not None:
-        name = parameter_name(m, via)
-        derivative = jet(m, state, 1, {name: m.params[name]})[1]
-        # What is left of a term that vanishes at the fixed point is rounding, not an input.
-        noise = 10 * ROUNDING * (np.abs(state) + units(m)) / (abs(m.params[name]) or 1)
-        pull = np.where(np.abs(derivative[:, -1]) < noise, 0.0, derivative[:, -1])
-        return Plant(state, derivative[:, :-1], pull)
-    row = np.eye(m.dimension)[m.variables.index(known_name(on, m.variables, "variable"))]
-    return Plant(state, m.jacobian(state), row * m(state) if exponent else row)
+        return _through_parameter(m, state, parameter_name(m, via))
+    variable = known_name(on, m.variables, "variable")
+    push = np.eye(m.dimension)[m.variables.index(variable)]
+    if exponent:  # f·exp(u) has the derivative f by u
+        push = push * m(state)
+    return Plant(state, m.jacobian(state), push)
+
+
+def _through_parameter(m: Map, state: Array, parameter: str) -> Plant:
+    value = m.params[parameter]
+    _, derivative = jet(m, state, 1, {parameter: value})
+    push = derivative[:, -1]
+    # What is left of a term that vanishes at the fixed point is rounding, not an input.
+    size = abs(value) if value != 0 else 1
+    noise = 10 * ROUNDING * (np.abs(state) + units(m)) / size
+    return Plant(state, derivative[:, :-1], np.where(np.abs(push) < noise, 0.0, push))
 
 
 def hybrid_range(m: Map, point: ArrayLike) -> tuple[float, float]:
@@ -202,4 +230,5 @@ def hybrid_range(m: Map, point: ArrayLike) -> tuple[float, float]:
             f"No weight stabilises this point, since its multiplier {number(worst)} has a real "
             "part of 1 or more. Try feedback."
         )
-    return 0.0, float(min(1.0, *(2 / (1 - multipliers)).real))
+    limits = (2 / (1 - multipliers)).real
+    return 0.0, float(min(1.0, limits.min()))

@@ -1,7 +1,11 @@
-"""The control laws. Each returns a `Map` whose last parameters are its gains."""
+"""The control laws. Each returns a `Map` whose last parameters are its gains.
+
+A law is built on the trees of the map's formulas, so the result shows them as they were typed.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -14,70 +18,108 @@ from ..maps.tree import Node, call, literal, node
 from .gains import as_gains, linearise
 
 
+class AngleFormula(NamedTuple):
+    """The formula of an angle, as Mod(image, length)."""
+
+    image: Node
+    length: Node
+
+
 def _unused(name: str, taken: Collection[str]) -> str:
-    while canonical(name) in map(canonical, taken):
+    """`name`, with "_c" for "control" added until it is not taken in any spelling."""
+    spellings = {canonical(other) for other in taken}
+    while canonical(name) in spellings:
         name += "_c"
     return name
 
 
-def _with_gains(
-    m: Map, names: Sequence[str] | None, defaults: list[str]
-) -> tuple[Source, list[str]]:
-    """The formulas of `m`, and the names given or the defaults made distinct from the map's own."""
+def _gain_names(m: Map, names: Sequence[str] | None, defaults: list[str]) -> list[str]:
+    """The names given, once checked, or else the defaults made distinct from the map's own."""
     if names is None:
-        taken = set(map(canonical, m.symbols))
-        while not taken.isdisjoint(defaults):
-            defaults = [f"{name}_c" for name in defaults]
+        taken = {canonical(name) for name in m.symbols}
         names = defaults
-    if isinstance(names, str) or not len(names) == len(set(names)) == len(defaults):
+        while not taken.isdisjoint(names):
+            names = [f"{name}_c" for name in names]
+    if isinstance(names, str) or len(names) != len(defaults) or len(set(names)) != len(names):
         raise ValueError(f"Give a list of {len(defaults)} different name(s), not {names!r}.")
-    if clash := set(names) & set(m.symbols):
-        raise ValueError(f"The map already has the name {clash.pop()!r}. Choose another.")
-    declare([*m.symbols, *names])
+    for name in names:
+        if name in m.symbols:
+            raise ValueError(f"The map already has the name {name!r}. Choose another.")
+    declare([*m.symbols, *names])  # refuses what cannot be a name
+    return list(names)
+
+
+def _making_way(m: Map, gain_names: list[str]) -> Source:
+    """The formulas of `m`, with any named part renamed if a gain takes its name."""
     source = source_of(m)
-    for part in source_of(m).parts:  # a named part gives way to a gain
-        if _unused(part, names) != part:
-            source = source.replacing(part, _unused(part, [*m.symbols, *source.parts, *names]))
-    return source, list(names)
+    for part in list(source.parts):
+        clashes = _unused(part, gain_names) != part
+        if clashes:
+            taken = [*m.symbols, *source.parts, *gain_names]
+            source = source.replacing(part, _unused(part, taken))
+    return source
 
 
 def _minus(a: Node, b: Node) -> Node:
-    return node("sum", a, b.args[0] if b.kind == "negative" else node("minus", b))
+    """a − b, or a + c if b is −c."""
+    if b.kind == "negative":
+        return node("sum", a, b.args[0])
+    return node("sum", a, node("minus", b))
 
 
-def _turns(m: Map, source: Source) -> dict[str, tuple[Node, ...]]:
-    """For each angle, the two arguments of its Mod."""
+def _angle_formulas(m: Map, source: Source) -> dict[str, AngleFormula]:
+    """The formula of each variable that is an angle."""
     found = {}
-    for (x, f), length in zip(source.equations.items(), circles(m), strict=True):
-        if length:
-            while f.kind == "group" or (f.kind == "name" and f.label in source.parts):
-                f = f.args[0] if f.args else source.parts[f.label]
-            if f.kind == "call" and f.label == "Mod":
-                found[x] = f.args
-            else:
-                kind = "rounded" if m.equations[x].has(sp.Float) and f.kind != "given" else "given"
-                found[x] = f, Node(kind, modulus(m.equations[x]))
+    for (x, formula), length in zip(source.equations.items(), circles(m), strict=True):
+        if length == 0:
+            continue
+        formula = _unwrapped(formula, source)
+        if formula.kind == "call" and formula.label == "Mod":
+            found[x] = AngleFormula(*formula.args)
+            continue
+        # The Mod is not in the tree, so its length comes from SymPy's form, which may be rounded.
+        rounded = m.equations[x].has(sp.Float) and formula.kind != "given"
+        kind = "rounded" if rounded else "given"
+        found[x] = AngleFormula(formula, Node(kind, modulus(m.equations[x])))
     return found
+
+
+def _unwrapped(formula: Node, source: Source) -> Node:
+    """What lies inside any outer brackets, and behind the name of a part."""
+    while True:
+        if formula.kind == "group":
+            formula = formula.args[0]
+        elif formula.kind == "name" and formula.label in source.parts:
+            formula = source.parts[formula.label]
+        else:
+            return formula
 
 
 def _short_way(difference: Node, length: Node) -> Node:
     """A difference of angles, brought into [−L/2, L/2)."""
     half = node("fraction", length, Node("number", "2"))
-    return _minus(call("Mod", node("sum", difference, half), length), half)
+    shifted = call("Mod", node("sum", difference, half), length)
+    return _minus(shifted, half)
 
 
 def _force(
     m: Map, point: ArrayLike, gains: ArrayLike, names: Sequence[str] | None
 ) -> tuple[Source, Node, dict[str, float]]:
     """The formulas of `m`, −gains · (state − point), and the parameters with the gains."""
-    target, values = as_state(m, point, "The point"), as_gains(gains, m.dimension)
-    source, names = _with_gains(m, names, [f"k{i + 1}" for i in range(m.dimension)])
-    turns, terms = _turns(m, source), []
-    for k, x, centre in zip(names, m.variables, target, strict=True):
+    target = as_state(m, point, "The point")
+    values = as_gains(gains, m.dimension)
+    names = _gain_names(m, names, [f"k{i + 1}" for i in range(m.dimension)])
+    source = _making_way(m, names)
+    angles = _angle_formulas(m, source)
+    terms = []
+    for gain, x, centre in zip(names, m.variables, target, strict=True):
         offset = _minus(Node("name", x), literal(centre))
-        offset = _short_way(offset, turns[x][1]) if x in turns else offset
-        terms.append(node("minus", node("product", Node("name", k), offset)))
-    return source, node("sum", *terms), {**m.params, **dict(zip(names, values, strict=True))}
+        if x in angles:
+            offset = _short_way(offset, angles[x].length)
+        terms.append(node("minus", node("product", Node("name", gain), offset)))
+    params = dict(m.params)
+    params.update(zip(names, values, strict=True))
+    return source, node("sum", *terms), params
 
 
 def hybrid(m: Map, weight: float, *, name: str | None = None) -> Map:
@@ -92,17 +134,22 @@ def hybrid(m: Map, weight: float, *, name: str | None = None) -> Map:
     require_map(m)
     if not 0 <= finite_number(weight, "The weight") <= 1:
         raise ValueError(f"The weight must lie between 0 and 1, not at {weight}.")
-    source, (name,) = _with_gains(m, None if name is None else [name], ["rho"])
-    rho, turns, equations = Node("name", name), _turns(m, source), {}
-    for x, f in source.equations.items():
+    given = None if name is None else [name]
+    (name,) = _gain_names(m, given, ["rho"])
+    source = _making_way(m, [name])
+    angles = _angle_formulas(m, source)
+    rho = Node("name", name)
+    equations = {}
+    for x, formula in source.equations.items():
         here = Node("name", x)
-        if x in turns:
-            image, length = turns[x]
+        if x in angles:
+            image, length = angles[x]
             step = node("product", rho, _short_way(_minus(image, here), length))
             equations[x] = call("Mod", node("sum", here, step), length)
         else:
-            rest = node("product", _minus(Node("number", "1"), rho), here)
-            equations[x] = node("sum", node("product", rho, f), rest)
+            moved = node("product", rho, formula)
+            held = node("product", _minus(Node("number", "1"), rho), here)
+            equations[x] = node("sum", moved, held)
     return rewritten(m, replace(source, equations=equations), {**m.params, name: weight})
 
 
@@ -126,14 +173,19 @@ def feedback(
     """
     source, force, params = _force(m, point, gains, names)
     variable = m.variables[0] if on is None else known_name(on, m.variables, "variable")
-    f, turn = source.equations[variable], _turns(m, source).get(variable)
-    if turn and exponent:
+    formula = source.equations[variable]
+    angles = _angle_formulas(m, source)
+    if variable in angles and exponent:
         raise ValueError(f"{variable} is an angle, which cannot be scaled. Leave out `exponent`.")
-    if turn:
-        f = call("Mod", node("sum", turn[0], *force.args), turn[1])
+    if variable in angles:
+        image, length = angles[variable]
+        steered = call("Mod", node("sum", image, *force.args), length)
+    elif exponent:
+        steered = node("product", formula, call("exp", force))
     else:
-        f = node("product", f, call("exp", force)) if exponent else node("sum", f, *force.args)
-    return rewritten(m, replace(source, equations=source.equations | {variable: f}), params)
+        steered = node("sum", formula, *force.args)
+    equations = source.equations | {variable: steered}
+    return rewritten(m, replace(source, equations=equations), params)
 
 
 def ogy(
@@ -159,10 +211,13 @@ def ogy(
     linearise(m, point, via=via).require_controllable()
     source, force, params = _force(m, point, gains, names)
     if bound is not None:
-        if not (limit := finite_number(bound, "The bound")) > 0:
+        limit = finite_number(bound, "The bound")
+        if limit <= 0:
             raise ValueError(f"The bound must be positive, not {bound}.")
         small = Node("compare", "<=", (call("Abs", force), literal(limit)))
         force = node("cases", force, small, Node("number", "0"), node("true"))
-    p, u = parameter_name(m, via), _unused("u", [*m.variables, *params, *source.parts])
-    source = source.replacing(p, p, u)
-    return rewritten(m, replace(source, parts=source.parts | {u: force}), params)
+    # The force becomes a named part u, and the parameter p becomes p + u wherever it stands.
+    parameter = parameter_name(m, via)
+    force_name = _unused("u", [*m.variables, *params, *source.parts])
+    source = source.replacing(parameter, parameter, force_name)
+    return rewritten(m, replace(source, parts=source.parts | {force_name: force}), params)

@@ -1,7 +1,7 @@
 """Branches of fixed points and cycles in one parameter, and the bifurcations on them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ..maps.display import label, number
 from ..maps.map import Map, parameter_name
 from ..progress import Progress
 from .continuation import Tracer
-from .events import BranchProblem, events_on
-from .newton import LONG, newton
+from .events import BranchEvent, BranchProblem, events_on
+from .newton import LONG_PERIOD, newton
 from .normal_forms import Bifurcation
-from .paths import Problem, Waypoint, correct
+from .paths import Path, Problem, Waypoint, correct
 from .periodicity import Periodicity, checked_period
 from .points import classify, cycle_multipliers
 from .results import Found, Row
@@ -23,7 +23,8 @@ from .seeds import scattered
 from .tolerances import EDGE, NARROW, QUIET, SAME_EVENT, SINGULAR
 
 _SLICES = 7  # values inside the interval at which seeds are sought
-_SAMPLE = 0.05  # of the effort; in chaos none would complete the list, so a sample must do
+_SLICE_OFFSET = 0.4142  # keeps the slices away from round numbers, where bifurcations like to sit
+_SAMPLING_EFFORT = 0.05  # in chaos no effort would complete the list, so a sample must do
 _CROWD = 100  # seeds beyond which the work may run out
 
 
@@ -57,13 +58,15 @@ class Branch(Row):
         return self.cycles[:, 0]
 
     def row(self) -> dict[str, Any]:
+        partly_stable = self.stable.any() and not self.stable.all()
+        kinds = [bifurcation.kind for bifurcation in self.bifurcations]
         return {
             f"{label(self.parameter)} from": self.values[0],
             "to": self.values[-1],
             "state from": self.states[0].round(9),
             "state to": self.states[-1].round(9),
-            "stable": "in part" if 0 < self.stable.mean() < 1 else self.stable.all(),
-            "bifurcations": ", ".join(b.kind for b in self.bifurcations) or None,
+            "stable": "in part" if partly_stable else self.stable.all(),
+            "bifurcations": ", ".join(kinds) if kinds else None,
         }
 
 
@@ -73,8 +76,9 @@ def find_branches(
     """`branches`, with its doubts in the notes alone."""
     parameter = parameter_name(m, parameter)
     interval = checks.interval(interval, f"The interval of {parameter}")
+    period = checked_period(m, period)
     with Progress() as bar:
-        return follow_branches(m, parameter, interval, checked_period(m, period), _SLICES, bar)
+        return follow_branches(m, parameter, interval, period, _SLICES, bar)
 
 
 def follow_branches(
@@ -87,77 +91,141 @@ def follow_branches(
     effort: float = 1,
 ) -> Found[Branch]:
     """`find_branches` for checked arguments, as part of a larger job that has `effort` to spare."""
-    free, (low, high) = {parameter: interval}, interval
-    problem, box = BranchProblem(m, period, free), Periodicity(m, period, free)
-    # The offset keeps the slices away from round numbers, where bifurcations like to sit.
-    inner = low + (high - low) * (np.arange(slices) + 0.4142) / slices
-    if conserved := families(m.at(**{parameter: inner[0]}), period):
+    low, high = interval
+    inner = low + (high - low) * (np.arange(slices) + _SLICE_OFFSET) / slices
+    conserved = families(m.at(**{parameter: inner[0]}), period)
+    if conserved:
+        # The note quotes the map's own values, if the sum is conserved there too.
         return Found([], [families(m, period) or conserved])
-    seeds: list[Array] = []
+
+    # A cycle of even period may be born at a flip of half that period.
+    flips = []
     if period % 2 == 0:
         halves = follow_branches(m, parameter, interval, period // 2, slices, bar, effort / 2)
-        for flip in (b for b in merged(halves) if b.kind == "flip"):
-            u, direction = np.append(flip.state, flip.value), np.append(flip.eigenvector, 0)
-            seeds += _beside(problem, u, direction)
-    sliced, doubts, hopeless = _sliced(box, [*inner, low, high], bar, effort / 2)
-    if doubts or len(sliced) > _CROWD:  # should the work run out, let it be on the most unstable
-        seeds += [u for _, u in sorted(sliced, key=lambda entry: entry[0])]
-    else:
-        seeds = [u for _, u in sliced] + seeds
-    # With the parameter free, Newton's method also lands on loops that lie between the slices.
-    count = max(min(512 * period, 32_768 // period, 400_000 // m.dimension**2), 1)
-    strays = newton(box, scattered(box, count, np.random.default_rng(0)))
-    strays = strays[box.weakest(strays)[0] > SINGULAR]
+        flips = [bifurcation for bifurcation in merged(halves) if bifurcation.kind == "flip"]
 
-    tracer, found = Tracer(problem, bar, effort * (_SAMPLE if hopeless else 1)), []
-    waiting = tracer.follow(seeds) + tracer.follow(strays, exact=False)
-    while waiting:
-        path = waiting.pop(0)
+    free = {parameter: interval}
+    box = Periodicity(m, period, free)
+    problem = BranchProblem(m, period, free)
+    sliced = _search_slices(box, [*inner, low, high], bar, effort / 2)
+    if sliced.hopeless:
+        effort *= _SAMPLING_EFFORT
+    tracer = Tracer(problem, bar, effort)
+    tracer.follow(_seeds(problem, sliced, flips))
+    tracer.follow(_strays(box), exact=False)
+
+    found = []
+    doubts = list(sliced.doubts)
+    for path in tracer.paths:  # which grow in number, as each branch point leads to more
         events = events_on(problem, path, doubts)
-        for position, u, bifurcation in events:
-            if bifurcation.kind == "branch":
-                across = _across(problem, u, path.at(position))
-                waiting += tracer.follow(_beside(problem, u, across))
-        points = path.inside([(position, u) for position, u, _ in events])
+        _switch_branches(tracer, path, events)
+        points = path.inside([(event.position, event.u) for event in events])
         if len(points) > 1:
-            found.append(_branch(problem, points, [b for *_, b in events]))
+            found.append(_branch(problem, points, [event.bifurcation for event in events]))
         bar.update(1, f"({len(found)} branches of period {period})")
+    found.sort(key=lambda branch: (branch.values.min(), *branch.states.mean(axis=0)))
+
     hidden = beyond_default_domain(m, period, free)
     for path in tracer.paths:
-        hidden = hidden[~path.covers(hidden, exact=False)]
-    found.sort(key=lambda branch: (branch.values.min(), *branch.states.mean(axis=0)))
-    return Found(found, doubts + tracer.doubts() + [left_out(problem, u) for u in hidden[:1]])
+        hidden = path.uncovered(hidden, exact=False)
+    doubts += tracer.doubts()
+    if len(hidden):
+        doubts.append(left_out(problem, hidden[0]))
+    return Found(found, doubts)
 
 
-def _sliced(
-    box: Periodicity, values: list[float], bar: Progress, effort: float
-) -> tuple[list[tuple[float, Array]], list[str], bool]:
-    """The largest multiplier and a point of each cycle at these values of the parameter.
+class Sliced(NamedTuple):
+    """What the searches at some fixed values of the parameter found."""
 
-    Also returns any doubts, and whether the cycles are hopelessly many.
-    """
-    (parameter,), found = box.free, []
+    points: list[Array]  # u, for one point of each cycle
+    instabilities: list[float]  # the modulus of each one's largest multiplier
+    doubts: list[str]
+    hopeless: bool  # whether the cycles are far too many to follow
+
+
+def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort: float) -> Sliced:
+    """Search for the cycles at each of these values of the box's parameter."""
+    (parameter,) = box.free
+    points = []
+    instabilities = []
     doubts: list[str] = []
+    hopeless = False
     for value in values:
         here = Periodicity(box.map.at(**{parameter: value}), box.period)
-        cycles, notes = search(here.map, box.period, bar, effort / len(values))
+        tally, notes = search(here, bar, effort / len(values))
+        cycles = tally.cycles
         for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):
-            found.append((np.abs(multipliers[0]), np.append(cycle[0], value)))
+            points.append(np.append(cycle[0], value))
+            instabilities.append(np.abs(multipliers[0]))
         if (here.openness(cycles) < NARROW).any():
             notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
+
         # An end is often degenerate, as a step size of zero is, and its doubts are no news.
-        if box.low[-1] < value < box.high[-1] and not doubts:
+        is_inner = box.low[-1] < value < box.high[-1]
+        if is_inner and not doubts:
             doubts = [f"At {parameter} = {number(value)}: {note}" for note in notes]
-        if doubts and len(cycles) > 1 and box.period > 2 * LONG:
-            return found, doubts, True
-    return found, doubts, False
+        if doubts and len(cycles) > 1 and box.period > 2 * LONG_PERIOD:
+            hopeless = True
+            break
+    return Sliced(points, instabilities, doubts, hopeless)
 
 
-def _branch(problem: BranchProblem, points: Array, events: list[Bifurcation]) -> Branch:
+def _seeds(problem: Problem, sliced: Sliced, flips: list[Bifurcation]) -> list[Array]:
+    """The points from the slices and from beside the flips, in the order in which to follow."""
+    doubled = []
+    for flip in flips:
+        u = np.append(flip.state, flip.value)
+        doubled += _beside(problem, u, np.append(flip.eigenvector, 0))
+    if not sliced.doubts and len(sliced.points) <= _CROWD:
+        return sliced.points + doubled
+    # Should the work run out, let it be on the most unstable.
+    order = np.argsort(sliced.instabilities, kind="stable")
+    return doubled + [sliced.points[k] for k in order]
+
+
+def _strays(box: Periodicity) -> Array:
+    """Solutions found with the parameter free. They may be on loops that lie between the slices."""
+    wanted = 512 * box.period
+    affordable = min(32_768 // box.period, 400_000 // box.n**2)
+    count = max(min(wanted, affordable), 1)
+    strays = newton(box, scattered(box, count, np.random.default_rng(0)))
+    sigma, _ = box.weakest(strays)
+    return strays[sigma > SINGULAR]
+
+
+def _switch_branches(tracer: Tracer, path: Path, events: list[BranchEvent]) -> None:
+    """At each branch point of `path`, follow the other path too."""
+    for position, u, bifurcation in events:
+        if bifurcation.kind == "branch":
+            across = _across(tracer.problem, u, path.at(position))
+            tracer.follow(_beside(tracer.problem, u, across))
+
+
+def _across(problem: Problem, u: Array, waypoint: Waypoint) -> Array:
+    """At a branch point, the direction in the kernel that is normal to the path in hand."""
+    scale = problem.scale(u)
+    _, derivative = problem.scaled(u)
+    _, _, directions = np.linalg.svd(np.vstack([derivative, waypoint.tangent / scale]))
+    return directions[-1] * scale
+
+
+def _beside(problem: Problem, u: Array, direction: Array) -> list[Array]:
+    """Solutions a short way to either side of u, on a path that leaves it in this direction."""
+    direction = direction / np.linalg.norm(direction / problem.scale(u))
+    seeds = []
+    for length in (10 * NARROW, NARROW, -10 * NARROW, -NARROW):
+        waypoint = correct(problem, u + length * direction, direction)
+        if waypoint is not None:
+            seeds.append(waypoint.u)
+    return seeds
+
+
+def _branch(problem: BranchProblem, points: Array, bifurcations: list[Bifurcation]) -> Branch:
     multipliers = np.array([problem.multipliers(u) for u in points])
     stable = np.array([classify(row) == "sink" for row in multipliers])
-    for b in events:
-        stable &= problem.apart(points, np.append(b.state, b.value)) > EDGE
+    for bifurcation in bifurcations:  # none is a sink, whatever rounding makes of its multiplier
+        u = np.append(bifurcation.state, bifurcation.value)
+        stable &= problem.apart(points, u) > EDGE
     return Branch(
         parameter=problem.free[0],
         variables=problem.map.variables,
@@ -165,50 +233,43 @@ def _branch(problem: BranchProblem, points: Array, events: list[Bifurcation]) ->
         cycles=problem.shown(problem.cycle(points))[..., : problem.n],
         multipliers=multipliers,
         stable=stable,
-        bifurcations=Found(events),
+        bifurcations=Found(bifurcations),
         circles=tuple(problem.circles[: problem.n].tolist()),
     )
 
 
-def _across(problem: Problem, u: Array, node: Waypoint) -> Array:
-    """At a branch point, the direction in the kernel that is normal to the path in hand."""
-    scale = problem.scale(u)
-    rows = [problem.scaled(u)[1], node.tangent / scale]
-    return np.linalg.svd(np.vstack(rows))[2][-1] * scale
-
-
-def _beside(problem: Problem, u: Array, direction: Array) -> list[Array]:
-    """Solutions a short way to either side of u, on a path that leaves it in this direction."""
-    step = direction / np.linalg.norm(direction / problem.scale(u))
-    seeds = []
-    for sign in (1, -1):
-        nodes = (
-            correct(problem, u + sign * length * step, step) for length in (10 * NARROW, NARROW)
-        )
-        seeds += [node.u for node in nodes if node]
-    return seeds
-
-
 def merged(found: Found[Branch]) -> Found[Bifurcation]:
     """The bifurcations of all the branches, each once, in order of the parameter."""
+    findings = []
+    for branch in found:
+        width = np.ptp(branch.values)
+        findings += [(bifurcation, width) for bifurcation in branch.bifurcations]
+    findings.sort(key=lambda finding: _is_rough(finding[0]))  # so that the accurate are kept
+
     kept: list[Bifurcation] = []
-    events = [(b, np.ptp(branch.values)) for branch in found for b in branch.bifurcations]
-    for new, width in sorted(events, key=lambda event: _is_rough(event[0])):
-        apart = Periodicity(new.map, 1).apart
-        tolerance = (NARROW if _is_rough(new) else EDGE) * (width + abs(new.value))
-        if not any(
-            old.kind == new.kind
-            and abs(old.value - new.value) <= tolerance
-            and apart(old.states, new.state).min() < SAME_EVENT
-            for old in kept
-        ):
-            kept.append(new)
-    return Found(sorted(kept, key=lambda b: (float(f"{b.value:.12g}"), *b.state)), found.notes)
+    for bifurcation, width in findings:
+        if not _is_among(bifurcation, kept, width):
+            kept.append(bifurcation)
+    # Values that agree to 12 digits are ordered by their states, and not by rounding.
+    kept.sort(key=lambda bifurcation: (float(f"{bifurcation.value:.12g}"), *bifurcation.state))
+    return Found(kept, found.notes)
 
 
-def _is_rough(b: Bifurcation) -> bool:
+def _is_among(new: Bifurcation, known: list[Bifurcation], width: float) -> bool:
+    """Whether `new`, from a branch that spans `width` in the parameter, is known already."""
+    accuracy = NARROW if _is_rough(new) else EDGE
+    tolerance = accuracy * (width + abs(new.value))
+    alike = [old for old in known if old.kind == new.kind]
+    alike = [old for old in alike if abs(old.value - new.value) <= tolerance]
+    if not alike:
+        return False
+    problem = Periodicity(new.map, 1)
+    return any(problem.apart(old.states, new.state).min() < SAME_EVENT for old in alike)
+
+
+def _is_rough(bifurcation: Bifurcation) -> bool:
     """Whether a branch point could not be refined, as where the branches touch and do not cross."""
-    return b.kind == "branch" and bool(np.abs(b.multipliers - 1).min() > QUIET)
+    return bifurcation.kind == "branch" and bool(np.abs(bifurcation.multipliers - 1).min() > QUIET)
 
 
 def branches(

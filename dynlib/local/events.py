@@ -1,20 +1,27 @@
-"""The bifurcations along one branch: where they are, and of what kind."""
+"""The bifurcations along one branch: where they are, and of what kind.
+
+G(u) = 0 stands for the equations of periodicity, in the state and one parameter.
+"""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..maps.checks import Array
 from .normal_forms import Bifurcation, bifurcation_at
-from .paths import Path, Problem
+from .paths import Path, Problem, Waypoint
 from .tolerances import CONVERGED, CRITICAL, EDGE, NARROW, QUIET, ROUNDING, SAME_ROOT, SINGULAR
 
 _NEAR_CROSSING = 1e-3  # within this of a branch point, Newton's method may stray to the other path
+_ASIDE = 0.0123  # of the scale: a state so far from a root has no cause to be one
+_WATCHED_FOR = ("+1", "−1", "circle")  # where each third of the watched quantities has its zeros
 
 
 class BranchProblem(Problem):
+    """A fixed point or cycle with one free parameter, and its multipliers watched."""
+
     def watched(self, u: Array) -> Array:
         """Re λ − 1, Re λ + 1 and |λ| − 1, each sorted so as to vary continuously.
 
@@ -25,67 +32,113 @@ class BranchProblem(Problem):
         return np.concatenate([real - 1, real + 1, np.abs(multipliers) - 1])
 
 
-def _candidates(
-    problem: BranchProblem, path: Path, doubts: list[str]
-) -> Iterator[tuple[float, Array, str, complex]]:
-    """The position, point, kind and multiplier of each crossing of the unit circle."""
-    n = problem.n
-    tests = path.resolved_tests(3 * n if n > 1 else 2)
-    for i, (a, b) in enumerate(pairwise(path.nodes)):
-        if a.orientation != b.orientation:
-            u = _branch_point(problem, (a.u + b.u) / 2)
-            neutral = np.abs(problem.multipliers(u) - 1).min() < CRITICAL
-            if neutral and problem.weakest(u)[0] < 10 * SINGULAR:  # or it jumped to another path
-                yield i + 0.5, u, "branch", 1.0
-    for k, test in enumerate(tests):
-        for position, before, after in path.crossings(test):
-            node = path.at(position)
-            multipliers = problem.multipliers(node.u)
-            critical = multipliers[k % n] if k >= 2 * n else np.sort(multipliers)[k % n]
-            if abs(test(node)) > CRITICAL:
-                # Next to a branch point, such a jump is the corrector's and not the map's.
-                if (k >= 2 * n or n == 1) and problem.weakest(node.u)[0] > _NEAR_CROSSING:
-                    doubts.append(
-                        f"A multiplier jumps across the unit circle at {problem.describe(node.u)}. "
-                        "The map is not smooth there, or changes too fast for doubles, so no "
-                        "normal form applies."
-                    )
-            elif k >= 2 * n and abs(critical.imag) > CRITICAL:
-                yield position, node.u, "neimark-sacker", complex(critical.real, abs(critical.imag))
-            elif k < 2 * n and abs(critical.imag) <= CRITICAL:
-                if k >= n:
-                    yield position, node.u, "flip", -1.0
-                    continue
-                u = _branch_point(problem, node.u)
-                crossing = u is not node.u and problem.distance(node.u, u) < NARROW / 5
-                turns = before.tangent[n] * after.tangent[n] < 0
-                # At the tip of a pitchfork the branch turns too, and rounding can fake a fold.
-                if turns and before.orientation == after.orientation and not crossing:
-                    yield position, node.u, "fold", 1.0
-                else:  # a vertical tangent that goes on, with no crossing, is a degenerate fold
-                    yield position, u, "branch" if problem.weakest(u)[0] < SINGULAR else "fold", 1.0
+class Sighting(NamedTuple):
+    """A multiplier seen on the unit circle, at the point u and this position along a path."""
+
+    position: float
+    u: Array
+    kind: str
+    multiplier: complex
 
 
-def events_on(
-    problem: BranchProblem, path: Path, doubts: list[str]
-) -> list[tuple[float, Array, Bifurcation]]:
-    """The position, point and analysis of each bifurcation on the path. Doubts are appended."""
-    events: list[tuple[float, Array, Bifurcation]] = []
-    for position, u, kind, multiplier in _candidates(problem, path, doubts):
+class BranchEvent(NamedTuple):
+    """A sighting that was confirmed and analysed."""
+
+    position: float
+    u: Array
+    bifurcation: Bifurcation
+
+
+def events_on(problem: BranchProblem, path: Path, doubts: list[str]) -> list[BranchEvent]:
+    """The bifurcations on the path, in order along it. Doubts are appended."""
+    events: list[BranchEvent] = []
+    for position, u, kind, multiplier in _sightings(problem, path, doubts):
         if kind != "branch" and not problem.vanishes(u):
             u = _polished(problem, u, multiplier)
             if not problem.vanishes(u, 10 * CONVERGED):
                 where = problem.describe(u)
                 doubts.append(f"A {kind} point near {where} is in too narrow a window to locate.")
                 continue
-        repeated = any(b.kind == kind and problem.distance(u, v) < SAME_ROOT for _, v, b in events)
+        alike = [event.u for event in events if event.bifurcation.kind == kind]
+        repeated = any(problem.distance(u, other) < SAME_ROOT for other in alike)
         if repeated or problem.margin(u) < -EDGE:
             continue
-        # Where a step size passes through zero the map is the identity, and nothing bifurcates.
-        nearby = u + np.append(0.0123 * problem.scale(u)[:-1], 0)
-        if not (kind == "branch" and problem.vanishes(nearby, 100 * ROUNDING)):
-            events.append((position, u, bifurcation_at(problem, u, kind, multiplier)))
-    return sorted(events, key=lambda event: event[0])
+        if kind == "branch" and _is_the_identity(problem, u):
+            continue
+        events.append(BranchEvent(position, u, bifurcation_at(problem, u, kind, multiplier)))
+    return sorted(events, key=lambda event: event.position)
+
+
+def _is_the_identity(problem: Problem, u: Array) -> bool:
+    """Whether every state is fixed, as where a step size passes through 0. Nothing bifurcates."""
+    aside = np.where(problem.is_state, _ASIDE * problem.scale(u), 0)
+    return bool(problem.vanishes(u + aside, 100 * ROUNDING))
+
+
+def _sightings(problem: BranchProblem, path: Path, doubts: list[str]) -> Iterator[Sighting]:
+    """Each crossing of the unit circle. One bifurcation may be sighted more than once."""
+    n = problem.n
+    tests = path.resolved_tests(3 * n if n > 1 else 2)  # a lone multiplier crosses at ±1 only
+    yield from _changes_of_orientation(problem, path)
+    for k, test in enumerate(tests):
+        target = _WATCHED_FOR[k // n]
+        for position, before, after in path.crossings(test):
+            waypoint = path.at(position)
+            u = waypoint.u
+            multipliers = problem.multipliers(u)
+            if target != "circle":
+                multipliers = np.sort(multipliers)  # by real part, as they are watched
+            critical = multipliers[k % n]
+            is_complex = abs(critical.imag) > CRITICAL
+
+            if abs(test(waypoint)) > CRITICAL:  # the sign changed with no zero between
+                if target == "circle" or n == 1:
+                    doubts.extend(_notes_on_a_jump(problem, u))
+            elif target == "circle" and is_complex:
+                upper = complex(critical.real, abs(critical.imag))
+                yield Sighting(position, u, "neimark-sacker", upper)
+            elif target == "−1" and abs(critical.imag) <= CRITICAL:
+                yield Sighting(position, u, "flip", -1.0)
+            elif target == "+1" and abs(critical.imag) <= CRITICAL:
+                u, kind = _fold_or_branch(problem, u, before, after)
+                yield Sighting(position, u, kind, 1.0)
+
+
+def _changes_of_orientation(problem: BranchProblem, path: Path) -> Iterator[Sighting]:
+    """The branch points at which the path's orientation turns over."""
+    for i, (before, after) in enumerate(pairwise(path.waypoints)):
+        if before.orientation == after.orientation:
+            continue
+        u = _branch_point(problem, (before.u + after.u) / 2)
+        neutral = np.abs(problem.multipliers(u) - 1).min() < CRITICAL
+        if neutral and problem.weakest(u)[0] < 10 * SINGULAR:  # or else it jumped to another path
+            yield Sighting(i + 0.5, u, "branch", 1.0)
+
+
+def _notes_on_a_jump(problem: Problem, u: Array) -> list[str]:
+    # Next to a branch point, such a jump is the corrector's and not the map's.
+    if problem.weakest(u)[0] <= _NEAR_CROSSING:
+        return []
+    return [
+        f"A multiplier jumps across the unit circle at {problem.describe(u)}. The map is not "
+        "smooth there, or changes too fast for doubles, so no normal form applies."
+    ]
+
+
+def _fold_or_branch(
+    problem: Problem, u: Array, before: Waypoint, after: Waypoint
+) -> tuple[Array, str]:
+    """The point and the kind of a multiplier +1 at u, which lies between two waypoints."""
+    refined = _branch_point(problem, u)
+    crossing = refined is not u and problem.distance(u, refined) < NARROW / 5
+    turns_back = before.tangent[problem.n] * after.tangent[problem.n] < 0
+    # At the tip of a pitchfork the branch turns too, and rounding can fake a fold.
+    if turns_back and before.orientation == after.orientation and not crossing:
+        return u, "fold"
+    if problem.weakest(refined)[0] < SINGULAR:
+        return refined, "branch"
+    # A vertical tangent that goes on, with no crossing, is a degenerate fold.
+    return refined, "fold"
 
 
 @np.errstate(all="ignore")
@@ -95,45 +148,71 @@ def _polished(problem: Problem, guess: Array, multiplier: complex) -> Array:
     In a very narrow window the path turns too sharply for its corrector, and an event is first
     found on a chord, beside the branch.
     """
-    n, u, size = problem.n, guess, np.abs(guess) + problem.unit  # however narrow the interval
-    with suppress(np.linalg.LinAlgError):
-        for _ in range(8):
-            (residual, derivative), (_, first, second) = problem.equations(u), problem.jet(u, 2)
-            values, vectors = np.linalg.eig(first[:, :n])
-            k = np.abs(values - multiplier).argmin()
-            slope = np.linalg.inv(vectors)[k] @ (second[..., :n] @ vectors[:, k]) / values[k]
-            right = np.append(residual, np.log(np.abs(values[k])))
-            step = np.linalg.solve(np.vstack([derivative, slope.real]), right)
-            u = u - step
-            if (np.abs(step) < CONVERGED * size).all():
-                return problem.tidy(u) if (np.abs(u - guess) < NARROW * size).all() else guess
+    size = np.abs(guess) + problem.unit  # however narrow the interval
+    u = guess
+    for _ in range(8):
+        try:
+            step = _step_to_the_circle(problem, u, multiplier)
+        except np.linalg.LinAlgError:
+            return guess
+        u = u - step
+        if (np.abs(step) < CONVERGED * size).all():
+            stayed_near = (np.abs(u - guess) < NARROW * size).all()
+            return problem.tidy(u) if stayed_near else guess
     return guess
+
+
+def _step_to_the_circle(problem: Problem, u: Array, multiplier: complex) -> Array:
+    """Newton's step on G = 0 and log |λ| = 0, for the λ that is nearest to `multiplier`."""
+    n = problem.n
+    residual, derivative = problem.equations(u)
+    _, first, second = problem.jet(u, 2)
+    values, vectors = np.linalg.eig(first[:, :n])
+    k = np.abs(values - multiplier).argmin()
+    # With eigenvectors p on the left and q on the right, d log λ = p·dA·q / λ.
+    gradient = np.linalg.inv(vectors)[k] @ (second[..., :n] @ vectors[:, k]) / values[k]
+    matrix = np.vstack([derivative, gradient.real])
+    right = np.append(residual, np.log(np.abs(values[k])))
+    return np.linalg.solve(matrix, right)
 
 
 @np.errstate(all="ignore")
 def _branch_point(problem: Problem, guess: Array) -> Array:
-    """Refine a branch point by Moore's system, G + μψ = 0, DGᵀψ = 0, |ψ| = 1, which is regular."""
-    n, u, mu = problem.n, guess, 0.0
+    """Refine a branch point by Moore's system, G + μψ = 0, DGᵀψ = 0, |ψ| = 1, which is regular.
+
+    A true branch point has μ = 0. If none is near, `guess` itself is returned.
+    """
+    n = problem.n
     scale = problem.scale(guess)
-    rows = scale[:n]
-    psi = np.linalg.svd(np.nan_to_num(problem.equations(u)[1]) * scale / rows[:, None])[0][:, -1]
+    state_scale = scale[:n]
+    _, derivative = problem.equations(guess)
+    left, _, _ = np.linalg.svd(np.nan_to_num(derivative) * scale / state_scale[:, None])
+    u = guess
+    psi = left[:, -1]
+    mu = 0.0
     for _ in range(30):
         residual, derivative = problem.equations(u)
-        derivative = derivative * scale / rows[:, None]
-        hessian = np.tensordot(psi / rows, problem.jet(u, 2)[2], 1) * np.outer(scale, scale)
-        matrix = np.block(
+        residual = residual / state_scale
+        derivative = derivative * scale / state_scale[:, None]
+        second = problem.jet(u, 2)[2]
+        hessian = np.tensordot(psi / state_scale, second, 1) * np.outer(scale, scale)
+        matrix = np.block(  # its columns are the derivatives by u, ψ and μ
             [
                 [derivative, mu * np.eye(n), psi[:, None]],
                 [hessian, derivative.T, np.zeros((n + 1, 1))],
                 [np.zeros(n + 1), psi, 0],
             ]
         )
-        right = np.hstack([residual / rows + mu * psi, psi @ derivative, (psi @ psi - 1) / 2])
+        right = np.hstack([residual + mu * psi, psi @ derivative, (psi @ psi - 1) / 2])
         if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
             return guess
         step = np.linalg.lstsq(matrix, right, rcond=10 * ROUNDING)[0]
-        u, psi, mu = u - step[: n + 1] * scale, psi - step[n + 1 : -1], mu - step[-1]
+        u = u - step[: n + 1] * scale
+        psi = psi - step[n + 1 : -1]
+        mu = mu - step[-1]
         if np.abs(step).max() < ROUNDING:
             break
-    near = np.abs((u - guess) / scale).max() < _NEAR_CROSSING
-    return problem.tidy(u) if near and abs(mu) < QUIET else guess
+    stayed_near = np.abs((u - guess) / scale).max() < _NEAR_CROSSING
+    if stayed_near and abs(mu) < QUIET:
+        return problem.tidy(u)
+    return guess

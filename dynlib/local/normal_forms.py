@@ -19,9 +19,15 @@ from .points import multipliers_of
 from .results import Row
 from .tolerances import CRITICAL, ROUNDING
 
-_CANCELLED = 1e-9  # a sum this small against its terms is zero, to the accuracy of the point
-_FLAT = 1e-11  # and so is a coefficient this small in the state's own scale, whatever its terms
+_ZERO_SUM = 1e-9  # a sum this small against its terms is zero, to the accuracy of the point
+_ZERO_COEFFICIENT = 1e-11  # and so is one this small in the state's own scale, whatever its terms
 _PARALLEL = 1e-4  # an eigenvector copied from a paper has about four good digits
+
+# The kinds with a multiplier +1. Their coefficient is that of a quadratic term.
+_NO_CRITICALITY = {
+    "fold": "A fold has no criticality.",
+    "branch": "The crossing is transcritical, and the branches exchange a stable direction.",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,9 +81,10 @@ class Bifurcation(Row):
         """+1 if what is born exists above `value`, −1 if below, and 0 if that is undecided."""
         if self.supercritical is None and self.reason != _NO_CRITICALITY["fold"]:
             return 0
-        return int(np.sign(self.transversality * self.coefficient)) * (
-            1 if self.kind == "flip" else -1
-        )
+        # With μ the parameter's distance from `value`, what is born has a squared size of
+        # μ·transversality/coefficient at a flip, and the negative of that otherwise.
+        sign = int(np.sign(self.transversality * self.coefficient))
+        return sign if self.kind == "flip" else -sign
 
     @property
     def attracting(self) -> bool:
@@ -87,14 +94,16 @@ class Bifurcation(Row):
     def rescaled(self, eigenvector: ArrayLike) -> float:
         """The coefficient for another scaling of the critical eigenvector, such as a paper's."""
         q = np.asarray(eigenvector, complex).ravel()
-        for unit in (self.eigenvector, self.eigenvector.conj()):
-            if q.shape == unit.shape:
-                factor = np.vdot(unit, q)
-                if np.linalg.norm(q - factor * unit) < _PARALLEL * abs(factor):
-                    quadratic = self.kind in _NO_CRITICALITY
-                    return float(
-                        self.coefficient * (factor.real if quadratic else abs(factor) ** 2)
-                    )
+        for ours in (self.eigenvector, self.eigenvector.conj()):
+            if q.shape != ours.shape:
+                continue
+            factor = np.vdot(ours, q)
+            parallel = np.linalg.norm(q - factor * ours) < _PARALLEL * abs(factor)
+            if not parallel:
+                continue
+            if self.kind in _NO_CRITICALITY:
+                return float(self.coefficient * factor.real)
+            return float(self.coefficient * abs(factor) ** 2)
         raise ValueError(
             f"{number(q)} is not a multiple of the critical eigenvector {number(self.eigenvector)}."
         )
@@ -104,23 +113,21 @@ class Bifurcation(Row):
         return printable(sentence(self))
 
     def row(self) -> dict[str, Any]:
-        criticality = {True: "supercritical", False: "subcritical", None: self.reason}
         return {
             "kind": self.kind,
             label(self.parameter): number(self.value, 10),
             "state": self.state,
             "multipliers": self.multipliers,
             "coefficient": self.coefficient,
-            "criticality": None
-            if self.reason in _NO_CRITICALITY.values()
-            else criticality[self.supercritical],
+            "criticality": self._criticality(),
         }
 
-
-_NO_CRITICALITY = {
-    "fold": "A fold has no criticality.",
-    "branch": "The crossing is transcritical, and the branches exchange a stable direction.",
-}
+    def _criticality(self) -> str | None:
+        if self.reason in _NO_CRITICALITY.values():
+            return None
+        if self.supercritical is None:
+            return self.reason
+        return "supercritical" if self.supercritical else "subcritical"
 
 
 def sentence(bifurcation: Bifurcation) -> str:
@@ -154,67 +161,84 @@ def sentence(bifurcation: Bifurcation) -> str:
 
 
 class Projection(NamedTuple):
+    """The critical eigenvector q, its adjoint p, and the coefficient that they give."""
+
     q: Array
     p: Array
     coefficient: float
     size: float  # of the terms that make up the coefficient, to tell zero from small
 
 
+@np.errstate(all="ignore")
 def project(kind: str, multiplier: complex, derivatives: list[Array]) -> Projection:
     """The critical vectors and the coefficient, from the derivatives by the state."""
-    a, b, *c = derivatives
-    identity = np.eye(len(a))
-    left, _, right = np.linalg.svd(a - multiplier * identity)
-    q, p = right[-1].conj(), left[:, -1]
-    largest = q[np.abs(q).round(12).argmax()]
+    q, p = _critical_vectors(derivatives[0], multiplier)
+    try:
+        terms = _terms(kind, multiplier, q, derivatives)
+    except np.linalg.LinAlgError:
+        return Projection(q, p, np.nan, np.nan)
+    coefficient = float(np.vdot(p, sum(terms)).real)
+    size = float(sum(np.abs(p) @ np.abs(term) for term in terms))
+    return Projection(q, p, coefficient, size)
+
+
+def _critical_vectors(jacobian: Array, multiplier: complex) -> tuple[Array, Array]:
+    """The null vectors q and p of A − λI, on the right and on the left."""
+    left, _, right = np.linalg.svd(jacobian - multiplier * np.eye(len(jacobian)))
+    q = right[-1].conj()
+    largest = q[np.abs(q).round(12).argmax()]  # rounded, so that the first of a tie is taken
     q = q * abs(largest) / largest
-    with np.errstate(all="ignore"):
-        p = p / np.vdot(q, p)
-        try:
-            if kind == "flip":
-                terms = [c[0] @ q @ q @ q / 6, b @ q @ np.linalg.solve(identity - a, b @ q @ q) / 2]
-            elif kind == "neimark-sacker":
-                mean = np.linalg.solve(identity - a, b @ q @ q.conj())
-                double = np.linalg.solve(multiplier**2 * identity - a, b @ q @ q)
-                terms = [c[0] @ q @ q @ q.conj(), 2 * b @ q @ mean, b @ q.conj() @ double]
-                terms = [np.conj(multiplier) * term / 2 for term in terms]
-            else:
-                terms = [b @ q @ q / 2]
-        except np.linalg.LinAlgError:
-            return Projection(q, p, np.nan, np.nan)
-        size = float(sum(np.abs(p) @ np.abs(term) for term in terms))
-        return Projection(q, p, float(np.vdot(p, sum(terms)).real), size)
+    p = left[:, -1]
+    return q, p / np.vdot(q, p)
+
+
+def _terms(kind: str, multiplier: complex, q: Array, derivatives: list[Array]) -> list[Array]:
+    """The vectors whose sum, projected by p, is the coefficient. `b @ u @ v` is B(u, v)."""
+    a, b = derivatives[:2]
+    if kind in _NO_CRITICALITY:
+        return [b @ q @ q / 2]
+
+    # The quadratic terms bend the centre manifold, and so act again at third order.
+    c = derivatives[2]
+    identity = np.eye(len(a))
+    if kind == "flip":
+        bend = np.linalg.solve(identity - a, b @ q @ q)
+        return [c @ q @ q @ q / 6, b @ q @ bend / 2]
+    mean_shift = np.linalg.solve(identity - a, b @ q @ q.conj())
+    second_harmonic = np.linalg.solve(multiplier**2 * identity - a, b @ q @ q)
+    terms = [c @ q @ q @ q.conj(), 2 * b @ q @ mean_shift, b @ q.conj() @ second_harmonic]
+    return [np.conj(multiplier) * term / 2 for term in terms]
 
 
 @np.errstate(all="ignore")
 def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: complex) -> Bifurcation:
     """Analyse the critical point u of a problem with one free parameter."""
-    n, (parameter,) = problem.n, problem.free
-    u = np.append(u[:n], 0.0) if abs(u[n]) < ROUNDING * problem.scale(u)[n] else u
+    n = problem.n
+    (parameter,) = problem.free
+    scale = problem.scale(u)
+    if abs(u[n]) < ROUNDING * scale[n]:
+        u = np.append(u[:n], 0.0)
     m = problem.map.at(**{parameter: u[n]})
-    derivatives = jet(m, u[:n], 2 if kind in _NO_CRITICALITY else 3, period=problem.period)[1:]
+    order = 2 if kind in _NO_CRITICALITY else 3
+    derivatives = jet(m, u[:n], order, period=problem.period)[1:]
     multipliers = multipliers_of(derivatives[0])
     q, p, coefficient, size = project(kind, multiplier, derivatives)
 
-    reach = np.linalg.norm(q * problem.scale(u)[:n]) ** (len(derivatives) - 1)
-    critical = np.sum(np.abs(np.abs(multipliers) - 1) < CRITICAL)
-    resonant = [k for k in (1, 2, 3, 4) if abs(multiplier**k - 1) < CRITICAL]
-    if kind == "neimark-sacker" and resonant:
-        reason = f"This is a strong 1:{resonant[0]} resonance."
-        coefficient = coefficient if resonant[0] == 4 else np.nan
-    elif critical > (2 if kind == "neimark-sacker" else 1):
-        reason, coefficient = "Another multiplier lies on the unit circle too.", np.nan
-    elif not np.isfinite(coefficient):
-        reason = "The map is not smooth enough here."
-    elif abs(coefficient) < _CANCELLED * size + _FLAT / reach:
-        reason = "The coefficient vanishes"
-        reason += ", as at a pitchfork." if kind == "branch" else ", so higher terms decide."
+    # A coefficient has the units of 1/length^(order − 1), so times `reach` it is a pure number.
+    reach = np.linalg.norm(q * scale[:n]) ** (order - 1)
+    negligible = _ZERO_SUM * size + _ZERO_COEFFICIENT / reach
+    coefficient, reason = _judged(kind, multiplier, multipliers, coefficient, negligible)
+    if reason:
+        supercritical = None
+    elif kind == "flip":
+        supercritical = coefficient > 0
     else:
-        reason = _NO_CRITICALITY.get(kind, "")
-    supercritical = None if reason else (coefficient > 0) == (kind == "flip")
-    speed = _transversality(kind, multiplier, q, p, *problem.jet(u, 2)[1:])
-    span = max(problem.scale(u)[n], abs(u[n]))
-    if abs(speed) * span < _CANCELLED * (reach if kind == "fold" else 1):
+        supercritical = coefficient < 0
+
+    speed = _transversality(problem, u, kind, multiplier, q, p)
+    span = max(scale[n], abs(u[n]))
+    yardstick = reach if kind == "fold" else 1  # a fold's is the speed of a state, not of λ
+    if abs(speed) * span < _ZERO_SUM * yardstick:
         speed = 0.0
     return Bifurcation(
         kind=kind,
@@ -233,20 +257,53 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
     )
 
 
+def _judged(
+    kind: str, multiplier: complex, multipliers: Array, coefficient: float, negligible: Any
+) -> tuple[float, str]:
+    """The coefficient, or NaN if it does not exist, and any reason why it gives no criticality."""
+    expected_on_circle = 1
+    if kind == "neimark-sacker":
+        expected_on_circle = 2
+        for k in (1, 2, 3, 4):
+            if abs(multiplier**k - 1) < CRITICAL:
+                # At 1:4 the coefficient exists, but a second term of the same order joins it.
+                kept = coefficient if k == 4 else np.nan
+                return kept, f"This is a strong 1:{k} resonance."
+
+    on_circle = np.sum(np.abs(np.abs(multipliers) - 1) < CRITICAL)
+    if on_circle > expected_on_circle:
+        return np.nan, "Another multiplier lies on the unit circle too."
+    if not np.isfinite(coefficient):
+        return coefficient, "The map is not smooth enough here."
+    if abs(coefficient) < negligible:
+        if kind == "branch":
+            return coefficient, "The coefficient vanishes, as at a pitchfork."
+        return coefficient, "The coefficient vanishes, so higher terms decide."
+    return coefficient, _NO_CRITICALITY.get(kind, "")
+
+
 def _transversality(
-    kind: str, multiplier: complex, q: Array, p: Array, first: Array, second: Array
+    problem: Periodicity, u: Array, kind: str, multiplier: complex, q: Array, p: Array
 ) -> float:
-    """`first` and `second` are the derivatives by the state and the parameter together."""
-    n = len(q)
+    """How fast the parameter carries the map through the bifurcation, as `Bifurcation` defines."""
+    n = problem.n
+    _, first, second = problem.jet(u, 2)  # by the state and the parameter together
+    by_parameter = first[:, n]
     if kind == "fold":
-        return float(p @ first[:, n])
-    drift = np.linalg.lstsq(np.eye(n) - first[:, :n], first[:, n], rcond=_CANCELLED)[0]
-    along, critical = np.append(drift, 1), np.append(q, 0)
+        return float(p @ by_parameter)
+
+    # The point drifts as the parameter moves, and λ changes for both reasons.
+    drift = np.linalg.lstsq(np.eye(n) - first[:, :n], by_parameter, rcond=_ZERO_SUM)[0]
+    along = np.append(drift, 1)
+    critical = np.append(q, 0)
     speed = np.vdot(p, second @ along @ critical)
-    if kind == "branch":  # the discriminant of the quadratic that gives the two branches
-        product = np.vdot(p, second @ along @ along) * np.vdot(p, second @ critical @ critical)
-        return float(np.sqrt(abs(speed**2 - product)))
-    return float((np.conj(multiplier) * speed).real)
+    if kind != "branch":
+        return float((np.conj(multiplier) * speed).real)
+
+    # The two branches solve a quadratic, and the speed is the root of its discriminant.
+    bend_along = np.vdot(p, second @ along @ along)
+    bend_across = np.vdot(p, second @ critical @ critical)
+    return float(np.sqrt(abs(speed**2 - bend_along * bend_across)))
 
 
 def schwarzian(m: Map, state: ArrayLike, period: int = 1) -> Any:

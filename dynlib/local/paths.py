@@ -1,6 +1,6 @@
 """A path of solutions of N equations in N + 1 unknowns, and the events along it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,12 +12,13 @@ from ..maps.checks import Array
 from ..maps.display import number
 from ..maps.map import Map
 from .newton import batches
-from .periodicity import Periodicity
+from .periodicity import Intervals, Periodicity
 from .points import multipliers_of
 from .roots import FAR
 from .tolerances import CONVERGED, EDGE, NARROW, QUIET, ROUNDING, SAME_EVENT, SAME_ROOT
 
-_FARTHEST = 0.2  # a longer correction is on its way to another path
+_MOST_CORRECTIONS = 12  # Newton steps; from near a path, three or four are enough
+_LONGEST_CORRECTION = 0.2  # a longer one is on its way to another path
 _BULGE = 0.05  # of a chord's length; no arc of a step strays farther from it
 _AT_REST = 1e-3  # of a parameter's interval, while the state grows by a factor e
 _ON_THE_EDGE = 100 * ROUNDING  # a path that runs along an edge is inside by this much
@@ -27,45 +28,63 @@ class Problem(Periodicity):
     """Equations to continue. A subclass adds equations, limits or quantities to watch.
 
     Paths go on beyond the default domain, since the user never chose it.
+
+    Attributes:
+        work, most_work: The steps of the map that have been taken, and that are allowed.
     """
 
     oriented = True  # whether the equations keep their signs from one point to the next
 
-    def __init__(self, m: Map, period: int, free: Mapping[str, tuple[float, float]]) -> None:
+    def __init__(self, m: Map, period: int, free: Intervals) -> None:
         super().__init__(m, period, free)
-        self.low[self.defaulted], self.high[self.defaulted] = -FAR, FAR
-        self.work, self.most_work = 0, np.inf  # steps of the map, taken and allowed
+        self.low[self.defaulted] = -FAR
+        self.high[self.defaulted] = FAR
+        self.work = 0
+        self.most_work = np.inf
 
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
         self.work += period or self.period
         return super().jet(u, order, period)
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
-        """Positive as long as the path should go on."""
+        """Positive as long as the path should go on: in the box, and with its full period."""
         cycle = self.cycle(u)
         return float(min(self.clearance(cycle, ignored), self.openness(cycle) - NARROW))
+
+    def admits(self, u: Array) -> bool:
+        """Whether u is within the `margin`, or on it."""
+        return self.margin(u) > -EDGE
 
     def watched(self, u: Array) -> Array:
         """Quantities that no one step may change by much."""
         raise NotImplementedError
 
     def multipliers(self, u: Array) -> Array:
-        return multipliers_of(self.jet(u, 1)[1][:, : self.n])
+        """The eigenvalues of Df^period, largest in modulus first."""
+        _, derivative = self.jet(u, 1)
+        return multipliers_of(derivative[:, : self.n])
 
     def distance(self, u: Array, v: Array) -> float:
         """From the cycle of u to the point v."""
         return float(self.apart(self.cycle(u), v).min())
 
     def describe(self, u: Array) -> str:
-        values = (f"{name} = {number(v)}" for name, v in zip(self.free, u[self.n :], strict=True))
-        return f"{', '.join(values)}, state {number(self.shown(u)[: self.n])}"
+        """u in words, for a note."""
+        values = zip(self.free, u[self.n :], strict=True)
+        parameters = ", ".join(f"{name} = {number(value)}" for name, value in values)
+        return f"{parameters}, state {number(self.shown(u)[: self.n])}"
 
 
 class Waypoint(NamedTuple):
+    """A solution u on a path, with the path's direction and the watched quantities there."""
+
     u: Array
     tangent: Array
     orientation: float  # the sign of det [DG; tangent], which changes where two paths cross
     watched: Array
+
+
+Indicator = Callable[[Waypoint], float]  # a test function: it changes sign at an event
 
 
 @np.errstate(all="ignore")
@@ -73,10 +92,12 @@ def correct(problem: Problem, guess: Array, direction: Array) -> Waypoint | None
     """The solution on the plane through `guess` normal to `direction`, by Newton's method."""
     scale = problem.scale(guess)
     normal = direction / scale / np.linalg.norm(direction / scale)
-    u, last = problem.tidy(guess), np.inf
-    right = np.zeros((len(u), 2))
-    right[-1, 1] = 1.0  # the second column gives the tangent
-    for _ in range(12):
+    # One matrix, [DG; normal], gives both the step, from (G, 0), and the tangent, from (0, 1).
+    right = np.zeros((len(guess), 2))
+    right[-1, 1] = 1.0
+    u = problem.tidy(guess)
+    last_length = np.inf
+    for _ in range(_MOST_CORRECTIONS):
         residual, derivative = problem.equations(u)
         matrix = np.vstack([derivative * scale, normal])
         right[:-1, 0] = residual
@@ -84,65 +105,89 @@ def correct(problem: Problem, guess: Array, direction: Array) -> Waypoint | None
             step, tangent = np.linalg.solve(matrix, right).T
         except np.linalg.LinAlgError:
             return None
-        size = np.abs(step).max()
-        if not (size < _FARTHEST and np.isfinite(tangent).all()):
+        length = np.abs(step).max()
+        if not (length < _LONGEST_CORRECTION and np.isfinite(tangent).all()):
             return None
         u = problem.tidy(u - step * scale)
-        if size < CONVERGED or last / 2 < size < SAME_ROOT / 10:  # or rounding has stalled it
+        stalled_by_rounding = last_length / 2 < length < SAME_ROOT / 10
+        if length < CONVERGED or stalled_by_rounding:
             tangent = tangent / np.linalg.norm(tangent) * scale
-            orientation = np.linalg.slogdet(matrix)[0] if problem.oriented else 0.0
+            orientation = np.linalg.slogdet(matrix).sign if problem.oriented else 0.0
             return Waypoint(u, tangent, orientation, problem.watched(u))
-        last = size
+        last_length = length
     return None
 
 
 @dataclass
 class Path:
-    """Nodes along one solution curve. An end that left the box lies one step outside it."""
+    """Waypoints along one solution curve. An end that left the box lies one step outside it.
+
+    A position on the path is a fractional index: 2.5 is half way from waypoint 2 to waypoint 3.
+    """
 
     problem: Problem
-    nodes: list[Waypoint]
+    waypoints: list[Waypoint]
     notes: list[str]
 
     def at(self, position: float) -> Waypoint:
-        """The node at a fractional index."""
-        i = min(int(position), len(self.nodes) - 2)
-        a, b, fraction = self.nodes[i], self.nodes[i + 1], position - i
-        if fraction in (0, 1):
-            return b if fraction else a
-        guess = a.u + fraction * (b.u - a.u)
-        # Where two paths cross the nodes are very close, and the chord beats Newton's method.
-        node = correct(self.problem, guess, b.u - a.u) if a.orientation == b.orientation else None
-        return node or a._replace(u=guess, watched=self.problem.watched(guess))
+        """The point of the path at this position."""
+        i = min(int(position), len(self.waypoints) - 2)
+        before, after = self.waypoints[i : i + 2]
+        fraction = position - i
+        if fraction == 0:
+            return before
+        if fraction == 1:
+            return after
+        chord = after.u - before.u
+        guess = before.u + fraction * chord
+        # Where two paths cross the waypoints are very close, and the chord beats Newton's method.
+        if before.orientation == after.orientation:
+            corrected = correct(self.problem, guess, chord)
+            if corrected is not None:
+                return corrected
+        return before._replace(u=guess, watched=self.problem.watched(guess))
+
+    def uncovered(self, points: Array, exact: bool = True) -> Array:
+        """The points that the path does not cover."""
+        if len(points) == 0:
+            return points
+        return points[~self.covers(points, exact)]
 
     def covers(self, points: Array, exact: bool = True) -> Array:
-        """Which points lie on the path. Unless `exact`, it is enough to be near a chord."""
-        parts = batches(len(points), len(self.nodes) * points.shape[1])
+        """Which points have their cycle on the path. Unless `exact`, near a chord is enough."""
+        parts = batches(len(points), len(self.waypoints) * points.shape[1])
         return np.concatenate([self._covers(points[part], exact) for part in parts])
 
     def _covers(self, points: Array, exact: bool) -> Array:
-        u = np.array([node.u for node in self.nodes])
-        scale = self.problem.scale(u[:-1])
-        chords = np.diff(u, axis=0) / scale
-        squares = (chords**2).sum(axis=1) + np.finfo(float).tiny
+        corners = np.array([waypoint.u for waypoint in self.waypoints])
+        scale = self.problem.scale(corners[:-1])
+        chords = np.diff(corners, axis=0) / scale
+        squared_lengths = (chords**2).sum(axis=1) + np.finfo(float).tiny
         covered = np.zeros(len(points), bool)
-        for turn in self.problem.cycle(points).swapaxes(0, 1):
-            offsets = self.problem.gap(turn[:, None], u[:-1]) / scale
-            along = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
+        # The path holds one point of each cycle, so the points are tried in every phase.
+        for shifted in self.problem.cycle(points).swapaxes(0, 1):
+            offsets = self.problem.gap(shifted[:, None], corners[:-1]) / scale
+            along = np.clip((offsets * chords).sum(axis=2) / squared_lengths, 0, 1)
             distance = np.linalg.norm(offsets - along[..., None] * chords, axis=2)
-            near = distance < _BULGE * np.sqrt(squares) + SAME_ROOT
-            for k, i in zip(*np.nonzero(near), strict=True):
-                if exact and not covered[k]:
-                    node = self.at(i + along[k, i])
-                    gap = self.problem.gap(node.u, turn[k]) / scale[i]
-                    tangent = node.tangent / scale[i]
-                    across = gap - tangent * (gap @ tangent) / (tangent @ tangent)
-                    covered[k] = np.abs(across).max() < SAME_EVENT
-                covered[k] |= not exact
+            near = distance < _BULGE * np.sqrt(squared_lengths) + SAME_ROOT
+            if not exact:
+                covered |= near.any(axis=1)
+                continue
+            for k, i in np.argwhere(near):
+                if not covered[k]:
+                    covered[k] = self._passes(shifted[k], i + along[k, i], scale[i])
         return covered
 
-    def zero(self, test: Callable[[Waypoint], float], i: int) -> float:
-        """The position between nodes i and i + 1 at which `test` changes sign."""
+    def _passes(self, point: Array, position: float, scale: Array) -> bool:
+        """Whether the path's tangent at this position goes through `point`."""
+        waypoint = self.at(position)
+        gap = self.problem.gap(waypoint.u, point) / scale
+        tangent = waypoint.tangent / scale
+        across = gap - tangent * (gap @ tangent) / (tangent @ tangent)
+        return bool(np.abs(across).max() < SAME_EVENT)
+
+    def zero(self, test: Indicator, i: int) -> float:
+        """The position between waypoints i and i + 1 at which `test` changes sign."""
         from scipy.optimize import brentq
 
         def value(fraction: float) -> float:
@@ -150,83 +195,117 @@ class Path:
 
         return i + float(brentq(value, 0, 1, xtol=10 * ROUNDING, disp=False))
 
-    def crossings(
-        self, test: Callable[[Waypoint], float]
-    ) -> Iterator[tuple[float, Waypoint, Waypoint]]:
-        """Each change of sign of `test`: its position, and a node clearly on either side."""
-        values = np.array([test(node) for node in self.nodes])
-        signed = np.flatnonzero(np.abs(values) > QUIET)
-        for i, j in pairwise(signed):
+    def crossings(self, test: Indicator) -> Iterator[tuple[float, Waypoint, Waypoint]]:
+        """Each change of sign of `test`: its position, and a waypoint clearly on either side."""
+        values = np.array([test(waypoint) for waypoint in self.waypoints])
+        clearly_signed = np.flatnonzero(np.abs(values) > QUIET)
+        for i, j in pairwise(clearly_signed):
             changes = np.flatnonzero(values[i:j] * values[i + 1 : j + 1] <= 0)
             if values[i] * values[j] < 0 and changes.size:
-                yield self.zero(test, i + changes[0]), self.nodes[i], self.nodes[j]
+                position = self.zero(test, i + changes[0])
+                yield position, self.waypoints[i], self.waypoints[j]
 
-    def resolved_tests(self, count: int) -> list[Callable[[Waypoint], float]]:
+    def resolved_tests(self, count: int) -> list[Indicator]:
         """The first `count` watched quantities as test functions, with their dips resolved."""
-        tests: list[Callable[[Waypoint], float]] = [partial(_watched, k) for k in range(count)]
+        tests: list[Indicator] = [partial(_watched, k) for k in range(count)]
         for test in tests:
             self._resolve_dips(test)
         return tests
 
-    def _resolve_dips(self, test: Callable[[Waypoint], float]) -> None:
-        """Add a node wherever `test` crosses zero and returns between nodes of one sign."""
-        from scipy.optimize import minimize_scalar
-
-        values = np.array([test(node) for node in self.nodes])
-        last = len(values) - 1
-        for i in range(last, -1, -1):
+    def _resolve_dips(self, test: Indicator) -> None:
+        """Add a waypoint wherever `test` crosses zero and returns between two of one sign."""
+        values = np.array([test(waypoint) for waypoint in self.waypoints])
+        for i in reversed(range(len(values))):  # backwards, since a new waypoint moves the later
             if self.problem.work > 1.5 * self.problem.most_work:  # `Tracer.doubts` tells of this
                 return
-            first, stop = max(i - 1, 0), min(i + 1, last)
+            first = max(i - 1, 0)
+            last = min(i + 1, len(values) - 1)
             sign = np.sign(values[i])
-            around = sign * values[first : stop + 1]
-            if QUIET < sign * values[i] == around.min() < 4 * (around.max() - around.min()):
-                dip = minimize_scalar(
-                    lambda s, sign=sign: np.nan_to_num(sign * test(self.at(s))),
-                    bounds=(first, stop),
-                    options={"xatol": 1e-4},  # of a step; only the sign at the bottom matters
-                )
-                if dip.fun < -QUIET:
-                    self.nodes.insert(int(dip.x) + 1, self.at(dip.x))
-                    values, last = np.insert(values, int(dip.x) + 1, sign * dip.fun), last + 1
+            height = sign * values[i]
+            heights = sign * values[first : last + 1]
+            # A dip may hide where the test is at its lowest, and low against its own variation.
+            lowest = height > QUIET and height == heights.min()
+            if not (lowest and height < 4 * (heights.max() - height)):
+                continue
+            position, bottom = self._bottom(test, sign, first, last)
+            if bottom < -QUIET:
+                place = int(position) + 1
+                self.waypoints.insert(place, self.at(position))
+                values = np.insert(values, place, sign * bottom)
+
+    def _bottom(self, test: Indicator, sign: float, first: int, last: int) -> tuple[float, float]:
+        """Where `sign` times `test` is least between two waypoints, and its value there."""
+        from scipy.optimize import minimize_scalar
+
+        def height(position: float) -> float:
+            return np.nan_to_num(sign * test(self.at(position)))
+
+        rough = {"xatol": 1e-4}  # of a step; only the sign at the bottom matters
+        least = minimize_scalar(height, bounds=(first, last), options=rough)
+        return least.x, least.fun
 
     def inside(self, marks: list[tuple[float, Array]]) -> Array:
-        """The path's points, cut at the edge of the box, with the points `marks` set in place."""
-        problem, points = self.problem, [(float(i), node.u) for i, node in enumerate(self.nodes)]
+        """The path's points, cut at the edge of the box, with the points `marks` set in place.
 
-        for end, inner in ((0, 1), (len(points) - 1, len(points) - 2)):
-            # A coordinate that rests on its edge would flatten the margin, and slow the search.
-            margin = partial(_margin, problem, self.nodes[end].u == self.nodes[inner].u)
-            if margin(self.nodes[end]) < 0 < margin(self.nodes[inner]):
-                edge = self.zero(margin, min(end, inner))
-                points[end] = edge, self.at(edge).u
-        # A tail that runs off to infinity at one value of the parameters would swamp any plot.
+        A mark is a position and the point u there.
+        """
+        problem = self.problem
+        placed = [(float(i), waypoint.u) for i, waypoint in enumerate(self.waypoints)]
+        last = len(placed) - 1
+        for end, inner in ((0, 1), (last, last - 1)):
+            edge = self._edge_between(end, inner)
+            if edge is not None:
+                placed[end] = (edge, self.at(edge).u)
         for end in (0, -1):
             if self.is_asymptote(end):
-                limit = np.where(problem.is_state, np.nan, points[end][1])
-                while len(points) > 2 and problem.abroad(u := points[end][1]).max() > 0:
-                    if np.nanmax(np.abs(u - limit) / problem.unit) > 10 * _AT_REST:
-                        break
-                    points.pop(end)
-        ordered = [u for _, u in sorted(marks + points, key=lambda point: point[0])]
-        u = np.array([u for u in ordered if problem.margin(u) > -EDGE])
-        u = problem.shown(problem.confine(u.reshape(-1, len(problem.low))))
-        return u[~(problem.apart(np.roll(u, 1, axis=0), u) < QUIET) | (np.arange(len(u)) == 0)]
+                self._cut_tail(placed, end)
+
+        placed = sorted(marks + placed, key=lambda mark: mark[0])
+        points = np.array([u for _, u in placed if problem.admits(u)])
+        points = problem.shown(problem.confine(points.reshape(-1, len(problem.low))))
+        repeated = np.zeros(len(points), bool)
+        repeated[1:] = problem.apart(points[:-1], points[1:]) < QUIET
+        return points[~repeated]
+
+    def _edge_between(self, end: int, inner: int) -> float | None:
+        """The position at which the step from waypoint `inner` to `end` leaves the box, if any."""
+        # A coordinate that rests on its edge would flatten the margin, and slow the search.
+        resting = self.waypoints[end].u == self.waypoints[inner].u
+
+        def margin(waypoint: Waypoint) -> float:
+            return self.problem.margin(waypoint.u, resting) + _ON_THE_EDGE
+
+        if margin(self.waypoints[end]) < 0 < margin(self.waypoints[inner]):
+            return self.zero(margin, min(end, inner))
+        return None
+
+    def _cut_tail(self, placed: list[tuple[float, Array]], end: int) -> None:
+        """Drop the points that run off to infinity at this end, which would swamp any plot."""
+        problem = self.problem
+        n = problem.n
+        _, farthest = placed[end]
+        while len(placed) > 2:
+            _, u = placed[end]
+            from_the_limit = np.abs(u[n:] - farthest[n:]) / problem.unit[n:]
+            if problem.abroad(u).max() <= 0 or from_the_limit.max() > 10 * _AT_REST:
+                return
+            placed.pop(end)
 
     def is_asymptote(self, end: int) -> bool:
         """Whether at this end, 0 or −1, the state is vast and the parameters have come to rest."""
-        problem, (u, tangent, *_) = self.problem, self.nodes[end]
-        if (np.abs(u) * problem.defaulted).max() < FAR / 1e3:
+        problem = self.problem
+        last = self.waypoints[end]
+        if np.abs(last.u[problem.defaulted]).max(initial=0) < FAR / 1e3:
             return False
+
+        def pace(waypoint: Waypoint) -> float:
+            return np.abs(waypoint.tangent / problem.unit)[problem.n :].max()
+
         # Along a branch that is merely steep, the parameters move faster as the state grows.
-        before = self.nodes[min(5, len(self.nodes) - 1) if end == 0 else -min(6, len(self.nodes))]
-        now, then = (np.abs(t / problem.unit)[problem.n :].max() for t in (tangent, before.tangent))
-        return bool(now < _AT_REST and now <= then + ROUNDING)
+        steps_back = min(5, len(self.waypoints) - 1)
+        earlier = self.waypoints[steps_back if end == 0 else -1 - steps_back]
+        return bool(pace(last) < _AT_REST and pace(last) <= pace(earlier) + ROUNDING)
 
 
-def _margin(problem: Problem, ignored: Array, node: Waypoint) -> float:
-    return problem.margin(node.u, ignored) + _ON_THE_EDGE
-
-
-def _watched(k: int, node: Waypoint) -> float:
-    return node.watched[k]
+def _watched(k: int, waypoint: Waypoint) -> float:
+    return waypoint.watched[k]

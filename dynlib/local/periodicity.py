@@ -14,40 +14,65 @@ from .tolerances import ROUNDING, SMALL_RESIDUAL
 MAX_UNKNOWNS = 10_000  # period × dimension; the equations of one such cycle take up to 200 MB
 _LEAST_SPAN = 1e-5  # of a parameter's size; a step across a shorter span would be mostly rounding
 
+Intervals = Mapping[str, tuple[float, float]]
+
 
 def checked_period(m: Map, period: Any) -> int:
     """`period` as an integer within the limits."""
     require_map(m)
-    return whole_number(period, "period", 1, min(MAX_PERIOD, MAX_UNKNOWNS // m.dimension))
+    longest = min(MAX_PERIOD, MAX_UNKNOWNS // m.dimension)
+    return whole_number(period, "period", 1, longest)
 
 
 class Periodicity:
     """The equations f^period(x) − x = 0 in u = (x, free parameters), inside a box.
 
-    An angle may hold any of its equivalent values. Compare points by `gap`, never by subtraction.
+    The methods take one point u or many, with the coordinates along the last axis. An angle may
+    hold any of its equivalent values, so compare points by `gap`, never by subtraction.
+
+    Attributes:
+        n: The number of state variables, which come first in u.
+        free: The names of the parameters that follow them.
+        low, high: The corners of the box.
+        circles: For each coordinate, the length of its circle if it is an angle, or else 0.
+        defaulted: Which coordinates have edges that the user did not choose.
+        edgeless: Which are angles that may go all the way round.
+        unit: The floor of `scale`. Below it, errors count as absolute and not relative.
     """
 
-    def __init__(
-        self, m: Map, period: int, free: Mapping[str, tuple[float, float]] | None = None
-    ) -> None:
-        free = free or {}
-        self.map, self.period, self.free, self.n = m, period, tuple(free), m.dimension
+    def __init__(self, m: Map, period: int, free: Intervals | None = None) -> None:
+        if free is None:
+            free = {}
+        self.map = m
+        self.period = period
+        self.free = tuple(free)
+        self.n = m.dimension
+
         self.low, self.high = np.array([*m.domain.values(), *free.values()]).T
         self.is_state = np.arange(len(self.low)) < self.n
         self.circles = np.append(_steady_circles(m, free), np.zeros(len(free)))
         self.is_angle = self.circles > 0
-        chosen = np.array([x in chosen_domain(m) for x in m.variables] + [True] * len(free))
-        self.defaulted = ~chosen & ~self.is_angle  # its edges are not the user's
-        self.edgeless = self.is_angle & (~chosen | (self.high - self.low >= self.circles))
-        self.low[self.edgeless], self.high[self.edgeless] = 0, self.circles[self.edgeless]
+
+        chosen = ~self.is_state
+        chosen[: self.n] = [x in chosen_domain(m) for x in m.variables]
+        whole_turn = self.high - self.low >= self.circles
+        self.defaulted = ~chosen & ~self.is_angle
+        self.edgeless = self.is_angle & (~chosen | whole_turn)
+        self.low[self.edgeless] = 0
+        self.high[self.edgeless] = self.circles[self.edgeless]
+
         spans = np.maximum(self.high - self.low, _LEAST_SPAN * np.abs(self.high))
-        self.unit = np.where(self.is_angle, spans / 2, np.append(units(m), spans[self.n :]))
-        self._middle, self._radius = (self.low + self.high) / 2, spans / 2
-        self._angular = bool(self.is_angle.any())
-        self._relative = self.is_state & ~self.is_angle
+        self._middle = (self.low + self.high) / 2
+        self._radius = spans / 2
+        self.unit = np.append(units(m), spans[self.n :])
+        self.unit[self.is_angle] = self._radius[self.is_angle]
+
+        self._has_angles = bool(self.is_angle.any())
+        self._is_relative = self.is_state & ~self.is_angle
         self._identity = np.eye(self.n, len(self.low))
 
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
+        """f^period and its derivatives by u, up to `order`."""
         values = {name: u[..., self.n + k] for k, name in enumerate(self.free)}
         return jet(self.map, u[..., : self.n], order, values, period or self.period)
 
@@ -59,32 +84,40 @@ class Periodicity:
     @np.errstate(all="ignore")
     def scaled(self, u: Array) -> tuple[Array, Array]:
         """The n equations of periodicity and their derivative, in units of `scale`."""
-        (residual, derivative), scale = Periodicity.equations(self, u), self.scale(u)
-        rows = scale[..., : self.n]
-        return residual / rows, derivative * scale[..., None, :] / rows[..., None]
+        residual, derivative = Periodicity.equations(self, u)  # without any that a subclass adds
+        scale = self.scale(u)
+        state_scale = scale[..., : self.n]
+        return residual / state_scale, derivative * scale[..., None, :] / state_scale[..., None]
 
     def scale(self, u: Array) -> Array:
-        """The size against which a change in each coordinate is measured."""
-        return np.abs(u) * self._relative + self.unit
+        """The size against which a change in each coordinate is measured.
+
+        For an angle or a parameter that is `unit` alone, since its zero is nothing special.
+        """
+        return np.abs(u) * self._is_relative + self.unit
 
     def gap(self, a: Array, b: Array) -> Array:
         """a − b, the short way round in each angle. They may be states, or whole points u."""
-        return angles.gap(a, b, self.circles[: a.shape[-1]]) if self._angular else a - b
+        if not self._has_angles:
+            return a - b
+        return angles.gap(a, b, self.circles[: a.shape[-1]])
 
     def apart(self, a: Array, b: Array) -> Array:
-        """The distance from a to b."""
+        """The distance from a to b, in units of `scale`."""
         return (np.abs(self.gap(a, b)) / self.scale(b)).max(axis=-1)
 
     def tidy(self, u: Array) -> Array:
         """Set states within rounding of zero to zero, so that they stay on invariant axes."""
-        return np.where(self.is_state & (np.abs(u) < ROUNDING / 10 * self.unit), 0.0, u)
+        negligible = np.abs(u) < ROUNDING / 10 * self.unit
+        return np.where(self.is_state & negligible, 0.0, u)
 
     def shown(self, u: Array) -> Array:
         """u as results give it: each angle in [0, L), and 0 where it is within rounding of L."""
-        if not self._angular:
+        if not self._has_angles:
             return u
         u = angles.wrap(u, self.circles)
-        return np.where(self.is_angle & (u > self.circles * (1 - 100 * ROUNDING)), 0.0, u)
+        full_turn = u > self.circles * (1 - 100 * ROUNDING)
+        return np.where(self.is_angle & full_turn, 0.0, u)
 
     def confine(self, u: Array) -> Array:
         """The point of the box that is nearest to u."""
@@ -92,9 +125,10 @@ class Periodicity:
 
     def _lifted(self, u: Array) -> Array:
         """u, with each angle at the value nearest to the box."""
-        if not self._angular:
+        if not self._has_angles:
             return u
-        turns = np.round((u - self._middle) / np.where(self.is_angle, self.circles, np.inf))
+        lengths = np.where(self.is_angle, self.circles, np.inf)
+        turns = np.round((u - self._middle) / lengths)
         return u - turns * self.circles
 
     def cycle(self, u: Array) -> Array:
@@ -109,45 +143,55 @@ class Periodicity:
         """How far inside the box a cycle lies, but for `ignored` coordinates; negative outside."""
         cycle = self._lifted(cycle)
         inside = np.minimum(cycle - self.low, self.high - cycle) / self.scale(cycle)
-        return (inside + (self.edgeless | ignored)).min(axis=(-2, -1))
+        # A coordinate whose edges do not count gets a whole unit of room. A NaN stays a NaN.
+        room = np.where(self.edgeless | ignored, 1.0, 0.0)
+        return (inside + room).min(axis=(-2, -1))
 
     def abroad(self, u: Array) -> Array:
         """How far each coordinate is beyond a domain that the user did not choose, in its radii."""
-        return np.where(self.defaulted, np.abs(u - self._middle) / self._radius - 1, -1)
+        beyond = np.abs(u - self._middle) / self._radius - 1
+        return np.where(self.defaulted, beyond, -1)
 
     def openness(self, cycle: Array) -> Array:
         """How far a cycle is from having a shorter period."""
-        gaps = [
-            self.apart(np.roll(cycle, shift, axis=-2), cycle).max(axis=-1)
-            for shift in range(1, self.period)
-            if self.period % shift == 0
-        ]
-        return np.min(gaps, axis=0) if gaps else np.ones(cycle.shape[:-2])
+        if self.period == 1:
+            return np.ones(cycle.shape[:-2])
+        distances = []
+        for shorter in range(1, self.period):
+            if self.period % shorter == 0:
+                shifted = np.roll(cycle, shorter, axis=-2)
+                distances.append(self.apart(shifted, cycle).max(axis=-1))
+        return np.min(distances, axis=0)
 
     @np.errstate(all="ignore")
     def vanishes(self, u: Array, tolerance: float = ROUNDING) -> Array:
         """Whether the residual at each u is no more than rounding."""
         residual, derivative = self.scaled(u)
+        # Rounding u itself changes the residual by ε·|derivative|·|u|.
         sizes = np.where(self.is_angle, 1, np.abs(u) / self.scale(u))
-        spread = (np.nan_to_num(np.abs(derivative), posinf=0) @ sizes[..., None])[..., 0]
-        allowed = np.minimum(tolerance * (1 + spread), SMALL_RESIDUAL)
+        slopes = np.nan_to_num(np.abs(derivative), posinf=0)
+        magnification = (slopes @ sizes[..., None])[..., 0]
+        allowed = np.minimum(tolerance * (1 + magnification), SMALL_RESIDUAL)
         return (np.abs(residual) <= allowed).all(axis=-1)
 
     def weakest(self, u: Array) -> tuple[Array, Array]:
-        """The least singular value of the scaled derivative at each u, and its direction.
+        """The least singular value σ of the scaled derivative at each u, and its direction.
 
         It is given as 1 where the derivative is so large that rounding hides it, or is not finite.
         """
-        derivative = self.scaled(u)[1]
-        derivative[~(np.abs(derivative).max(axis=(-2, -1)) < 1 / ROUNDING)] = self._identity
-        _, sigma, vt = np.linalg.svd(derivative)
-        return sigma[..., -1], vt[..., self.n - 1, :] * self.scale(u)
+        _, derivative = self.scaled(u)
+        readable = np.abs(derivative).max(axis=(-2, -1)) < 1 / ROUNDING
+        derivative[~readable] = self._identity
+        _, sigma, directions = np.linalg.svd(derivative)
+        return sigma[..., -1], directions[..., self.n - 1, :] * self.scale(u)
 
 
-def _steady_circles(m: Map, free: Mapping[str, tuple[float, float]]) -> Array:
+def _steady_circles(m: Map, free: Intervals) -> Array:
     """The circles that keep their length while the free parameters move."""
     lengths = angles.circles(m, free)
-    if free and lengths.any():
-        inside = {p: 0.618 * low + 0.382 * high for p, (low, high) in free.items()}
-        return np.where(angles.circles(m.at(**inside)) == lengths, lengths, 0)
-    return lengths
+    if not free or not lengths.any():
+        return lengths
+    # The golden section of an interval is unlikely to be a special value.
+    inside = {p: 0.618 * low + 0.382 * high for p, (low, high) in free.items()}
+    steady = angles.circles(m.at(**inside)) == lengths
+    return np.where(steady, lengths, 0)

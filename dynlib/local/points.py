@@ -1,8 +1,7 @@
 """Fixed points and cycles, classified by their multipliers."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,8 @@ from .tally import uncertainty
 from .tolerances import QUIET, ROUNDING
 
 _VAST = QUIET / ROUNDING  # rounding in so large a matrix would blur an eigenvalue near the circle
-_NEAR = 0.05  # a multiplier farther from the circle is not there by rounding
+_NEAR_THE_CIRCLE = 0.05  # a multiplier farther from the circle is not there by rounding
+_GRADING_TURNS = 5  # each parts two eigenvalues by their ratio, which in a vast product is vast
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +59,7 @@ def multipliers_of(jacobian: Array) -> Array:
 
 
 def _ordered(values: Array) -> Array:
+    """Largest in modulus first, and of a complex pair the upper one."""
     return values[np.lexsort((-values.imag, -np.abs(values)))]
 
 
@@ -66,38 +67,58 @@ def _ordered(values: Array) -> Array:
 def cycle_multipliers(problem: Periodicity, cycles: Array) -> list[Array]:
     """The multipliers of each cycle, from the Jacobians at its own points."""
     slopes = problem.jet(cycles, 1, period=1)[1]
-    products = reduce(lambda product, slope: slope @ product, slopes.swapaxes(0, 1))
+    products = slopes[:, 0]
+    for step in range(1, problem.period):
+        products = slopes[:, step] @ products
     found = [multipliers_of(product) for product in products]
-    if problem.period > 1:
-        vast = ~(np.abs(products).max(axis=(1, 2)) < _VAST) & np.isfinite(slopes).all((1, 2, 3))
-        for k, values in zip(np.flatnonzero(vast), _graded(slopes[vast]), strict=False):
-            found[k] = values
+    if problem.period == 1:
+        return found
+
+    moderate = np.abs(products).max(axis=(1, 2)) < _VAST
+    finite = np.isfinite(slopes).all(axis=(1, 2, 3))
+    vast = np.flatnonzero(~moderate & finite)
+    if vast.size:
+        turns, triangles = _triangulated(slopes[vast])
+        for k, turn, factors in zip(vast, turns, triangles, strict=True):
+            found[k] = _graded_eigenvalues(turn, factors)
     return found
 
 
-def _graded(slopes: Array) -> Iterator[Array]:
-    """The eigenvalues of products that would drown their own small ones, by orthogonal iteration.
+def _triangulated(slopes: Array) -> tuple[Array, Array]:
+    """Write each product of Jacobians, in another basis, as an orthogonal turn times triangles.
 
-    A few turns round the cycle part the eigenvalues of very different size into diagonal blocks.
+    This is orthogonal iteration: a frame is carried round the cycle, and straightened at each step.
     """
     count, period, n, _ = slopes.shape
-    frame = np.linalg.qr(np.random.default_rng(0).normal(size=(1, n, n)))[0].repeat(count, axis=0)
-    factors = np.empty_like(slopes)
-    for _ in range(5):
+    frame, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(1, n, n)))
+    frame = frame.repeat(count, axis=0)
+    triangles = np.empty_like(slopes)
+    for _ in range(_GRADING_TURNS):
         start = frame
         for k in range(period):
-            frame, factors[:, k] = np.linalg.qr(slopes[:, k] @ frame)
-    for turn, triangles in zip(start.swapaxes(1, 2) @ frame, factors, strict=True):
-        cuts = [i for i in range(1, n) if np.abs(turn[i:, :i]).max() < QUIET]
-        values: list[complex] = []
-        for block in map(slice, [0, *cuts], [*cuts, n]):
-            parts = triangles[:, block, block]
-            if parts.shape[1] == 1:  # summed in logarithms, an overflow on the way is no loss
-                sign = np.sign(turn[block, block].item()) * np.sign(parts).prod()
-                values.append(sign * np.exp(np.log(np.abs(parts)).sum()))
-            else:
-                values += [*multipliers_of(reduce(np.matmul, [turn[block, block], *parts[::-1]]))]
-        yield _ordered(np.array(values))
+            frame, triangles[:, k] = np.linalg.qr(slopes[:, k] @ frame)
+    return start.swapaxes(1, 2) @ frame, triangles
+
+
+def _graded_eigenvalues(turn: Array, triangles: Array) -> Array:
+    """The eigenvalues of a `_triangulated` product, which if multiplied out would drown the small.
+
+    Those of very different size lie in different diagonal blocks, which are taken one at a time.
+    """
+    n = len(turn)
+    cuts = [i for i in range(1, n) if np.abs(turn[i:, :i]).max() < QUIET]
+    values: list[complex] = []
+    for first, stop in pairwise([0, *cuts, n]):
+        product = turn[first:stop, first:stop]
+        factors = triangles[:, first:stop, first:stop]
+        if stop - first == 1:  # summed in logarithms, an overflow on the way is no loss
+            sign = np.sign(product.item()) * np.sign(factors).prod()
+            values.append(sign * np.exp(np.log(np.abs(factors)).sum()))
+            continue
+        for factor in factors[::-1]:
+            product = product @ factor
+        values.extend(multipliers_of(product))
+    return _ordered(np.array(values))
 
 
 def classify(multipliers: Array, error: Array | float = 0.0) -> str:
@@ -105,44 +126,62 @@ def classify(multipliers: Array, error: Array | float = 0.0) -> str:
     excess = np.abs(multipliers) - 1
     if not (np.abs(excess) > QUIET + error).all():
         return "non-hyperbolic"
-    return "sink" if (excess < 0).all() else "source" if (excess > 0).all() else "saddle"
+    if (excess < 0).all():
+        return "sink"
+    if (excess > 0).all():
+        return "source"
+    return "saddle"
 
 
 @np.errstate(all="ignore")
-def _error(problem: Periodicity, root: Array, multipliers: Array) -> Array | float:
+def _error_in_moduli(problem: Periodicity, root: Array, multipliers: Array) -> Array | float:
     """How far rounding, in the root and in its Jacobian, can move the multipliers' moduli.
 
     A double root is located only to about √ε, and so is a multiplier that is double.
     """
-    near = np.abs(np.abs(multipliers) - 1) < _NEAR
+    near = np.abs(np.abs(multipliers) - 1) < _NEAR_THE_CIRCLE
     if not near.any() or np.abs(multipliers[0]) > _VAST:
         return 0.0
-    here, *moved = problem.jet(np.vstack([root, root + uncertainty(problem, root)]), 1)[1]
-    blurred = here * (1 + ROUNDING * np.random.default_rng(0).uniform(-1, 1, (4, *here.shape)))
-    moduli = np.abs([multipliers_of(jacobian) for jacobian in (here, *moved, *blurred)])
-    changes = np.nan_to_num(np.abs(moduli[1:] - moduli[0]))
+    points = np.vstack([root, root + uncertainty(problem, root)])
+    jacobian, *to_either_side = problem.jet(points, 1)[1]
+    noise = ROUNDING * np.random.default_rng(0).uniform(-1, 1, (4, *jacobian.shape))
+    moduli = np.abs(multipliers_of(jacobian))
+
+    def changes(matrices: Any) -> Array:
+        others = np.abs([multipliers_of(matrix) for matrix in matrices])
+        return np.nan_to_num(np.abs(others - moduli))
+
     # At a corner the slope jumps on one side only, and the one-sided multiplier is still exact.
-    return near * (2 * changes[:2].min(axis=0) + changes[2:].max(axis=0))
+    from_the_root = changes(to_either_side).min(axis=0)
+    from_the_jacobian = changes(jacobian * (1 + noise)).max(axis=0)
+    return np.where(near, 2 * from_the_root + from_the_jacobian, 0.0)
 
 
 def find_cycles(m: Map, period: int) -> Found[Cycle]:
     """`cycles`, with its doubts in the notes alone."""
-    problem = Periodicity(m, period := checked_period(m, period))
+    period = checked_period(m, period)
     with Progress() as bar:
-        chains, notes = search(m, period, bar)
-    chains = chains[np.lexsort(chains[:, 0].round(9).T[::-1])]
+        tally, notes = search(Periodicity(m, period), bar)
+    problem = tally.problem
+    first_points = tally.cycles[:, 0].round(9)
+    chains = tally.cycles[np.lexsort(first_points.T[::-1])]  # by the first variable, then the next
+
     found = []
     for part in batches(len(chains), period * problem.n**2):
-        for states, values in zip(
-            chains[part], cycle_multipliers(problem, chains[part]), strict=True
-        ):
-            if np.isnan(values).any():
+        spectra = cycle_multipliers(problem, chains[part])
+        for states, multipliers in zip(chains[part], spectra, strict=True):
+            if np.isnan(multipliers).any():
                 where = number(states[0])
                 notes.append(f"The map has no derivative at {where}, so no multipliers there.")
-            kind = classify(values, _error(problem, states[0], values))
-            found.append(Cycle(states, values, kind))
-    notes += filter(None, [families(m, period)])
-    notes += [left_out(problem, u) for u in beyond_default_domain(m, period)[:1]]
+            error = _error_in_moduli(problem, states[0], multipliers)
+            found.append(Cycle(states, multipliers, classify(multipliers, error)))
+
+    conserved = families(m, period)
+    if conserved:
+        notes.append(conserved)
+    hidden = beyond_default_domain(m, period)
+    if len(hidden):
+        notes.append(left_out(problem, hidden[0]))
     return Found(found, notes)
 
 

@@ -17,6 +17,7 @@ class Row(Tabulated):
     """A result that fills one row of a table."""
 
     def row(self) -> dict[str, Any]:
+        """The cells, under their headings."""
         raise NotImplementedError
 
     def table(self) -> Table:
@@ -31,9 +32,10 @@ class Found(Tabulated, list[R], Generic[R]):
 
     def __init__(self, items: Iterable[R] = (), notes: Iterable[str] = ()) -> None:
         super().__init__(items)
-        self.notes = list(dict.fromkeys(notes))
-        if len(self.notes) > _MOST_NOTES + 1:
-            self.notes[_MOST_NOTES:] = [f"There are {len(self.notes) - _MOST_NOTES} more doubts."]
+        self.notes = list(dict.fromkeys(notes))  # each once, in order
+        excess = len(self.notes) - _MOST_NOTES
+        if excess > 1:
+            self.notes[_MOST_NOTES:] = [f"There are {excess} more doubts."]
 
     def warned(self) -> Self:
         """Raise each note as a warning, in the name of the public function's caller."""
@@ -45,4 +47,6 @@ class Found(Tabulated, list[R], Generic[R]):
         rows = [item.row() for item in self]
         if not rows:
             return Table([], [], ["None found.", *self.notes])
-        return Table(list(rows[0]), [list(row.values()) for row in rows], self.notes)
+        header = list(rows[0])
+        cells = [list(row.values()) for row in rows]
+        return Table(header, cells, self.notes)

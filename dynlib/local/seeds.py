@@ -7,22 +7,34 @@ from ..maps.checks import Array
 from .periodicity import Periodicity
 from .tolerances import EDGE
 
-_FINEST = 1e-3  # of a variable's unit; Newton's method covers the rest of the way to zero
-_WINDOW = 32  # steps of each orbit among which its closest return is sought
+_FINEST_SEED = 1e-3  # of a variable's unit; Newton's method covers the rest of the way to zero
+_ON_A_FACE = 0.12  # the share of coordinates set to an edge or to zero, where species are absent
+_SETTLING_STEPS = 12  # bring a seed towards an attractor
+_RETURN_WINDOW = 32  # steps of each orbit among which its closest return is sought
 
 
 def scattered(problem: Periodicity, count: int, rng: Generator, orbits: bool = True) -> Array:
     """Points spread evenly, over many magnitudes, on the box's faces, and along orbits."""
-    low, high = problem.low, problem.high
-    shape, anchor = (count, len(low)), np.clip(0.0, low, high)
+    low = problem.low
+    high = problem.high
+    shape = (count, len(low))
     u = low + (high - low) * rng.random(shape)
-    near = anchor + (u - anchor) * (_FINEST * problem.unit / (high - low)) ** rng.random(shape)
-    u = np.where((rng.random((count, 1)) < 0.5) & problem.is_state & ~problem.is_angle, near, u)
-    face = np.choose(rng.integers(0, 4, shape), [low, high, anchor, anchor])
-    u = np.where(rng.random(shape) < 0.12, face, u)
+
+    # Half of the points are drawn in towards zero, by factors that are even in the logarithm.
+    origin = np.clip(0.0, low, high)
+    least_factor = _FINEST_SEED * problem.unit / (high - low)
+    drawn_in = origin + (u - origin) * least_factor ** rng.random(shape)
+    chosen = rng.random((count, 1)) < 0.5
+    u = np.where(chosen & problem.is_state & ~problem.is_angle, drawn_in, u)
+
+    faces = [low, high, origin, origin]
+    face = np.choose(rng.integers(0, len(faces), shape), faces)
+    u = np.where(rng.random(shape) < _ON_A_FACE, face, u)
+
     if orbits:
-        later = problem.jet(u[::4], 0, period=12)[0]
-        u[::4, : problem.n] = np.where(np.isfinite(later), later, u[::4, : problem.n])
+        every_fourth = u[::4]
+        later = problem.jet(every_fourth, 0, period=_SETTLING_STEPS)[0]
+        np.copyto(every_fourth[:, : problem.n], later, where=np.isfinite(later))
     return problem.confine(u)
 
 
@@ -35,13 +47,17 @@ def random_chains(problem: Periodicity, count: int, rng: Generator) -> Array:
 @np.errstate(all="ignore")
 def close_returns(problem: Periodicity, count: int, rng: Generator) -> Array:
     """Of each of `count` orbits that stays in the box, the stretch that most nearly closes."""
-    period, points = problem.period, [scattered(problem, count, rng, orbits=False)]
-    points[0] = problem.jet(points[0], 0, period=_WINDOW + period)[0]
-    for _ in range(_WINDOW + period - 1):
+    period = problem.period
+    length = _RETURN_WINDOW + period
+    starts = scattered(problem, count, rng, orbits=False)
+    points = [problem.jet(starts, 0, period=length)[0]]  # after a transient of the same length
+    for _ in range(length - 1):
         points.append(problem.jet(points[-1], 0, period=1)[0])
     orbits = np.stack(points, axis=1)
-    first = problem.apart(orbits[:, period:], orbits[:, :_WINDOW]).argmin(axis=1)
-    chains = orbits[np.arange(count)[:, None], first[:, None] + np.arange(period)]
+
+    misses = problem.apart(orbits[:, period:], orbits[:, :_RETURN_WINDOW])
+    stretches = misses.argmin(axis=1)[:, None] + np.arange(period)
+    chains = orbits[np.arange(count)[:, None], stretches]
     return chains[problem.clearance(chains) > -EDGE]
 
 
@@ -53,13 +69,17 @@ def splices(
     Each of `stocks` holds cycles of one length. A long cycle shadows shorter ones in turn, and
     differs from some cycle of its own length in a short stretch only.
     """
-    stocks, steps = [stock for stock in stocks if len(stock)], np.arange(problem.period)
+    stocks = [stock for stock in stocks if len(stock)]
+    steps = np.arange(problem.period)
     source = rng.integers(len(stocks), size=(2, count))
     parents = np.empty((2, count, problem.period, problem.n))
     for k, stock in enumerate(stocks):
-        which, phase = (
-            rng.integers(size, size=((source == k).sum(), 1)) for size in stock.shape[:2]
-        )
-        parents[source == k] = stock[which, (phase + steps) % stock.shape[1]]
-    cut = problem.period ** rng.random((count, 1))
-    return np.where((steps + 1 <= cut)[..., None], parents[0], parents[1]), parents
+        available, length, _ = stock.shape
+        wanted = (source == k).sum()
+        which = rng.integers(available, size=(wanted, 1))
+        phase = rng.integers(length, size=(wanted, 1))
+        parents[source == k] = stock[which, (phase + steps) % length]
+
+    cut = problem.period ** rng.random((count, 1))  # so short stretches are the likeliest
+    before_the_cut = steps + 1 <= cut
+    return np.where(before_the_cut[..., None], parents[0], parents[1]), parents

@@ -1,25 +1,34 @@
 """The equations of a bifurcation curve, and the quantities whose zeros are its special points."""
 
-from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ...local.normal_forms import Projection, project
 from ...local.paths import Problem, Waypoint
+from ...local.periodicity import Intervals
 from ...local.tolerances import CRITICAL, SAME_ROOT
 from ...maps.checks import Array
 from ...maps.map import Map, jet
 
-_CROSSING = 1e-4  # the distance within which a branch point explains a multiplier +1
+_CROSSING_RADIUS = 1e-4  # the distance within which a branch point explains a multiplier +1
+_RESONANT_COSINES = {"R1": 1.0, "R2": -1.0, "R3": -0.5, "R4": 0.0}  # cos θ of the pair e^±iθ
 
-# For each kind of curve, the special points at which: its critical multipliers take special
-# values; another multiplier is +1; another is −1; another pair crosses the circle; and the
-# coefficient vanishes.
-_SPECIAL = {
-    "fold": ((), "R1", "fold-flip", "fold-ns", "cusp"),
-    "flip": ((), "fold-flip", "R2", "flip-ns", "generalized-flip"),
-    "neimark-sacker": (("R1", "R2", "R3", "R4"), "fold-ns", "flip-ns", "double-ns", "chenciner"),
-    "branch": ((), "R1", "fold-flip", "fold-ns", "cusp"),
+
+class PointNames(NamedTuple):
+    """What the special points on one kind of curve are called."""
+
+    plus: str  # another multiplier is +1
+    minus: str  # another is −1
+    pair: str  # another pair crosses the circle
+    degenerate: str  # the coefficient vanishes
+
+
+_POINT_NAMES = {
+    "fold": PointNames("R1", "fold-flip", "fold-ns", "cusp"),
+    "flip": PointNames("fold-flip", "R2", "flip-ns", "generalized-flip"),
+    "neimark-sacker": PointNames("fold-ns", "flip-ns", "double-ns", "chenciner"),
+    "branch": PointNames("R1", "fold-flip", "fold-ns", "cusp"),
 }
 
 
@@ -27,102 +36,147 @@ class CurveProblem(Problem):
     """f^period(x) = x, and one more equation: that a matrix made from A = Df^period is singular.
 
     Attributes:
+        has_pair: Whether the critical multipliers are a complex pair.
+        target: The critical multiplier, ±1, or for a pair their product, 1.
+        names: Those of the special points on this kind of curve.
         points: The kind of special point that each of the `watched` quantities marks.
-        degenerate: The kind at which the coefficient vanishes.
     """
 
-    def __init__(
-        self, m: Map, period: int, box: Mapping[str, tuple[float, float]], kind: str
-    ) -> None:
+    def __init__(self, m: Map, period: int, box: Intervals, kind: str) -> None:
         super().__init__(m, period, box)
-        self.kind, self.sign = kind, -1.0 if kind == "flip" else 1.0
-        resonances, plus, minus, pair, self.degenerate = _SPECIAL[kind]
-        others = self.n - (2 if kind == "neimark-sacker" else 1)
-        self.points = [*resonances, plus, minus, *[pair] * max(others - 1, 0)]
+        self.kind = kind
+        self.has_pair = kind == "neimark-sacker"
+        self.target = -1.0 if kind == "flip" else 1.0
+        self.names = _POINT_NAMES[kind]
+        other_multipliers = self.n - 2 if self.has_pair else self.n - 1
+        self.points = list(_RESONANT_COSINES) if self.has_pair else []
+        self.points += [self.names.plus, self.names.minus]
+        self.points += [self.names.pair] * max(other_multipliers - 1, 0)
 
     def equations(self, u: Array) -> tuple[Array, Array]:
         n = self.n
         image, first, second = self.jet(u, 2)
-        matrix, slopes = first[:, :n], np.moveaxis(second[:, :n], -1, 0)
-        if self.kind == "neimark-sacker":  # the second compound has the eigenvalues λᵢλⱼ
-            matrix, slopes = _wedge(matrix, matrix), _wedge(slopes, matrix) + _wedge(matrix, slopes)
+        matrix = first[:, :n]
+        slopes = np.moveaxis(second[:, :n], -1, 0)  # of the matrix, by each coordinate of u
+        if self.has_pair:  # the second compound has the eigenvalues λᵢλⱼ
+            slopes = _wedge(slopes, matrix) + _wedge(matrix, slopes)
+            matrix = _wedge(matrix, matrix)
         if not np.isfinite(matrix).all():
-            return np.full(n + 1, np.nan), np.full((n + 1, n + 2), np.nan)
+            return self._undefined()
+
         # The determinant over its other singular values: the same zeros, and no overflow.
-        left, sigma, right = np.linalg.svd(matrix - self.sign * np.eye(len(matrix)))
+        left, sigma, right = np.linalg.svd(matrix - self.target * np.eye(len(matrix)))
         sign = np.sign(np.linalg.det(left @ right))
+        condition = sign * sigma[-1]
         gradient = sign * left[:, -1] @ slopes @ right[-1]
-        residual = np.append(self.gap(image, u[:n]), sign * sigma[-1])
+        residual = np.append(self.gap(image, u[:n]), condition)
         return residual, np.vstack([first - np.eye(n, n + 2), gradient])
+
+    def _undefined(self) -> tuple[Array, Array]:
+        """What `equations` gives where the map has no derivatives."""
+        return np.full(self.n + 1, np.nan), np.full((self.n + 1, self.n + 2), np.nan)
 
     def parted(self, u: Array) -> tuple[float, Array]:
         """The mean of the critical multipliers, which is cos θ for a pair, and the others."""
         values = self.multipliers(u)
-        if self.kind == "neimark-sacker":
+        if self.has_pair:
             i, j = np.triu_indices(self.n, 1)
-            k = np.abs(values[i] * values[j] - 1).argmin()
-            return float((values[i] + values[j])[k].real / 2), np.delete(values, [i[k], j[k]])
-        k = np.abs(values - self.sign).argmin()
-        others, error = np.delete(values, k), values[k] - self.sign
-        if len(others) and error:
+            best = np.abs(values[i] * values[j] - 1).argmin()
+            pair = [i[best], j[best]]
+            return float(values[pair].sum().real / 2), np.delete(values, pair)
+
+        critical = np.abs(values - self.target).argmin()
+        others = np.delete(values, critical)
+        error = values[critical] - self.target
+        if len(others) and error != 0:
             # Rounding splits a double multiplier by √ε, but leaves the sum of the two accurate.
-            others[np.abs(others - self.sign).argmin()] += error
-        return self.sign, others
+            others[np.abs(others - self.target).argmin()] += error
+        return self.target, others
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
         inside = super().margin(u, ignored)
-        return min(inside, 1 - abs(self.parted(u)[0])) if self.kind == "neimark-sacker" else inside
+        if not self.has_pair:
+            return inside
+        cosine, _ = self.parted(u)
+        return min(inside, 1 - abs(cosine))  # beyond ±1 the pair is real
 
     def watched(self, u: Array) -> Array:
+        """One quantity for each of `points`, which changes sign there."""
         cosine, others = self.parted(u)
-        resonances = cosine - np.array([1, -1, -0.5, 0]) if self.kind == "neimark-sacker" else []
+        resonances = []
+        if self.has_pair:
+            resonances = [cosine - resonant for resonant in _RESONANT_COSINES.values()]
         # Each factor is kept below 2, lest the product of many be lost in rounding or overflow.
-        ends = [np.prod((end - others) / np.maximum(np.abs(others), 1)).real for end in (1, -1)]
+        sizes = np.maximum(np.abs(others), 1)
+        at_plus_one = np.prod((1 - others) / sizes).real
+        at_minus_one = np.prod((-1 - others) / sizes).real
         # A pair on the circle takes two places in this order, so the last need not be watched.
-        return np.concatenate([resonances, ends, np.sort(np.abs(others))[:-1] - 1])
+        on_circle = np.sort(np.abs(others))[:-1] - 1
+        return np.concatenate([resonances, [at_plus_one, at_minus_one], on_circle])
 
     def confirms(self, k: int, u: Array) -> bool:
         """Whether the k-th watched quantity, which changes sign at u, marks its special point."""
-        if not abs(self.watched(u)[k]) < CRITICAL / 10:  # it jumps
+        passes_through_zero = abs(self.watched(u)[k]) < CRITICAL / 10
+        if not passes_through_zero:
             return False
-        if self.points[k] != _SPECIAL[self.kind][3]:
+        if self.points[k] != self.names.pair:
             return True
-        others = self.parted(u)[1]
+        _, others = self.parted(u)
         on_circle = np.abs(np.abs(others) - 1) < CRITICAL
-        return bool((on_circle & (np.abs(others.imag) > np.sqrt(CRITICAL))).any())
+        is_complex = np.abs(others.imag) > np.sqrt(CRITICAL)
+        return bool((on_circle & is_complex).any())
+
+    def scaled_hessian(self, u: Array, weights: Array) -> Array:
+        """The second derivative by u of a weighted sum of the `scaled` equations."""
+        scale = self.scale(u)
+        second = self.jet(u, 2)[2]
+        return np.tensordot(weights / scale[: self.n], second, 1) * np.outer(scale, scale)
 
     def at_a_crossing(self, u: Array) -> bool:
         """Whether u is a branch point: no change in a parameter pushes along the +1 direction."""
-        derivative, scale, n = self.scaled(u)[1], self.scale(u), self.n
+        n = self.n
+        _, derivative = self.scaled(u)
         left, sigma, _ = np.linalg.svd(derivative)
         adjoint = left[:, -1]
-        mixed = np.tensordot(adjoint / scale[:n], self.jet(u, 2)[2], 1) * np.outer(scale, scale)
+        push = np.abs(adjoint @ derivative[:, n:]).max()
+
         # A parameter may reach the multiplier only through the state, which drifts with it.
-        across = left[:, :-1].T @ derivative
-        drifts = np.vstack([-np.linalg.pinv(across[:, :n]) @ across[:, n:], np.eye(2)])
-        push, bend = np.abs(adjoint @ derivative[:, n:]).max(), np.abs(mixed @ drifts).max()
-        return bool(sigma[-1] < 10 * _CROSSING and push <= _CROSSING * bend + SAME_ROOT**2)
+        regular = left[:, :-1].T @ derivative
+        state_drifts = -np.linalg.pinv(regular[:, :n]) @ regular[:, n:]
+        drifts = np.vstack([state_drifts, np.eye(2)])
+        bend = np.abs(self.scaled_hessian(u, adjoint) @ drifts).max()
+
+        # The push would vanish at a distance of push/bend.
+        singular = sigma[-1] < 10 * _CROSSING_RADIUS
+        return bool(singular and push <= _CROSSING_RADIUS * bend + SAME_ROOT**2)
 
     def projection(self, u: Array) -> Projection:
-        (cosine, others), pair = self.parted(u), self.kind == "neimark-sacker"
-        multiplier = np.exp(1j * np.arccos(np.clip(cosine, -1, 1))) if pair else self.sign
-        m = self.map.at(**dict(zip(self.free, u[self.n :], strict=True)))
-        order = 3 if pair or self.kind == "flip" else 2
-        found = project(self.kind, multiplier, jet(m, u[: self.n], order, period=self.period)[1:])
-        poles = [*(others - 1), *(others + 1)]
-        if pair:
-            poles += [max(1 - abs(cosine), 0), cosine + 0.5]
-        exists = np.abs(poles).min(initial=1) > CRITICAL / 10
-        return found if exists else found._replace(coefficient=np.nan)
+        """The critical vectors at u and the coefficient, which is NaN at its poles."""
+        cosine, others = self.parted(u)
+        multiplier: complex = self.target
+        from_poles = [*(others - 1), *(others + 1)]
+        if self.has_pair:
+            multiplier = np.exp(1j * np.arccos(np.clip(cosine, -1, 1)))
+            from_poles.append(max(1 - abs(cosine), 0))  # R1 and R2
+            from_poles.append(cosine - _RESONANT_COSINES["R3"])
 
-    def degeneracy(self, node: Waypoint) -> float:
+        values = dict(zip(self.free, u[self.n :], strict=True))
+        order = 2 if self.kind in ("fold", "branch") else 3
+        derivatives = jet(self.map.at(**values), u[: self.n], order, period=self.period)[1:]
+        found = project(self.kind, multiplier, derivatives)
+        if np.abs(from_poles).min(initial=1) > CRITICAL / 10:
+            return found
+        return found._replace(coefficient=np.nan)
+
+    def degeneracy(self, waypoint: Waypoint) -> float:
         """Changes sign with the coefficient."""
-        q, _, coefficient, _ = self.projection(node.u)
-        scale = self.scale(node.u)[: self.n]
+        q, _, coefficient, _ = self.projection(waypoint.u)
+        scale = self.scale(waypoint.u)[: self.n]
         # A fold's coefficient turns over with q. At a cusp the path runs along q, which orients it.
         if self.kind == "fold":
-            return float(coefficient * (q / scale) @ node.tangent[: self.n] * scale.max())
-        return coefficient * float(np.linalg.norm(q * scale) ** (1 if self.kind == "branch" else 2))
+            return float(coefficient * (q / scale) @ waypoint.tangent[: self.n] * scale.max())
+        degree = 1 if self.kind == "branch" else 2  # of the coefficient in q
+        return coefficient * float(np.linalg.norm(q * scale) ** degree)
 
 
 class CrossingProblem(CurveProblem):
@@ -138,19 +192,26 @@ class CrossingProblem(CurveProblem):
     oriented = False
 
     def equations(self, u: Array) -> tuple[Array, Array]:
-        n, scale = self.n, self.scale(u)
+        n = self.n
+        scale = self.scale(u)
         residual, derivative = self.scaled(u)
         second = self.jet(u, 2)[2] * np.outer(scale, scale) / scale[:n, None, None]
         if not (np.isfinite(derivative).all() and np.isfinite(second).all()):
-            return np.full(n + 1, np.nan), np.full((n + 1, n + 2), np.nan)
+            return self._undefined()
+
         left, _, right = np.linalg.svd(derivative)
-        regular, adjoint, kernel = left[:, :-1].T, left[:, -1], right[n - 1 :]
+        regular = left[:, :-1].T  # the n − 1 combinations of G that stay
+        adjoint = left[:, -1]  # ψ
+        kernel = right[n - 1 :]
         hessian = np.tensordot(adjoint, second, 1)
-        across = np.linalg.svd(kernel @ hessian @ kernel.T)[2][:2] @ kernel
+        # Of the kernel's three directions, the saddle bends in two. The third runs along the curve.
+        _, _, by_bending = np.linalg.svd(kernel @ hessian @ kernel.T)
+        across = by_bending[:2] @ kernel
+
         values = np.append(regular @ residual, across @ (adjoint @ derivative))
         slopes = np.vstack([regular @ derivative, across @ hessian]) / scale
-        rows = np.append(scale[:n], 1)  # `trace` expects the first n in the states' units
-        return values * rows, slopes * rows[:, None]
+        row_units = np.append(scale[:n], 1)  # `trace` expects the first n in the states' units
+        return values * row_units, slopes * row_units[:, None]
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
         crossing = self.vanishes(u, SAME_ROOT / 100) and self.weakest(u)[0] < CRITICAL
@@ -158,6 +219,10 @@ class CrossingProblem(CurveProblem):
 
 
 def _wedge(a: Array, b: Array) -> Array:
+    """The matrix of 2 × 2 minors, each with its first row from `a` and its second from `b`."""
     i, j = np.triu_indices(a.shape[-1], 1)
-    rows, others = i[:, None], j[:, None]
-    return a[..., rows, i] * b[..., others, j] - a[..., rows, j] * b[..., others, i]
+    first_rows = i[:, None]
+    second_rows = j[:, None]
+    diagonal = a[..., first_rows, i] * b[..., second_rows, j]
+    antidiagonal = a[..., first_rows, j] * b[..., second_rows, i]
+    return diagonal - antidiagonal

@@ -1,17 +1,19 @@
 """Bifurcation curves in two parameters, and the special points on them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import permutations
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...local.branches import follow_branches, merged
 from ...local.continuation import Tracer
 from ...local.paths import Path
-from ...local.periodicity import checked_period
+from ...local.periodicity import Intervals, checked_period
 from ...local.results import Found, Row
-from ...local.tolerances import EDGE, SAME_EVENT
+from ...local.tolerances import SAME_EVENT
 from ...maps import checks
 from ...maps.checks import Array
 from ...maps.display import label, number
@@ -22,7 +24,10 @@ from .conditions import CrossingProblem, CurveProblem
 _MOST_LINES = 100
 _MOST_VARIABLES = 40  # a Neimark–Sacker curve takes a matrix of n(n − 1)/2 rows at every step
 _INSET = 1e-4  # the edges are drawn in, since a parameter's end value is often degenerate
-_VANISHED = 1e-6  # against its values at the nodes beside it; across a pole it grows instead
+_LINE_OFFSET = 0.9142  # keeps the lines away from round numbers, where special points like to sit
+_SLICES_A_LINE = 2  # few, since a branch that one line misses is likely to be met by another
+_EFFORT_A_LINE = 0.2
+_VANISHED = 1e-6  # against its values at the waypoints beside it; across a pole it grows instead
 _AT_A_CROSSING = {
     "fold-flip": "branch-flip",
     "fold-ns": "branch-ns",
@@ -84,51 +89,74 @@ class Curve(Row):
 
     def row(self) -> dict[str, Any]:
         points = ", ".join(f"{point.name} {number(point.values, 5)}" for point in self.points)
+        labels = [label(p) for p in self.parameters]
         return {
             "kind": self.kind,
-            f"from {number([label(p) for p in self.parameters])}": number(self.values[0], 5),
+            f"from {number(labels)}": number(self.values[0], 5),
             "to": number(self.values[-1], 5),
             "state midway": number(self.states[len(self.states) // 2], 4),
             "special points": points or None,
         }
 
 
-def _special_points(problem: CurveProblem, path: Path) -> Iterator[tuple[float, str, Array]]:
+class CurveEvent(NamedTuple):
+    """A special point of this kind, at the point u and this position along a path."""
+
+    position: float
+    kind: str
+    u: Array
+
+
+def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
+    """The special points on the path. One may come more than once."""
     for k, test in enumerate(path.resolved_tests(len(problem.points))):
         for position, _, _ in path.crossings(test):
-            if problem.confirms(k, u := path.at(position).u):
-                yield position, problem.points[k], u
-    for position, *sides in path.crossings(problem.degeneracy):
+            u = path.at(position).u
+            if problem.confirms(k, u):
+                yield CurveEvent(position, problem.points[k], u)
+
+    def size_of_coefficient(u: Array) -> float:
+        return abs(problem.projection(u).coefficient)
+
+    for position, before, after in path.crossings(problem.degeneracy):
         u = path.at(position).u
-        # The sign also changes across a pole.
-        here, *beside = (abs(problem.projection(v).coefficient) for v in (u, *(s.u for s in sides)))
-        if here < _VANISHED * max(beside):
-            yield position, problem.degenerate, u
+        beside = max(size_of_coefficient(before.u), size_of_coefficient(after.u))
+        if size_of_coefficient(u) < _VANISHED * beside:  # the sign also changes across a pole
+            yield CurveEvent(position, problem.names.degenerate, u)
+
+
+def _special_point(problem: CurveProblem, event: CurveEvent) -> SpecialPoint:
+    return SpecialPoint(
+        kind=event.kind,
+        parameters=problem.free,
+        values=event.u[problem.n :],
+        state=problem.shown(event.u)[: problem.n],
+        multipliers=problem.multipliers(event.u),
+        branch=event.kind in _AT_A_CROSSING and problem.at_a_crossing(event.u),
+    )
 
 
 def _curve(problem: CurveProblem, path: Path) -> Curve | None:
-    n = problem.n
-    special: list[tuple[float, str, Array]] = []
-    for position, kind, u in sorted(_special_points(problem, path), key=lambda event: event[0]):
-        repeated = any(k == kind and problem.distance(u, v) < SAME_EVENT for _, k, v in special)
-        if problem.margin(u) > -EDGE and not repeated:
-            special.append((position, kind, u))
-    along = path.inside([(position, u) for position, _, u in special])
+    """The part of the path that lies in the box, if there is any, with its special points."""
+    events: list[CurveEvent] = []
+    for new in sorted(_events(problem, path), key=lambda event: event.position):
+        alike = [old.u for old in events if old.kind == new.kind]
+        repeated = any(problem.distance(new.u, other) < SAME_EVENT for other in alike)
+        if problem.admits(new.u) and not repeated:
+            events.append(new)
+
+    along = path.inside([(event.position, event.u) for event in events])
     if len(along) < 2:
         return None
-    points = Found(
-        SpecialPoint(
-            kind=kind,
-            parameters=problem.free,
-            values=u[n:],
-            state=problem.shown(u)[:n],
-            multipliers=problem.multipliers(u),
-            branch=kind in _AT_A_CROSSING and problem.at_a_crossing(u),
-        )
-        for _, kind, u in special
+    points = Found(_special_point(problem, event) for event in events)
+    return Curve(
+        kind=problem.kind,
+        parameters=problem.free,
+        values=along[:, problem.n :],
+        states=along[:, : problem.n],
+        coefficients=np.array([problem.projection(u).coefficient for u in along]),
+        points=points,
     )
-    coefficients = np.array([problem.projection(u).coefficient for u in along])
-    return Curve(problem.kind, problem.free, along[:, n:], along[:, :n], coefficients, points)
 
 
 def bifurcation_curves(
@@ -156,30 +184,44 @@ def bifurcation_curves(
     period = checked_period(m, period)
     lines = checks.whole_number(lines, "lines", 0, _MOST_LINES)
     checks.whole_number(m.dimension, "For curves, the number of variables", 1, _MOST_VARIABLES)
-    kinds = ["fold", "flip", "neimark-sacker"] + ["branch"] * checks.switch(branch, "branch")
+    kinds = ["fold", "flip", "neimark-sacker"]
+    if checks.switch(branch, "branch"):
+        kinds.append("branch")
+
     curves = []
     with Progress() as bar:
         seeds, notes = _seeds(m, box, period, lines, bar)
         for kind in kinds:
-            problem = (CrossingProblem if kind == "branch" else CurveProblem)(m, period, box, kind)
+            equations = CrossingProblem if kind == "branch" else CurveProblem
+            problem = equations(m, period, box, kind)
             tracer = Tracer(problem, bar)
-            paths = tracer.follow([u for k, u in seeds if k == kind])
-            curves += [curve for path in paths if (curve := _curve(problem, path))]
+            for path in tracer.follow(seeds[kind]):
+                curve = _curve(problem, path)
+                if curve is not None:
+                    curves.append(curve)
             notes += tracer.doubts()
     return Found(curves, notes).warned()
 
 
 def _seeds(
-    m: Map, box: Mapping[str, tuple[float, float]], period: int, lines: int, bar: Progress
-) -> tuple[list[tuple[str, Array]], list[str]]:
-    """The kind and the point of each bifurcation on lines across the box, and any doubts."""
-    seeds: list[tuple[str, Array]] = []
+    m: Map, box: Intervals, period: int, lines: int, bar: Progress
+) -> tuple[dict[str, list[Array]], list[str]]:
+    """For each kind, the points u of the bifurcations on lines across the box, and any doubts."""
+    inner = (np.arange(lines) + _LINE_OFFSET) / (lines + 1)
+    fractions = [*inner, _INSET, 1 - _INSET]
+    seeds = defaultdict(list)
     notes: list[str] = []
-    for varied, held in (tuple(box), tuple(box)[::-1]):
+    for varied, held in permutations(box):
         low, high = box[held]
-        for fraction in (*(np.arange(lines) + 0.9142) / (lines + 1), _INSET, 1 - _INSET):
-            line = m.at(**{held: low + (high - low) * fraction})
-            found = merged(follow_branches(line, varied, box[varied], period, 2, bar, 0.2))
-            notes = notes or [f"At {held} = {number(line.params[held])}: {n}" for n in found.notes]
-            seeds += [(b.kind, np.append(b.state, [b.map.params[p] for p in box])) for b in found]
+        for fraction in fractions:
+            value = low + (high - low) * fraction
+            line = m.at(**{held: value})
+            found = follow_branches(
+                line, varied, box[varied], period, _SLICES_A_LINE, bar, _EFFORT_A_LINE
+            )
+            if not notes:  # the other lines would mostly repeat them
+                notes = [f"At {held} = {number(value)}: {note}" for note in found.notes]
+            for bifurcation in merged(found):
+                values = [bifurcation.map.params[p] for p in box]
+                seeds[bifurcation.kind].append(np.append(bifurcation.state, values))
     return seeds, notes
