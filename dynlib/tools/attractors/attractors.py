@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,27 @@ from ...maps.checks import Array, whole_number
 from ...maps.conserved import conservation_note
 from ...maps.display import Table
 from ...maps.limits import MAX_ROUNDS
-from ...maps.map import Map
+from ...maps.map import Map, units
 from ...simulation.ensemble import Batch
 from ...simulation.orbits import Sweep
 from ...simulation.sweep import Grid, step_count
-from .verdicts import CODE, KINDS, REASONS, Evidence, classify
+from .evidence import CODE, KINDS, REASONS, Evidence
+from .residents import remarks, residents
+from .swings import DEEPENING_NOTE, OVERSHOOT_NOTE, crashes_deepen
+from .verdicts import classify, schedule
 
-_NEUTRAL = [CODE[name] for name in ("marginal", "neutral", "strange", "settling")]
+# The verdicts that a conserved sum would explain, and those that deepening crashes would.
+_NEUTRAL_VERDICTS = [CODE[name] for name in ("marginal", "neutral", "strange", "settling")]
+_RESTLESS_VERDICTS = [
+    CODE[name] for name in ("extinct", "crashed", "growing", "roving", "settling", "neutral")
+]
+_ORBITS_AT_ONCE = 1024
+_COMMONEST = 3  # reasons that a table gives
+_NEXT_TO_NOTHING = 1e-9  # of a unit
+
+
+def _unset() -> Array:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,7 +40,8 @@ class Attractor(Sweep):
     """The result of `attractor`, with the fields of a `Sweep`.
 
     For one orbit the fields are plain values, and for a grid or an array of starts they are
-    arrays of its shape.
+    arrays of its shape. Of variables that were given a domain with no negative values, the table
+    says which are gone and which go below zero.
 
     Attributes:
         kind: "fixed point", "cycle", "invariant curve", "chaos", "escaped" or "undecided".
@@ -35,6 +51,12 @@ class Attractor(Sweep):
         state: The last state reached.
         crashed: Where the verdict is "undecided" because of a crash below 2.2e-308, from which the
             population recovers too slowly for the orbit to show what follows.
+        present: For each variable, whether it lives on the attractor and does not tend to zero,
+            of shape (*grid, n). None is present where the orbit escaped. On an undecided orbit,
+            all are but those that have reached zero for good.
+        negative: Where some variable goes below zero on the attractor. The way there is left out.
+        least: The least value seen of each variable on the attractor, of shape (*grid, n). It is
+            0 for one that is gone, and NaN where the orbit escaped.
     """
 
     kind: str | Array
@@ -43,16 +65,44 @@ class Attractor(Sweep):
     exponent: float | Array
     state: Array
     crashed: Array | bool = False
+    present: Array = field(default_factory=_unset, kw_only=True)
+    negative: Array | bool = field(default=False, kw_only=True)
+    least: Array = field(default_factory=_unset, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle holds only the last state, so that must tell who is present."""
+        if "present" not in state:
+            last = state["state"]
+            small = np.abs(last) < _NEXT_TO_NOTHING * units(state["map"])
+            carried = np.asarray(state.get("logarithms", False))[..., None]
+            gone = small & ~carried
+            least = np.where(gone, 0.0, last)
+            present = ~gone & ~np.isnan(last)
+            state = state | {"present": present, "least": least, "negative": (least < 0).any(-1)}
+        super().__setstate__(state)
 
     def table(self) -> Table:
         if not np.ndim(self.kind):
             row = [self.kind, self.period or None, self.exponent]
-            return Table(["kind", "period", "exponent"], [row], [str(self.reason), *self._notes()])
+            return Table(["kind", "period", "exponent"], [row], [str(self.reason), *self._events()])
         counts = zip(*np.unique(self.kind, return_counts=True), strict=True)
-        reasons = Counter(np.asarray(self.reason)[self.kind == "undecided"]).most_common(3)
-        notes = [f"{count} undecided: {reason}" for reason, count in reasons]
+        reasons = Counter(np.asarray(self.reason)[self.kind == "undecided"])
+        notes = [f"{count} undecided: {why}" for why, count in reasons.most_common(_COMMONEST)]
         header = ["kind", "grid points" if self.over else "starts"]
-        return Table(header, list(counts), [*self._notes(), *notes])
+        return Table(header, list(counts), [*self._events(), *notes])
+
+    def _events(self) -> list[str]:
+        """A sweep's notes, with the species that are gone named in place of their underflow."""
+        if not self.present.size:
+            return self._notes()
+        phrases = remarks(self.map, self.present, self.least)
+        explained = (phrases != "") & ~self.present.all(axis=-1)
+        underflow = np.logical_or(self.logarithms, self.underflow & ~explained)
+        notes = replace(self, underflow=underflow)._notes()
+        for phrase, count in Counter(phrases[phrases != ""]).most_common():
+            where = f" on {count} of {phrases.size} orbit(s)" if phrases.ndim else ""
+            notes.append(f"{phrase}{where}.")
+        return notes
 
 
 def attractor(
@@ -67,41 +117,82 @@ def attractor(
 ) -> Attractor:
     """What the orbit of `start` settles on.
 
+    A set counts only if it is seen to be bounded, to recur and to attract. A variable that just
+    keeps time, such as `Mod(t + 1, 2)` in a forced map, need not attract.
+
     `transient` and `steps` are the lengths of the first round. An orbit left undecided goes on for
     up to `rounds` rounds, each four times the last. The other arguments are those of `lyapunov`.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.5})
     >>> dl.attractor(m, [0.3]).period
     4
-    >>> dl.attractor(m, [0.3], over={"r": [2.5, 3.9, 4.5]}).kind.tolist()
-    ['fixed point', 'chaos', 'escaped']
+    >>> found = dl.attractor(m, [0.3], over={"r": [0.5, 3.9, 4.5]})
+    >>> found.kind.tolist(), found.present[:, 0].tolist()
+    (['fixed point', 'chaos', 'escaped'], [False, True, False])
     """
     grid = Grid(m, start, over)
-    transient, steps = step_count(transient, "transient", 0), step_count(steps, "steps", 1)
-    rounds = whole_number(rounds, "rounds", 1, MAX_ROUNDS)
-    grid.reserve(16 + m.dimension)
-    found, lengths = Evidence.blank(grid.size, m.dimension), grid.circles()
+    transient = step_count(transient, "transient", 0)
+    steps = step_count(steps, "steps", 1)
+    plans = schedule(transient, steps, whole_number(rounds, "rounds", 1, MAX_ROUNDS))
+    grid.reserve(18 + 5 * m.dimension)
+    lengths = grid.circles()
+    found = Evidence.blank(grid.size, m.dimension)
+    present = np.empty((grid.size, m.dimension), bool)
+    deepening = np.zeros(grid.size, bool)
 
     def job(points: slice, batch: Batch) -> None:
         unit = grid.units(batch.states)
-        found[points] = classify(batch, unit, lengths, transient, steps, rounds)
+        evidence = classify(batch, unit, lengths, plans)
+        present[points], evidence.least = residents(batch, evidence, unit)
+        found[points] = evidence
+        deepening[points] = _deepening(batch, evidence, sum(plan.length for plan in plans))
 
-    grid.run(job, threads, most=1024)
-    verdict = found.verdict
-    grid.warn_of_false_extinction(verdict == CODE["extinct"], found.states)
-    reason = REASONS[verdict]
-    if (neutral := np.flatnonzero(np.isin(verdict, _NEUTRAL))).size:
-        reason[neutral] = _conserved(grid, neutral) or reason[neutral]
-    reason[found.logarithms] += " It underflowed, and went on in logarithms."
-    escaped, crashed = verdict == CODE["escaped"], verdict == CODE["crashed"]
-    fields = (escaped, found.underflow, KINDS[verdict], found.period, reason, found.exponent)
-    shaped = map(grid.shaped, (*fields, found.states, crashed))
-    return Attractor(m, grid.over, *shaped, logarithms=grid.shaped(found.logarithms))
+    grid.run(job, threads, most=_ORBITS_AT_ONCE)
+    grid.warn_of_false_extinction(found.verdict == CODE["extinct"], found.states)
+    return Attractor(
+        map=m,
+        over=grid.over,
+        escaped=grid.shaped(found.verdict == CODE["escaped"]),
+        underflow=grid.shaped(found.underflow),
+        logarithms=grid.shaped(found.logarithms),
+        kind=grid.shaped(KINDS[found.verdict]),
+        period=grid.shaped(found.period),
+        reason=grid.shaped(_reasons(grid, found, deepening)),
+        exponent=grid.shaped(found.exponent),
+        state=grid.shaped(found.states),
+        crashed=grid.shaped(found.verdict == CODE["crashed"]),
+        present=grid.shaped(present),
+        negative=grid.shaped((found.least < 0).any(axis=1)),
+        least=grid.shaped(found.least),
+    )
+
+
+def _deepening(starts: Batch, found: Evidence, steps: int) -> Array:
+    """Which orbits are undecided because their crashes keep deepening."""
+    deepening = np.zeros(len(found.verdict), bool)
+    sinking = found.underflow | (found.least < _NEXT_TO_NOTHING * found.greatest).any(axis=1)
+    rows = np.flatnonzero(np.isin(found.verdict, _RESTLESS_VERDICTS) & sinking & (found.steps > 0))
+    if rows.size:
+        deepening[rows] = crashes_deepen(starts.moved(starts.states, rows), steps)
+    return deepening
+
+
+def _reasons(grid: Grid, found: Evidence, deepening: Array) -> Array:
+    reasons = REASONS[found.verdict]
+    reasons[found.roved & (found.verdict == CODE["crashed"])] = OVERSHOOT_NOTE
+    reasons[deepening] = DEEPENING_NOTE
+    neutral = np.flatnonzero(np.isin(found.verdict, _NEUTRAL_VERDICTS) & ~deepening)
+    conserved = _conserved(grid, neutral) if neutral.size else ""
+    if conserved:
+        reasons[neutral] = conserved
+    reasons[found.logarithms] += " It underflowed, and went on in logarithms."
+    return np.asarray(reasons)
 
 
 def _conserved(grid: Grid, points: Array) -> str:
     """The sum that the map conserves at the first and the last of these points, if any."""
-    values = grid.batch(points[[0, -1]]).values.T
-    maps = {grid.map.at(**dict(zip(grid.map.params, row, strict=True))) for row in values}
-    notes = set(map(conservation_note, maps))
+    notes = set()
+    for values in grid.batch(points[[0, -1]]).values.T:
+        there = grid.map.at(**dict(zip(grid.map.params, values, strict=True)))
+        notes.add(conservation_note(there))
     return notes.pop() if len(notes) == 1 else ""

@@ -22,8 +22,9 @@ from ...simulation.logarithms import (
     would_return,
 )
 from ...simulation.repetition import WINDOW_DOUBLES, portions
+from .evidence import CODE, KINDS, Evidence
 from .shapes import embedded
-from .verdicts import CODE, KINDS, Evidence, classify
+from .verdicts import classify, schedule
 
 _MOST_CLOUDS = 40  # more, and the map has a continuum of them
 _MOST_FAILURES = 8  # long orbits whose chaos proved to be a transient, and led nowhere new
@@ -171,7 +172,7 @@ class Catalogue:
             return False
         length = max(min(_LONG, WINDOW_DOUBLES // len(self.unit)), _CLOUD + _PROBES)
         batch, orbit = _orbit(batch, _LONG, length)
-        found = classify(batch, self.unit[None], self.lengths, 0, _CLOUD, 3)
+        found = classify(batch, self.unit[None], self.lengths, schedule(0, _CLOUD, 3))
         if found.verdict[0] in (CODE["curve"], CODE["chaos"]) and np.isfinite(orbit).all():
             self._enter_cloud(batch, orbit, found)
             return True

@@ -21,7 +21,8 @@ from ...simulation.logarithms import (
 from ...simulation.repetition import rounding_parks
 from ...simulation.sweep import Grid
 from .catalogue import Catalogue, repelling, resumed
-from .verdicts import CODE, REASONS, classify
+from .evidence import CODE, REASONS
+from .verdicts import classify, schedule
 
 ESCAPED, UNDECIDED = -1, -2  # the labels of starts that reach no attractor
 _LOOKS = 3  # an orbit must be in a cloud at so many times, which one that passes by is not
@@ -105,8 +106,8 @@ class Survey:
             sample = rng.choice(pool, min(size, len(pool)), replace=False)
             untried[sample] = False
             batch, unit = now.moved(now.states, sample), np.tile(catalogue.unit, (len(sample), 1))
-            found = classify(batch, unit, catalogue.lengths, _TRANSIENT, _STEPS, rounds)
-            if (open_ := found.verdict[found.verdict > CODE["axis"]]).size:
+            found = classify(batch, unit, catalogue.lengths, schedule(_TRANSIENT, _STEPS, rounds))
+            if (open_ := found.verdict[found.verdict > CODE["held"]]).size:
                 self.reason = REASONS[np.bincount(open_).argmax()].partition(" Try")[0]
             learnt = catalogue.add_cycles(batch, found)
             aperiodic = np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))

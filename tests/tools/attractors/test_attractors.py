@@ -80,7 +80,9 @@ def test_an_exponent_across_an_axis_is_not_chaos(logistic):
     regular = dl.Map({"x": "2.1*x*(1 - y)", "y": "x", "z": "1.5*z*(1 - z)"})
     found = dl.attractor(regular, [0.3, 0.3, 0])
     assert found.kind == "undecided" and "axis" in found.reason
-    assert dl.attractor(dl.Map({"x": "3.9*x*(1 - x)", "y": "3*y"}), [0.3, 0]).kind == "chaos"
+    invaded = dl.Map({"x": "3.9*x*(1 - x)", "y": "g*y"}, {"g": 3})
+    found = dl.attractor(invaded, [0.3, 0], {"g": [0.99, 1.01, 3]}, rounds=1)
+    assert found.kind.tolist() == ["chaos", "undecided", "undecided"] and "axis" in found.reason[2]
 
 
 @pytest.mark.parametrize("formula", ["y + x", "1.00001*y"])

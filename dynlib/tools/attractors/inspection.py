@@ -1,0 +1,239 @@
+"""One round of looking at some orbits: do they repeat, fill a curve, or show chaos?
+
+Each kind needs evidence of its own, and none is the default.
+"""
+
+from dataclasses import fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ...maps.checks import Array
+from ...simulation.ensemble import Batch, Ensemble
+from ...simulation.exponents import Measurement, measure, noise
+from ...simulation.logarithms import plain_states
+from ...simulation.repetition import Repetition, record, repetition
+from .clocks import ticking, without_clocks
+from .criteria import NO_OBJECTION, objections, spreading
+from .evidence import CODE, Evidence, first_verdict, is_aperiodic
+from .shapes import embedded, fills_a_curve, returns_everywhere
+
+_CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
+_FEWEST_STEPS = 100  # from fewer, the error itself is unknown
+_COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
+_SLIGHT_GROWTH = 3.0  # in a tangent's logarithm, over a whole measurement
+_ENCORE = 4  # times the steps, for a curve whose tangent grew by more
+_UNFINISHED = 30.0  # an orbit that contracts by more, in its logarithm, has reached its cycle
+_WANING = 10  # a variable whose peak falls by this factor may be dying out
+
+
+class Round(NamedTuple):
+    """The steps that a round discards, measures exponents over, and holds in a window."""
+
+    transient: int
+    steps: int
+    window: int
+
+    @property
+    def length(self) -> int:
+        windows = 3 if self.steps else 1
+        return self.transient + self.steps + windows * self.window
+
+
+def glance(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
+    """Look for a short cycle, and measure no exponents."""
+    ensemble = Ensemble(batch)
+    ensemble.advance(plan.transient)
+    window = record(ensemble, plan.window)
+    cycle = _cycles(batch, window, unit, lengths)
+    return _evidence(ensemble, window, cycle, np.array(CODE["settling"]), np.array(np.nan))
+
+
+@np.errstate(all="ignore")
+def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
+    """Look at a window of the orbit, measure its exponents, and look at another window."""
+    ensemble = Ensemble(batch)
+    ensemble.advance(plan.transient)
+    early = record(ensemble, plan.window)
+    measured = measure(ensemble, min(len(lengths), 2), plan.window, plan.steps)
+    ensemble = measured.ensemble.carried_on(0)
+    late = record(ensemble, plan.window)
+    cycle = _cycles(batch, late, unit, lengths)
+    now = batch.moved(ensemble.states)
+
+    top = measured.exponents[:, 0]
+    doubt = noise(measured.error[:, 0], plan.steps)
+    level = (np.abs(top) < doubt) & (doubt < _COARSEST_NOISE) & (cycle.period == 0)
+    filling, smooth = _curves(now, early, late, measured, level, lengths, plan)
+    positive = np.minimum(top, measured.lately[:, 0]) > _CHAOS * doubt
+    cases = {
+        "settling": measured.crashed,
+        "rough": np.isnan(top),
+        "curve": smooth,
+        "growing": spreading(batch, early, late, unit, lengths),
+        "chaos": positive & (plan.steps >= _FEWEST_STEPS),
+        "strange": filling,
+    }
+    verdict = first_verdict(cases, np.where(top < -doubt, CODE["settling"], CODE["neutral"]))
+    found = _evidence(ensemble, late, cycle, verdict, top)
+    found.steps[:] = plan.steps
+
+    rows = np.flatnonzero(is_aperiodic(found.verdict))
+    if not rows.size:
+        return found
+    there = now.moved(now.states, rows)
+    second, second_doubt = _exponent(measured, 1, plan.steps)
+    may_repel = (second > -second_doubt - _UNFINISHED / plan.steps) & (verdict == CODE["chaos"])
+    objection = objections(
+        there,
+        early[rows],
+        late[rows],
+        unit[rows],
+        lengths,
+        plan.steps,
+        may_repel=may_repel[rows],
+        expands_twice=(second > second_doubt)[rows],
+    )
+    found.verdict[rows] = np.where(objection == NO_OBJECTION, verdict[rows], objection)
+    found.waning[rows] = _waning(there, early[rows], found[rows])
+    return found
+
+
+def _exponent(measured: Measurement, k: int, steps: int) -> tuple[Array, Array]:
+    """Exponent number k, from 0, and its noise. One that the map lacks is −∞."""
+    count, known = measured.exponents.shape
+    if k >= known:
+        return np.full(count, -np.inf), np.zeros(count)
+    return measured.exponents[:, k], noise(measured.error[:, k], steps)
+
+
+def _cycles(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repetition:
+    """The cycle that each orbit repeats, judged without the multipliers of any clocks."""
+    cycle = repetition(batch, window, unit, lengths)
+    neutral = np.flatnonzero((cycle.period > 1) & ~cycle.stable & ~cycle.unstable)
+    if not neutral.size:
+        return cycle
+    clocks = ticking(batch.moved(batch.states, neutral), window[neutral], lengths)
+    for pattern in np.unique(clocks[clocks.any(axis=1)], axis=0):
+        rows = neutral[(clocks == pattern).all(axis=1)]
+        driven = without_clocks(batch.moved(batch.states, rows), pattern)
+        again = repetition(driven, window[rows], unit[rows], lengths)
+        for field in fields(cycle):
+            getattr(cycle, field.name)[rows] = getattr(again, field.name)
+    return cycle
+
+
+def _curves(
+    now: Batch,
+    early: Array,
+    late: Array,
+    measured: Measurement,
+    level: Array,
+    lengths: Array,
+    plan: Round,
+) -> tuple[Array, Array]:
+    """Which orbits steadily fill a set of one dimension, and which of those sets are smooth curves.
+
+    Only the orbits marked `level`, whose largest exponent is within its noise of 0, are tried.
+    """
+    filling = np.zeros(len(level), bool)
+    smooth = np.zeros(len(level), bool)
+    rows = np.flatnonzero(level)
+    if not rows.size:
+        return filling, smooth
+    clocks = np.zeros(now.states.shape, bool)
+    clocks[rows] = ticking(now.moved(now.states, rows), late[rows], lengths)
+    rows = rows[_contracts_across(now, measured, rows, clocks, plan)]
+    if not rows.size:
+        return filling, smooth
+    there = now.moved(now.states, rows)
+
+    def shape_of(window: Array) -> Array:
+        states = plain_states(there, window[rows].swapaxes(1, 2))
+        if clocks.any():
+            states = np.where(clocks[rows, None], 0.0, states)
+        return embedded(states, lengths).swapaxes(1, 2)
+
+    shape = shape_of(late)
+    filling[rows] = fills_a_curve(shape_of(early), shape)
+    smooth[filling] = returns_everywhere(shape[filling[rows]])
+
+    stretching = _keeps_stretching(now, measured, np.flatnonzero(smooth), plan)
+    filling[stretching] = False
+    smooth[stretching] = False
+    return filling, smooth
+
+
+def _contracts_across(
+    now: Batch, measured: Measurement, rows: Array, clocks: Array, plan: Round
+) -> Array:
+    """For these orbits, whether all exponents are negative but the first and those of clocks."""
+    _, doubt = _exponent(measured, 0, plan.steps)
+    second, second_doubt = _exponent(measured, 1, plan.steps)
+    contracts = (second < -doubt - second_doubt)[rows]
+    clock_count = clocks[rows].sum(axis=1)
+    for count in np.unique(clock_count[clock_count > 0]).tolist():
+        # With one exponent 0 to each clock and no more, the orbit is on its way to a cycle.
+        forced = clock_count == count
+        ensemble = Ensemble(now.moved(now.states, rows[forced]))
+        spectrum = measure(ensemble, min(count + 2, clocks.shape[1]), plan.window, plan.steps)
+        along, along_doubt = _exponent(spectrum, count, plan.steps)
+        across, across_doubt = _exponent(spectrum, count + 1, plan.steps)
+        contracts[forced] = (along > -along_doubt) & (across < -along_doubt - across_doubt)
+    return np.asarray(contracts)
+
+
+def _keeps_stretching(now: Batch, measured: Measurement, rows: Array, plan: Round) -> Array:
+    """Those of `rows` whose exponent is small but not 0, as in weak chaos.
+
+    Along a smooth curve a tangent's length only wavers, however long it is followed. So where it
+    has grown or wavered much, it is followed for longer, and must stay within the same bounds.
+    """
+    growth = np.abs(measured.exponents[:, 0]) * plan.steps
+    wavering = measured.error[:, 0] * plan.steps
+    rows = rows[np.maximum(growth, wavering)[rows] > _SLIGHT_GROWTH]
+    if not rows.size:
+        return rows
+    steps = _ENCORE * plan.steps
+    ensemble = Ensemble(now.moved(now.states, rows))
+    longer = measure(ensemble, measured.exponents.shape[1], plan.window, steps)
+    later_growth = np.abs(longer.exponents[:, 0]) * steps
+    return np.asarray(rows[later_growth > wavering[rows] + _SLIGHT_GROWTH])
+
+
+def _waning(batch: Batch, early: Array, found: Evidence) -> Array:
+    """For each orbit and variable, whether its size has fallen since the early window."""
+    low = plain_states(batch, early.min(axis=2))
+    high = plain_states(batch, early.max(axis=2))
+    peak_before = np.maximum(high, -low)
+    trough_before = np.maximum(low, -high)  # negative if the variable changed sign
+    ends = plain_states(batch, np.stack([found.least, found.greatest], axis=1))
+    peak_after = np.abs(ends).max(axis=1)
+    return np.asarray(peak_after < np.maximum(trough_before, peak_before / _WANING))
+
+
+def _evidence(
+    ensemble: Ensemble, window: Array, cycle: Repetition, verdict: Array, exponent: Array
+) -> Evidence:
+    """The verdict on each cycle, and `verdict` on the orbits that do not repeat."""
+    cases = {
+        "escaped": ensemble.escaped,
+        "point": cycle.stable & cycle.arrived & (cycle.period == 1),
+        "cycle": cycle.stable & cycle.arrived,
+        "settling": cycle.stable,
+        "parked": cycle.unstable,
+        "marginal": cycle.period > 0,
+    }
+    found = Evidence.blank(*window.shape[:2])
+    found.verdict = first_verdict(cases, verdict)
+    found.period = cycle.period
+    found.exponent = np.where(cycle.period > 0, cycle.exponent, exponent)
+    found.states = ensemble.states
+    found.inner = found.states
+    found.underflow = ensemble.underflow
+    for period in np.unique(cycle.period):
+        rows = cycle.period == period
+        states = window[rows, :, -period:] if period else window[rows]
+        found.least[rows] = states.min(axis=2)
+        found.greatest[rows] = states.max(axis=2)
+    return found
