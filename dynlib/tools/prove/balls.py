@@ -23,9 +23,12 @@ from .typed import Needs, TypedCase, needs_of
 Box = Sequence[Any]  # a ball or a fraction for each coordinate
 Function = Callable[[Box], list[Any]]
 
-_ANALYTIC = "exp log sin cos tan cot sec csc asin acos atan sinh cosh tanh coth asinh acosh atanh"
-_METHODS = {getattr(sp, f): getattr(arb, f) for f in f"{_ANALYTIC} erf erfc gamma".split()}
-_T = sp.Dummy("t")
+_ANALYTIC = (
+    "exp log sin cos tan cot sec csc asin acos atan sinh cosh tanh coth asinh acosh atanh "
+    "erf erfc gamma"
+)
+_METHODS = {getattr(sp, name): getattr(arb, name) for name in _ANALYTIC.split()}
+_T = sp.Dummy("t")  # the argument of an analytic function
 _UNDEFINED = "The map may have a pole there, or be undefined or not smooth."
 
 
@@ -50,12 +53,16 @@ def decimal(number: float) -> fmpq:
 
 
 class Dual:
-    """value + slope·ε, with ε² = 0. Nested, these give derivatives of any order."""
+    """value + slope·ε, with ε² = 0. Nested, these give derivatives of any order.
+
+    It only adds and multiplies, so a − b is written a + b·(−1), and a/b is a·b⁻¹.
+    """
 
     __slots__ = ("slope", "value")
 
     def __init__(self, value: Any, slope: Any) -> None:
-        self.value, self.slope = value, slope
+        self.value = value
+        self.slope = slope
 
     def __add__(self, other: Any) -> "Dual":
         if isinstance(other, Dual):
@@ -68,15 +75,23 @@ class Dual:
             return Dual(self.value * other.value, slope)
         return Dual(self.value * other, self.slope * other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 def _plain(x: Any) -> Any:
+    """The value of x, without its derivatives."""
     return _plain(x.value) if isinstance(x, Dual) else x
 
 
 def _side(x: Any) -> int:
+    """The side of a corner at 0 on which all of x lies."""
     return sign(_plain(x), "The map may have a corner or a jump there.")
+
+
+def _above(a: Any, b: Any) -> bool:
+    """True if all of a is above b, and False if all is below."""
+    return _side(a + b * -1) > 0
 
 
 def _finite(x: Any) -> Any:
@@ -85,14 +100,26 @@ def _finite(x: Any) -> Any:
 
 
 def _power(x: Any, k: int) -> Any:
+    """A whole power, by repeated squaring."""
     if k == 0:
         return fmpq(1)
     if isinstance(x, Dual):
-        return Dual(_power(x.value, k), x.slope * (_power(x.value, k - 1) * k))
+        value = _power(x.value, k)
+        derivative = _power(x.value, k - 1) * k
+        return Dual(value, x.slope * derivative)
     if k < 0:
-        inverse = 1 / x if isinstance(x, fmpq) and x != 0 else _finite(arb(1) / x)
+        stays_exact = isinstance(x, fmpq) and x != 0
+        inverse = 1 / x if stays_exact else _finite(arb(1) / x)
         return _power(inverse, -k)
-    return x if k == 1 else _power(x * x, k // 2) * _power(x, k % 2)
+    if k == 1:
+        return x
+    return _power(x * x, k // 2) * _power(x, k % 2)
+
+
+@cache
+def _of_t(function: Any, *orders: int) -> sp.Expr:
+    """A SymPy function as an expression in t. Polygamma has its order first."""
+    return function(*orders, _T)
 
 
 @cache
@@ -106,37 +133,55 @@ def _apply(function: sp.Expr, x: Any) -> Any:
         slope = evaluate(_derivative_of(function), {_T: x.value})
         return Dual(_apply(function, x.value), x.slope * slope)
     if function.func is sp.polygamma:
-        return _finite(acb(x).polygamma(int(function.args[0])).real)
+        order = int(function.args[0])
+        return _finite(acb(x).polygamma(order).real)
     return _finite(_METHODS[function.func](arb(x)))
 
 
-_of_t = cache(lambda function, *orders: function(*orders, _T))
-
-
 def _floor(x: Any) -> fmpq:
-    whole: Any = arb(_plain(x)).mid().floor().unique_fmpz()
-    require(whole is not None and whole < _plain(x) < whole + 1, "The map may have a jump there.")
+    value = _plain(x)
+    whole: Any = arb(value).mid().floor().unique_fmpz()
+    require(whole is not None and whole < value < whole + 1, "The map may have a jump there.")
     return fmpq(whole)
 
 
+def _mod(x: Any, length: Any) -> Any:
+    turns = _floor(x * _power(length, -1))
+    return x + length * -turns
+
+
 def _atan2(y: Any, x: Any) -> Any:
+    """atan(y/x) to the right of the origin, and ±π/2 − atan(x/y) above or below it."""
     if _plain(x) > 0:
-        return _apply(sp.atan(_T), y * _power(x, -1))
-    return arb.pi() / 2 * _side(y) + _apply(sp.atan(_T), x * _power(y, -1)) * -1
+        return _apply(_of_t(sp.atan), y * _power(x, -1))
+    upright = arb.pi() / 2 * _side(y)
+    tilt = _apply(_of_t(sp.atan), x * _power(y, -1))
+    return upright + tilt * -1
 
 
-def _raise(x: Any, y: Any) -> Any:
-    if isinstance(y, fmpq) and y.q == 1:
-        return _power(x, int(y.p))
-    return _apply(_of_t(sp.exp), y * _apply(_of_t(sp.log), x))
+def _any_power(base: Any, exponent: Any) -> Any:
+    """Unless the exponent is whole, this is exp(exponent·log base), and the base is positive."""
+    if isinstance(exponent, fmpq) and exponent.q == 1:
+        return _power(base, int(exponent.p))
+    logarithm = _apply(_of_t(sp.log), base)
+    return _apply(_of_t(sp.exp), exponent * logarithm)
 
 
+def _larger(a: Any, b: Any) -> Any:
+    return a if _above(a, b) else b
+
+
+def _smaller(a: Any, b: Any) -> Any:
+    return b if _above(a, b) else a
+
+
+# For each of SymPy's other operations, its value from those of its arguments.
 _RULES: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(add, terms),
     sp.Mul: lambda *factors: reduce(mul, factors),
-    sp.Pow: _raise,
+    sp.Pow: _any_power,
     sp.atan2: _atan2,
-    sp.polygamma: lambda k, x: _apply(_of_t(sp.polygamma, int(k.p)), x),
+    sp.polygamma: lambda order, x: _apply(_of_t(sp.polygamma, int(order.p)), x),
     sp.re: lambda x: x,  # every part is real, or has raised
     sp.im: lambda x: fmpq(0),
     type(sp.pi): arb.pi,
@@ -146,13 +191,16 @@ _RULES: dict[Any, Callable[..., Any]] = {
     sp.Abs: lambda x: x * _side(x),
     sp.sign: lambda x: fmpq(_side(x)),
     sp.Heaviside: lambda x, _: fmpq(1 + _side(x), 2),
-    sp.Max: lambda *xs: reduce(lambda a, b: a if _side(a + b * -1) > 0 else b, xs),
-    sp.Min: lambda *xs: reduce(lambda a, b: b if _side(a + b * -1) > 0 else a, xs),
+    sp.Max: lambda *values: reduce(_larger, values),
+    sp.Min: lambda *values: reduce(_smaller, values),
     sp.floor: _floor,
     sp.ceiling: lambda x: _floor(x) + 1,
-    sp.Mod: lambda x, y: x + y * -_floor(x * _power(y, -1)),
-    **dict.fromkeys([sp.Gt, sp.Ge], lambda a, b: _side(a + b * -1) > 0),
-    **dict.fromkeys([sp.Lt, sp.Le], lambda a, b: _side(b + a * -1) > 0),
+    sp.Mod: _mod,
+    # A ball on the border is refused, so < and ≤ are the same.
+    sp.Gt: _above,
+    sp.Ge: _above,
+    sp.Lt: lambda a, b: _above(b, a),
+    sp.Le: lambda a, b: _above(b, a),
     sp.And: lambda *conditions: all(conditions),
     sp.Or: lambda *conditions: any(conditions),
     sp.ITE: lambda condition, yes, no: yes if condition else no,
@@ -163,7 +211,8 @@ _RULES: dict[Any, Callable[..., Any]] = {
 
 def evaluate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
     """The value of `expr`. `known` holds those of the symbols, and gathers those of the parts."""
-    if (value := known.get(expr)) is not None:
+    value = known.get(expr)
+    if value is not None:
         return value
     kind: Any = type(expr)
     if expr.is_Rational:
@@ -172,11 +221,13 @@ def evaluate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
         value = evaluate(_case_that_applies(expr, known), known)
     elif kind in _METHODS:
         value = _apply(_of_t(kind), evaluate(expr.args[0], known))
+    elif kind in _RULES:
+        arguments = [evaluate(part, known) for part in expr.args]
+        value = _RULES[kind](*arguments)
     else:
-        require(kind in _RULES, f"There is no interval rule for {kind.__name__}.")
-        value = _RULES[kind](*[evaluate(part, known) for part in expr.args])
-    if isinstance(value, arb) and (value == 0 or value == 1):  # such as 0·y and exp(0)
-        value = fmpq(int(value == 1))
+        raise Unproved(f"There is no interval rule for {kind.__name__}.")
+    if isinstance(value, arb) and (value == 0 or value == 1):  # exactly, as are 0·y and exp(0)
+        value = fmpq(1 if value == 1 else 0)
     known[expr] = value
     return value
 
@@ -213,22 +264,23 @@ def _require_case_defined(cases: list[TypedCase], known: dict[sp.Basic, Any]) ->
 def function_of(m: Map, *free: str) -> Function:
     """The map as a function of its state, followed by the parameters in `free`."""
     try:
-        formulas, symbols = list(exact_equations(m).values()), m.symbols
+        formulas = list(exact_equations(m).values())
         needs = needs_of(m)
     except ValueError as error:
         raise Unproved(str(error)) from None
+    symbols = m.symbols
     unknowns = [symbols[name] for name in (*m.variables, *free)]
     constants = {symbols[name]: decimal(v) for name, v in m.params.items() if name not in free}
-    first = True
+    first_call = True
 
     def f(x: Box) -> list[Any]:
-        nonlocal first
+        nonlocal first_call
         known = constants | dict(zip(unknowns, x, strict=True))
         image = [evaluate(formula, known) for formula in formulas]
         _require_defined(needs, known)
-        if first:  # keep the parts that never change
-            constants.update({e: v for e, v in known.items() if not e.has(*unknowns)})
-            first = False
+        if first_call:  # keep the parts that never change
+            constants.update({part: v for part, v in known.items() if not part.has(*unknowns)})
+            first_call = False
         return image
 
     return f
@@ -245,8 +297,10 @@ def along(f: Function, direction: Box) -> Function:
 
 
 def linearised(f: Function, x: Box) -> tuple[list[arb], arb_mat]:
-    """f and its Jacobian on the box x."""
-    rows = [arb_mat(1, len(x), [int(i == j) for j in range(len(x))]) for i in range(len(x))]
-    image = f([Dual(a, row) for a, row in zip(x, rows, strict=True)])
-    image = [y if isinstance(y, Dual) else Dual(y, rows[0] * 0) for y in image]
-    return [arb(y.value) for y in image], arb_mat([y.slope.entries() for y in image])
+    """f and its Jacobian on the box x. Each slope is a row, so one pass gives all derivatives."""
+    n = len(x)
+    unit_rows = [arb_mat(1, n, [int(i == j) for j in range(n)]) for i in range(n)]
+    image = f([Dual(a, row) for a, row in zip(x, unit_rows, strict=True)])
+    values = [arb(_plain(y)) for y in image]
+    rows = [y.slope.entries() if isinstance(y, Dual) else [0] * n for y in image]
+    return values, arb_mat(rows)

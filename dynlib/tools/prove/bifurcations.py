@@ -11,7 +11,7 @@ from ...maps.checks import known_name
 from ...maps.display import label, latex_name
 from ...maps.map import Map, exact_equations, source_of, units
 from .balls import Unproved, decimal, evaluate, function_of, require
-from .critical import Critical, Verdict, check
+from .critical import CheckedPoint, Critical, check
 from .enclosures import (
     DIGITS,
     ComplexEnclosure,
@@ -28,7 +28,10 @@ from .wording import Maths, Paragraph, enclosed, equal, named
 
 _NEAR = 1e-8  # relative; a point that Newton's method finds further off is not the one asked about
 _NEWTON_STEPS = 8  # each doubles the digits
-_NAMES = {"fold": "fold", "flip": "flip", "neimark-sacker": "Neimark–Sacker"}
+_PARAMETER_FLOOR = 1e-4  # nearness is absolute for a parameter smaller than this
+_BOX_FLOOR = 1e-8  # and the checker's box for a coordinate smaller than this
+_BOX_DIGITS = 3  # that box is wider than the enclosures by so many digits
+_KIND_NAMES = {"fold": "fold", "flip": "flip", "neimark-sacker": "Neimark–Sacker"}
 
 # How many digits the theorem shows. The fields hold more.
 _VALUE_DIGITS = 27
@@ -86,38 +89,38 @@ class BifurcationProof(Proof):
         """
         if not (self.value and self.coefficient and self.state and self.jacobian):
             raise ValueError(f"Nothing was proved, so there is nothing to rescale. {self.reason}")
-        assert self.multiplier and self.eigenvector
-        m = self.map
-        index = m.variables.index(known_name(variable, m.variables, "variable"))
+        assert self.eigenvector
+        variables = self.map.variables
+        entry = self.eigenvector[variables.index(known_name(variable, variables, "variable"))]
         with working_digits(2 * DIGITS):
-            names: dict[str, Any] = {p: decimal(v) for p, v in m.params.items()}
-            names |= dict(zip(m.variables, map(ball, self.state), strict=True))
-            names[self.parameter] = ball(self.value)
-            for i, row in enumerate(self.jacobian, 1):
-                joint = "_" if m.dimension > 9 else ""
-                names |= {f"a{i}{joint}{j}": ball(a) for j, a in enumerate(row, 1)}
-            z = ball(self.multiplier)
-            names["lambda"] = z if self.kind == "neimark-sacker" else z.real
-            reader = Map({"the_component": component}, dict.fromkeys(names, 1))
-            (formula,) = exact_equations(reader).values()
-            try:
-                wanted = evaluate(formula, {reader.symbols[k]: v for k, v in names.items()})
-            except (Unproved, TypeError):
-                raise ValueError(
-                    f"{component!r} cannot be enclosed here. Keep it away from poles, and use "
-                    "only + - * / and whole powers on a complex multiplier."
-                ) from None
-            factor = acb(wanted) / ball(self.eigenvector[index])
+            wanted = _value_of(component, self._named_balls())
+            factor = acb(wanted) / ball(entry)
             if not abs(factor) > 0:
                 raise ValueError(
                     f"{component!r}, or the eigenvector's entry for {variable}, may be zero. "
                     "Fix the scale by another entry."
                 )
+            # A quadratic coefficient scales with q, and a cubic one with |q|².
             scale = factor.real if self.kind == "fold" else abs(factor) ** 2
             return enclose(ball(self.coefficient) * scale)
 
+    def _named_balls(self) -> dict[str, Any]:
+        """All that a formula for an eigenvector's entry may use."""
+        assert self.value and self.state and self.jacobian and self.multiplier
+        m = self.map
+        names: dict[str, Any] = {name: decimal(value) for name, value in m.params.items()}
+        names |= dict(zip(m.variables, map(ball, self.state), strict=True))
+        names[self.parameter] = ball(self.value)
+        joint = "_" if m.dimension > 9 else ""  # a111 could be a1_11 or a11_1
+        for i, row in enumerate(self.jacobian, start=1):
+            for j, entry in enumerate(row, start=1):
+                names[f"a{i}{joint}{j}"] = ball(entry)
+        multiplier = ball(self.multiplier)
+        names["lambda"] = multiplier if self.kind == "neimark-sacker" else multiplier.real
+        return names
+
     def _paragraphs(self) -> list[Paragraph]:
-        kind = _NAMES.get(self.kind, self.kind)
+        kind = _KIND_NAMES.get(self.kind, self.kind)
         if not (self.value and self.coefficient and self.transversality and self.state):
             near = equal(self.parameter, float(f"{self.guess:.6g}"))
             return [[f"the {kind} point near ", near, f".\n{self.reason}"]]
@@ -191,6 +194,19 @@ class BifurcationProof(Proof):
         return f"The bifurcation is {criticality}. {birth}"
 
 
+def _value_of(formula: str | float, names: dict[str, Any]) -> Any:
+    """A typed formula's value. It is read as a map's would be, with the names as parameters."""
+    reader = Map({"the_component": formula}, dict.fromkeys(names, 1))
+    (expr,) = exact_equations(reader).values()
+    try:
+        return evaluate(expr, {reader.symbols[name]: value for name, value in names.items()})
+    except (Unproved, TypeError):
+        raise ValueError(
+            f"{formula!r} cannot be enclosed here. Keep it away from poles, and use "
+            "only + - * / and whole powers on a complex multiplier."
+        ) from None
+
+
 def bifurcation(point: Bifurcation) -> BifurcationProof:
     """Prove a fold, flip or Neimark–Sacker point that `dl.bifurcations` found.
 
@@ -208,48 +224,59 @@ def bifurcation(point: Bifurcation) -> BifurcationProof:
             f"dl.prove.bifurcation(found[0]), not a {type(point).__name__}."
         )
     about = (point.kind, point.parameter, point.period, point.value)
-    reason = "Only fold, flip and Neimark–Sacker points can be proved, and not branch points."
-    # Balls swell along a cycle, so a long one needs a smaller box.
-    for digits in sorted({DIGITS, DIGITS + 2 * point.period}) if point.kind in _NAMES else ():
+    if point.kind not in _KIND_NAMES:
+        reason = "Only fold, flip and Neimark–Sacker points can be proved, and not branch points."
+        return BifurcationProof(point.map, reason, *about)
+    # Balls swell along a cycle, so a long one may need a second try, with a smaller box.
+    for digits in (DIGITS, DIGITS + 2 * point.period):
         try:
             with working_digits(3 * digits):
-                return BifurcationProof(point.map, "", *about, **_attempt(point, digits))
+                fields = _fields(_attempt(point, digits), digits)
+            return BifurcationProof(point.map, "", *about, **fields)
         except Unproved as failure:
             reason = str(failure)
     return BifurcationProof(point.map, reason, *about)
 
 
-def _attempt(point: Bifurcation, digits: int) -> dict[str, Any]:
+def _attempt(point: Bifurcation, digits: int) -> CheckedPoint:
+    """Sharpen the point by Newton's method, and check a small box about the result."""
     f = function_of(point.map, point.parameter)
     guide = [complex(x) for x in point.eigenvector]
-    near = acb(complex(point.multiplier)) + acb(arb(0, CRITICAL), arb(0, CRITICAL))
+    leeway = arb(0, CRITICAL)
+    near = acb(complex(point.multiplier)) + acb(leeway, leeway)
     guess = [float(x) for x in (*point.state, point.value)]
-    floors = [*units(point.map), 1e-4]
+    floors = [*units(point.map), _PARAMETER_FLOOR]
     reach = [arb(x, _NEAR * (abs(x) + floor)) for x, floor in zip(guess, floors, strict=True)]
     u = centre(reach)
     for _ in range(_NEWTON_STEPS):
         here = Critical(f, point.period, u, near, guide)
-        step = here.derivative().mid().solve(column(here.value), nonstop=True, algorithm="approx")
+        slope = here.derivative().mid()
+        step = slope.solve(column(here.value), nonstop=True, algorithm="approx")
         u = centre((column(u) - step).entries())
         require(within(u, reach), "The guess is not near a regular point of this kind.")
-        if all(abs(s.mid()) < fmpq(1, 10**digits) for s in step.entries()):
+        if all(abs(entry.mid()) < fmpq(1, 10**digits) for entry in step.entries()):
             break
-    box = [arb(x, ((abs(x) + 1e-8) / 10 ** (digits - 3)).mid()) for x in u]
-    return _fields(check(f, point.period, point.kind, box, near, guide, digits), digits)
+    box = []
+    for x in u:
+        radius = (abs(x) + _BOX_FLOOR) / 10 ** (digits - _BOX_DIGITS)
+        box.append(arb(x, radius.mid()))
+    return check(f, point.period, point.kind, box, near, guide, digits)
 
 
-def _fields(verdict: Verdict, digits: int) -> dict[str, Any]:
-    at = verdict.point
+def _fields(checked: CheckedPoint, digits: int) -> dict[str, Any]:
+    """The proof's fields, with each ball as a pair of decimals."""
+    point = checked.point
+    cycle = point.orbit(point.box)[:-1]
     return {
-        "value": enclose(at.box[-1], digits),
-        "coefficient": enclose(verdict.coefficient),
-        "transversality": enclose(verdict.transversality),
-        "states": tuple(tuple(enclose(x, digits) for x in s) for s in at.orbit(at.box)[:-1]),
-        "jacobian": tuple(tuple(map(enclose, row)) for row in at.jacobian.tolist()),
-        "multiplier": enclose_complex(at.multiplier),
-        "multipliers": enclose_multipliers(at.multipliers),
-        "eigenvector": tuple(map(enclose_complex, at.q)),
-        "supercritical": verdict.supercritical,
-        "side": verdict.side,
-        "attracting": verdict.attracting,
+        "value": enclose(point.box[-1], digits),
+        "coefficient": enclose(checked.coefficient),
+        "transversality": enclose(checked.transversality),
+        "states": tuple(tuple(enclose(x, digits) for x in state) for state in cycle),
+        "jacobian": tuple(tuple(map(enclose, row)) for row in point.jacobian.tolist()),
+        "multiplier": enclose_complex(point.multiplier),
+        "multipliers": enclose_multipliers(point.multipliers),
+        "eigenvector": tuple(map(enclose_complex, point.q)),
+        "supercritical": checked.supercritical,
+        "side": checked.side,
+        "attracting": checked.attracting,
     }

@@ -7,11 +7,15 @@ from flint import acb, arb, fmpq
 
 from ...maps.spelling import printable
 
-DIGITS = 32
+DIGITS = 32  # of the ends of an enclosure
+_SPARE_DIGITS = 5  # taken from a ball beyond those, so that the conversion widens it little
 
 
-def _outwards(digits: int) -> list[Context]:
-    return [Context(digits, way, MIN_EMIN, MAX_EMAX) for way in (ROUND_FLOOR, ROUND_CEILING)]
+def _outwards(digits: int) -> tuple[Context, Context]:
+    """Arithmetic with so many digits that rounds down, and the same that rounds up."""
+    down = Context(digits, ROUND_FLOOR, MIN_EMIN, MAX_EMAX)
+    up = Context(digits, ROUND_CEILING, MIN_EMIN, MAX_EMAX)
+    return down, up
 
 
 class Enclosure(NamedTuple):
@@ -58,12 +62,15 @@ def enclose(x: Any, digits: int = DIGITS) -> Enclosure:
         x = fmpq(0)
     down, up = _outwards(digits)
     if isinstance(x, fmpq):
-        return Enclosure(down.divide(int(x.p), int(x.q)), up.divide(int(x.p), int(x.q)))
+        top = int(x.p)
+        bottom = int(x.q)
+        return Enclosure(down.divide(top, bottom), up.divide(top, bottom))
     if not x.is_finite():
         return Enclosure(Decimal("-inf"), Decimal("inf"))
-    middle, radius, power = x.mid_rad_10exp(digits + 5)
-    low, high = f"{middle - radius}e{power}", f"{middle + radius}e{power}"
-    return Enclosure(down.create_decimal(low), up.create_decimal(high))
+    middle, radius, power = x.mid_rad_10exp(digits + _SPARE_DIGITS)
+    low = down.create_decimal(f"{middle - radius}e{power}")
+    high = up.create_decimal(f"{middle + radius}e{power}")
+    return Enclosure(low, high)
 
 
 def enclose_complex(z: acb) -> ComplexEnclosure:

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from ...maps.checks import whole_number
+from ...maps.checks import Array, whole_number
 from ...maps.limits import MAX_STEPS
 from ...maps.map import Map, as_state
 from ...simulation.orbits import orbit
@@ -17,13 +17,17 @@ from ...simulation.sweep import UnderflowWarning
 from .balls import Unproved, function_of, require
 from .covering import Cell, check
 from .enclosures import DIGITS, Enclosure, enclose
-from .loops import Search
+from .loops import LoopSearch
 from .precision import working_digits
 from .proof import Proof
 from .sizing import Loops
 from .wording import Paragraph
 
-_TRANSIENT, _STEPS = 5000, 200_000
+_TRANSIENT = 5000  # steps of the orbit that are dropped
+_STEPS = 200_000  # and those that are searched
+_SHORT_OF = 0.9999  # the share of the loops' entropy that is claimed, so that balls can prove it
+_BOUND_DIGITS = 3
+_REGION_DIGITS = 7
 _POLISH = 10  # once a proof is in hand, a better bound gets one part in this many of the budget
 _SHOWN_DIGITS = 4  # of the region, in the theorem
 
@@ -70,7 +74,8 @@ def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:
     >>> proof.proved, 0 < proof.entropy < 0.6932
     (True, True)
     """
-    state, budget = as_state(m, start, "The start"), whole_number(budget, "budget", 1, MAX_STEPS)
+    state = as_state(m, start, "The start")
+    budget = whole_number(budget, "budget", 1, MAX_STEPS)
     try:
         with working_digits(DIGITS), np.errstate(all="ignore"):
             require(m.dimension <= 2, "Chaos can be proved only for maps of one or two variables.")
@@ -79,32 +84,49 @@ def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:
         return ChaosProof(m, str(failure))
 
 
-def _attempt(m: Map, start: ArrayLike, budget: int) -> ChaosProof:
+def _attempt(m: Map, start: Array, budget: int) -> ChaosProof:
     f = function_of(m)
+    loops = _best_loops(LoopSearch(m, f, _long_orbit(m, start), budget))
+    claimed = Decimal(_SHORT_OF * _entropy(loops))
+    bound = Enclosure(claimed, claimed).rounded(_BOUND_DIGITS).low
+    # The bound is shown as a decimal and stored as a double, so both are proved.
+    both = arb(str(bound)).union(float(bound))
+    check(f, loops.short, loops.long, loops.expanding, both)
+    hulls = [cell.hull() for cell in (*loops.short, *loops.long)]
+    spans = [reduce(arb.union, sides) for sides in zip(*hulls, strict=True)]
+    region = tuple(enclose(span, _REGION_DIGITS) for span in spans)
+    return ChaosProof(m, "", float(bound), region, (tuple(loops.short), tuple(loops.long)))
+
+
+def _long_orbit(m: Map, start: Array) -> Array:
+    """The states after the transient."""
     with warnings.catch_warnings(action="ignore", category=UnderflowWarning):
         states = orbit(m, start, _TRANSIENT + _STEPS)
     require(bool(np.isfinite(states).all()), "The orbit escapes. Try another start.")
     # Rounding can drop a chaotic orbit onto a cycle, so only the part before a repeat is used.
-    states = states[: len(np.unique(states.view(f"V{states.strides[0]}")))]
-    require(len(states) > 2 * _TRANSIENT, "The orbit settles on a fixed point or a cycle.")
-    search, best = Search(m, f, states[_TRANSIENT:], budget), None
+    rows_as_bytes = states.view(f"V{states.strides[0]}")
+    distinct = len(np.unique(rows_as_bytes))
+    require(distinct > 2 * _TRANSIENT, "The orbit settles on a fixed point or a cycle.")
+    return states[_TRANSIENT:distinct]
+
+
+def _best_loops(search: LoopSearch) -> Loops:
+    for_polish = search.budget // _POLISH
+    found = []
     for loops in search:
-        best = max(best or loops, loops, key=_entropy)
-        search.budget = min(search.budget, budget // _POLISH)
-    if best is None:
+        found.append(loops)
+        search.budget = min(search.budget, for_polish)
+    if not found:
+        when = " before the budget was spent" if search.budget < 0 else ""
         raise Unproved(
-            "No two loops of boxes were found along the orbit"
-            + (" before the budget was spent." if search.budget < 0 else ".")
-            + " It may not be chaotic, or too weakly so."
+            f"No two loops of boxes were found along the orbit{when}. "
+            "It may not be chaotic, or too weakly so."
         )
-    bound = Enclosure(*[Decimal(0.9999 * _entropy(best))] * 2).rounded(3).low
-    check(f, *best, arb(str(bound)).union(float(bound)))
-    hulls = zip(*(cell.hull() for cell in (*best.short, *best.long)), strict=True)
-    region = tuple(enclose(reduce(arb.union, sides), 7) for sides in hulls)
-    return ChaosProof(m, "", float(bound), region, (tuple(best.short), tuple(best.long)))
+    return max(found, key=_entropy)
 
 
 def _entropy(loops: Loops) -> float:
+    """The h for which exp(−h·short) + exp(−h·long) = 1. It is at most log 2."""
     from scipy.optimize import brentq
 
     lengths = np.array([len(loops.short), len(loops.long)])

@@ -19,6 +19,7 @@ def apart(a: Any, b: Any) -> bool:
 
 
 def disjoint(first: Box, second: Box) -> bool:
+    """Whether two boxes have no point in common."""
     return any(apart(a, b) for a, b in zip(first, second, strict=True))
 
 
@@ -45,10 +46,15 @@ def krawczyk(box: Box, value: Box, slope: arb_mat) -> list[arb]:
     K holds every zero that `box` holds. If K is `within` the box, there is exactly one.
     Any matrix may stand for the inverse.
     """
-    unit, middle = identity(len(box)), column(centre(box))
+    unit = identity(len(box))
+    middle = column(centre(box))
     inverse = slope.mid().solve(unit, nonstop=True, algorithm="approx").mid()
-    image = middle - inverse * column(value) + (unit - inverse * slope) * (column(box) - middle)
-    return list(image.entries() if all(x.is_finite() for x in image.entries()) else box)
+    newton = middle - inverse * column(value)
+    spread = (unit - inverse * slope) * (column(box) - middle)
+    image = (newton + spread).entries()
+    if not all(x.is_finite() for x in image):
+        return list(box)
+    return list(image)
 
 
 def characteristic(matrix: arb_mat) -> arb_poly:
@@ -89,16 +95,41 @@ def eigenvalues(matrix: arb_mat) -> list[acb]:
     that of diag(z) − w·(1 … 1). By Gershgorin's theorem its roots lie in the discs of radius n|wᵢ|
     about the zᵢ, and a connected group of k discs holds k of them.
     """
-    n, chi = matrix.nrows(), acb_poly(characteristic(matrix))
-    guesses = _rough_eigenvalues(matrix)
-    z = [(g + (abs(g) + 1) * acb(2, 1) * (i + 1) / 2**30).mid() for i, g in enumerate(guesses)]
+    n = matrix.nrows()
+    chi = acb_poly(characteristic(matrix))
+    z = _distinct(_rough_eigenvalues(matrix))
     for _ in range(_SWEEPS):
-        w = [chi(z[i]) / prod(z[i] - z[j] for j in range(n) if j != i) for i in range(n)]
-        radii = [arb(0, (n * abs(step)).upper()) for step in w]
-        balls = [a + acb(r, r) for a, r in zip(z, radii, strict=True)]
-        if not any(apart(step, 0) for step in w):
+        w = []
+        for i in range(n):
+            gaps = prod(z[i] - z[j] for j in range(n) if j != i)
+            w.append(chi(z[i]) / gaps)
+        balls = [_disc(z[i], n * abs(w[i])) for i in range(n)]
+        # Weierstrass's step z − w shrinks the discs, for as long as w can be told from 0.
+        moving = [i for i in range(n) if apart(w[i], 0)]
+        if not moving:
             break
-        z = [(a - step).mid() if apart(step, 0) else a for a, step in zip(z, w, strict=True)]
+        for i in moving:
+            z[i] = (z[i] - w[i]).mid()
     for _ in range(n - 1):  # each ball grows to hold its whole group
-        balls = [reduce(acb.union, (b for b in balls if not apart(a, b))) for a in balls]
+        balls = [_with_neighbours(ball, balls) for ball in balls]
     return balls
+
+
+def _distinct(guesses: list[acb]) -> list[acb]:
+    """Each guess nudged by its own amount, and off the real axis, so that no two are equal."""
+    points = []
+    for k, guess in enumerate(guesses, start=1):
+        nudge = (abs(guess) + 1) * acb(2, 1) * k / 2**30
+        points.append((guess + nudge).mid())
+    return points
+
+
+def _disc(middle: acb, radius: arb) -> acb:
+    """A square that holds the disc."""
+    side = arb(0, radius.upper())
+    return middle + acb(side, side)
+
+
+def _with_neighbours(ball: acb, balls: list[acb]) -> acb:
+    """A ball that holds all those that meet this one."""
+    return reduce(acb.union, [other for other in balls if not apart(ball, other)])

@@ -8,14 +8,14 @@ budget at about its cost in evaluations over a box, so that the outcome never de
 
 import math
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import count
 
 import numpy as np
 
 from ...maps.checks import Array
 from ...maps.map import Map, jet
 from .balls import Function, Unproved
-from .sizing import Bounds, Chain, Loops
+from .sizing import Chain, LinkBounds, Loops
 
 _MAX_PERIOD = 1024  # of the short cycle
 _LENGTHS = (60, 250, 1000, 6000)  # each round of the search allows a longer long loop
@@ -26,154 +26,225 @@ _SAME = 1e-8  # states nearer than this share of the extent are one
 _UNSTABLE = 1.01  # the least multiplier worth padding with
 _VISITS = (3000, 300, 30)  # a stretch runs between two of this many nearest visits to the cycle
 _PADDINGS = (0, 2, 4, 7, 10, 14)  # e-folds by which the long loop's ends near the cycle
+_NEAR = 5 * _CLOSE  # a visit to the cycle
+_SHORTER = 0.9  # a long loop is worth trying if it has at most this share of the best one's length
+_THIN = 1e-3  # no variable's extent counts as less than this share of the largest
+_NEWTON_STEPS = 12
+_RETURNS = 3  # close returns tried for each period
+_AVOIDED = 16  # points of a tried return, near which no other is tried
+_STRETCHES = 2  # tried for each number of visits
+_LEAST_MULTIPLIER = 1e-300  # added to each, so that 0 has a logarithm
+_LEAST_RATE = 1e-9  # of contraction, which is divided by
 
 
-class Search:
+class LoopSearch:
     """Iterating gives pairs of loops, each better than the last, until the budget is spent."""
 
     def __init__(self, m: Map, f: Function, states: Array, budget: float) -> None:
-        self.m, self.f, self.states, self.budget = m, f, states, budget
-        self.extent = np.maximum(np.ptp(states, axis=0), 1e-3 * np.ptp(states, axis=0).max())
+        self.m = m
+        self.f = f
+        self.states = states
+        self.budget = budget
+        spans = np.ptp(states, axis=0)
+        self.extent = np.maximum(spans, _THIN * spans.max())
         self.tried: set[int] = set()
 
     def __iter__(self) -> Iterator[Loops]:
-        known: list[Array] = []
-        period, best = 0, math.inf
+        cycles: list[Array] = []
+        period = 0  # the longest that has been searched
+        best = math.inf  # the length of the shortest long loop so far
         for allowed in _LENGTHS:
             for i in count():
-                longest = min(allowed, 0.9 * best)
-                while i == len(known) and period < min(longest / 2, _MAX_PERIOD):
-                    known += self.cycles(period := period + 1)
+                longest = min(allowed, _SHORTER * best)
+                # When the known cycles run out, look for some of longer periods.
+                while i == len(cycles) and period < min(longest / 2, _MAX_PERIOD):
+                    period += 1
+                    cycles += self.cycles(period)
                     if self.budget < 0:
                         return
-                if i == len(known) or self.budget < 0:
+                if i == len(cycles) or self.budget < 0:
                     break
-                for stretch in self.stretches(known[i]):
-                    if loops := self.padded(known[i], stretch, min(longest, 0.9 * best)):
+                for stretch in self.stretches(cycles[i]):
+                    loops = self.padded(cycles[i], stretch, min(longest, _SHORTER * best))
+                    if loops is not None:
                         best = len(loops.long)
                         yield loops
             if best < math.inf:
                 return
 
     def distance(self, a: Array, b: Array) -> Array:
-        return np.maximum.reduce(list(np.abs((a - b) / self.extent).T))
+        """The largest gap in any variable, as a share of its extent."""
+        gaps = np.abs((a - b) / self.extent)
+        return np.maximum.reduce(list(gaps.T))  # far quicker than `max` along so short an axis
 
     def close(self, loop: Array) -> Array | None:
         """The periodic orbit near a loop of states, by Newton's method on all links at once."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        k, n = loop.shape
-        shift = sparse.eye(k * n, k=n) + sparse.eye(k * n, k=n - k * n) if k > 1 else sparse.eye(n)
-        for _ in range(12):
-            self.budget -= 5 + k // 50
+        length, n = loop.shape
+        size = length * n
+        # This matrix takes each point of the loop to the next, and the last to the first.
+        shift = sparse.eye(n)
+        if length > 1:
+            shift = sparse.eye(size, k=n) + sparse.eye(size, k=n - size)
+        for _ in range(_NEWTON_STEPS):
+            self.budget -= 5 + length // 50
             image, slopes = jet(self.m, loop, 1)
             error = image - np.roll(loop, -1, axis=0)
             if not (np.abs(error) < self.extent).all() or not np.isfinite(slopes).all():
                 return None
             if (np.abs(error) < _CLOSED * (self.extent + np.abs(loop))).all():
                 return loop
-            blocks = sparse.bsr_array((slopes, np.arange(k), np.arange(k + 1)))
+            diagonal = sparse.bsr_array((slopes, np.arange(length), np.arange(length + 1)))
             try:
-                loop = loop - splu((blocks - shift).tocsc()).solve(error.ravel()).reshape(k, n)
+                step = splu((diagonal - shift).tocsc()).solve(error.ravel())
             except RuntimeError:  # singular
                 return None
+            loop = loop - step.reshape(length, n)
         return None
 
     def monodromy(self, cycle: Array) -> Array:
+        """The Jacobian of one turn round the cycle."""
+        _, slopes = jet(self.m, cycle, 1)
         product = np.eye(self.m.dimension)
-        for slope in jet(self.m, cycle, 1)[1]:
+        for slope in slopes:
             product = slope @ product
         return product
 
     def cycles(self, period: int) -> list[Array]:
         """New unstable cycles with real multipliers, which the orbit comes close to."""
-        sample, found = self.states[-_SAMPLE:], list[Array]()
         self.budget -= 5
+        sample = self.states[-_SAMPLE:]
         gaps = self.distance(sample[period:], sample[:-period])
         times = np.flatnonzero(gaps < _CLOSE)
-        for _ in range(3):
-            if not len(times):
+        found: list[Array] = []
+        for _ in range(_RETURNS):
+            if len(times) == 0:
                 break
-            t = times[gaps[times].argmin()]
-            for point in sample[t : t + period][:16]:  # look elsewhere next time
+            closest = times[gaps[times].argmin()]
+            guess = sample[closest : closest + period]
+            for point in guess[:_AVOIDED]:  # look elsewhere next time
                 self.budget -= 0.1 + len(times) / 4000
                 times = times[self.distance(sample[times], point) >= _CLOSE]
-            if (cycle := self.close(sample[t : t + period])) is None:
+            cycle = self.close(guess)
+            if cycle is None:
                 continue
-            new = self.distance(np.vstack([cycle[1:], *found]), cycle[0]).min(initial=1) > _SAME
-            if new and np.isfinite(product := self.monodromy(cycle)).all():
-                multipliers = np.linalg.eigvals(product)
-                if np.isreal(multipliers).all() and np.abs(multipliers).max() > _UNSTABLE:
-                    found.append(cycle)
+            # A cycle that meets its own first point again has a shorter period.
+            others = np.vstack([cycle[1:], *found])
+            is_new = self.distance(others, cycle[0]).min(initial=1) > _SAME
+            if is_new and self.is_usable(cycle):
+                found.append(cycle)
         return found
+
+    def is_usable(self, cycle: Array) -> bool:
+        """Whether the cycle is unstable, with real multipliers."""
+        monodromy = self.monodromy(cycle)
+        if not np.isfinite(monodromy).all():
+            return False
+        multipliers = np.linalg.eigvals(monodromy)
+        return bool(np.isreal(multipliers).all() and np.abs(multipliers).max() > _UNSTABLE)
 
     def stretches(self, cycle: Array) -> Iterator[Array]:
         """Short pieces of the orbit that start and end near the cycle, and leave it in between."""
-        gaps, period, tried = self.distance(self.states, cycle[0]), len(cycle), set[int]()
         self.budget -= 60
-        near = np.flatnonzero(gaps < 5 * _CLOSE)
+        gaps = self.distance(self.states, cycle[0])
+        near = np.flatnonzero(gaps < _NEAR)
+        lengths_tried: set[int] = set()
         for most in _VISITS:
             if len(near) > most:
                 near = near[np.argpartition(gaps[near], most)[:most]]
             visits = np.sort(near)
             lengths = np.diff(visits)
-            order = np.lexsort((gaps[visits[:-1]] + gaps[visits[1:]], lengths))
-            pieces = (self.states[visits[i] : visits[i + 1]] for i in order if lengths[i] > period)
-            for piece in islice((p for p in pieces if len(p) not in tried), 2):
-                tried.add(len(piece))
-                yield piece
+            gaps_at_ends = gaps[visits[:-1]] + gaps[visits[1:]]
+            given = 0
+            for i in np.lexsort((gaps_at_ends, lengths)):  # the shortest first, then the closest
+                if lengths[i] <= len(cycle) or lengths[i] in lengths_tried:
+                    continue
+                lengths_tried.add(lengths[i])
+                yield self.states[visits[i] : visits[i + 1]]
+                given += 1
+                if given == _STRETCHES:
+                    break
 
     def padded(self, cycle: Array, stretch: Array, longest: float) -> Loops | None:
         """Pad the stretch with ever more turns of the cycle, until cells fit."""
-        rates = np.log(np.abs(np.linalg.eigvals(self.monodromy(cycle))) + 1e-300)
-        leaving, arriving = rates[rates > 0].min(), -rates[rates <= 0].max(initial=-np.inf)
-        turns = {(math.ceil(e / leaving), math.ceil(e / max(arriving, 1e-9))) for e in _PADDINGS}
-        for before, after in sorted(turns):
-            if self.budget < 0 or (before + after) * len(cycle) + len(stretch) > longest:
+        multipliers = np.linalg.eigvals(self.monodromy(cycle))
+        rates = np.log(np.abs(multipliers) + _LEAST_MULTIPLIER)
+        expanding = int(np.sum(rates > 0))
+        for before, after in _paddings(rates):
+            length = (before + after) * len(cycle) + len(stretch)
+            if self.budget < 0 or length > longest:
                 return None
-            guess = np.vstack([*[cycle] * before, stretch, *[cycle] * after])
-            if (key := hash((cycle.tobytes(), guess.tobytes()))) in self.tried:
+            guess = np.vstack([cycle] * before + [stretch] + [cycle] * after)
+            key = hash((cycle.tobytes(), guess.tobytes()))
+            if key in self.tried:
                 continue
             self.tried.add(key)
-            if (long := self.close(guess)) is None:
+            long = self.close(guess)
+            if long is None:
                 continue
             if self.distance(long, np.resize(cycle, long.shape)).max() < _SAME:
-                return None
-            if loops := self.cells(cycle, long, int(np.sum(rates > 0))):
+                return None  # it has closed onto the cycle itself
+            loops = self.cells(cycle, long, expanding)
+            if loops is not None:
                 return loops
         return None
 
     def frames(self, loop: Array, axes: Array) -> Array:
-        """Unit vectors along the loop that the map carries into each other, close to `axes`."""
+        """Unit vectors along the loop that the map carries into each other, close to `axes`.
+
+        The expanding one is carried forwards. The contracting one would be lost in rounding that
+        way, so its normal is carried backwards.
+        """
         if self.m.dimension == 1:
             return np.ones((len(loop), 1, 1))
-        slopes, frames = jet(self.m, loop, 1)[1], np.empty((len(loop), 2, 2))
-        ahead, normal = axes[:, 0], np.array([axes[1, 1], -axes[0, 1]])
+        _, slopes = jet(self.m, loop, 1)
+        frames = np.empty((len(loop), 2, 2))
+        ahead = axes[:, 0]
         for k in range(len(loop)):
             frames[k, :, 0] = ahead
-            ahead, normal = slopes[k] @ ahead, normal @ slopes[-1 - k]
-            ahead, normal = ahead / np.hypot(*ahead), normal / np.hypot(*normal)
-            frames[-1 - k, :, 1] = -normal[1], normal[0]
+            ahead = slopes[k] @ ahead
+            ahead = ahead / np.hypot(*ahead)
+        normal = np.array([axes[1, 1], -axes[0, 1]])
+        for k in reversed(range(len(loop))):
+            normal = normal @ slopes[k]
+            normal = normal / np.hypot(*normal)
+            frames[k, :, 1] = (-normal[1], normal[0])
         frames[0] = axes
         return frames
 
     def cells(self, cycle: Array, long: Array, expanding: int) -> Loops | None:
+        """Cells around both loops that cover each other: first in doubles, and then on balls."""
+        self.budget -= 20 + len(long) // 10
         multipliers, axes = np.linalg.eig(self.monodromy(cycle))
         axes = axes[:, np.argsort(-np.abs(multipliers))]
         chain = Chain(cycle, long, self.frames(cycle, axes), self.frames(long, axes), expanding)
-        least, most = _CLOSED * self.extent.min(), self.extent.max()
-        self.budget -= 20 + len(long) // 10
         if not (np.abs(np.linalg.det(chain.frames)) > _CLOSED).all():
             return None
+        least = _CLOSED * self.extent.min()
+        most = self.extent.max()
         if not chain.fit(chain.estimates(self.m), least, most):
             return None
 
-        def enclosures() -> Bounds:
+        def enclosures() -> LinkBounds:
             self.budget -= len(chain.sources)
             return chain.enclosures(self.f)
 
         try:
-            return chain.loops() if chain.fit(enclosures, least, most) else None
+            fits = chain.fit(enclosures, least, most)
         except Unproved:
             return None
+        return chain.loops() if fits else None
+
+
+def _paddings(rates: Array) -> list[tuple[int, int]]:
+    """Numbers of turns to put before a stretch and after it, the fewest first.
+
+    `rates` are the logarithms of the cycle's multipliers. The slowest that expands says how long
+    an orbit takes to leave the cycle, and the slowest that contracts how long to arrive.
+    """
+    leaving = rates[rates > 0].min()
+    arriving = max(-rates[rates <= 0].max(initial=-np.inf), _LEAST_RATE)
+    turns = {(math.ceil(folds / leaving), math.ceil(folds / arriving)) for folds in _PADDINGS}
+    return sorted(turns)

@@ -8,7 +8,7 @@ from ...maps.checks import whole_number
 from ...maps.limits import MAX_STEPS
 from ...maps.map import Map, require_map
 from .balls import Unproved, decimal, function_of, require
-from .census import Census
+from .census import Census, EnclosedCycle
 from .enclosures import DIGITS, ComplexEnclosure, Enclosure, enclose, enclose_multipliers
 from .precision import working_digits
 from .proof import Proof
@@ -103,35 +103,44 @@ def cycles(m: Map, period: int = 1, *, budget: int = 20_000) -> CyclesProof:
     A sink: x = 0.6.
     """
     require_map(m)
-    period, budget = whole_number(period, "period", 1), whole_number(budget, "budget", 1, MAX_STEPS)
+    period = whole_number(period, "period", 1)
+    budget = whole_number(budget, "budget", 1, MAX_STEPS)
     domain = [(decimal(low), decimal(high)) for low, high in m.domain.values()]
     with working_digits(3 * DIGITS):
         try:
-            require(
-                not circles(m).any(),
-                "The map has an angle, and the proof would meet Mod as a jump. Write the map "
-                "without Mod, less the whole turns that a step makes.",
-            )
-            require(
-                period * m.dimension <= _MAX_UNKNOWNS,
-                f"The period times the dimension is past the limit of {_MAX_UNKNOWNS}.",
-            )
+            _require_feasible(m, period)
             census = Census(function_of(m), period, domain, budget)
         except Unproved as failure:
-            whole = tuple(Enclosure(enclose(a).low, enclose(b).high) for a, b in domain)
+            whole = tuple(Enclosure(enclose(low).low, enclose(high).high) for low, high in domain)
             return CyclesProof(m, str(failure), period, (), (whole,))
-        found = []
-        for states, multipliers, kind in census.found:
-            points = [tuple(map(enclose, state)) for state in states]
-            first = points.index(min(points))
-            turned = (*points[first:], *points[:first])
-            found.append(ProvedCycle(turned, enclose_multipliers(multipliers), kind))
-        regions = [tuple(enclose(x, 7) for x in box[: m.dimension]) for box, _ in census.open]
-    reasons = [reason for reason, _ in Counter(why for _, why in census.open).most_common()]
+        found = sorted(map(_in_decimals, census.found), key=lambda cycle: cycle.state)
+        first_points = [box[: m.dimension] for box, _ in census.open]
+        regions = [tuple(enclose(x, _OPEN_DIGITS) for x in box) for box in first_points]
+    tally = Counter(reason for _, reason in census.open)
+    reasons = [reason for reason, _ in tally.most_common()]
     if any(cycle.kind == "undecided" for cycle in found):
         reasons.append("A multiplier may lie on the unit circle, which leaves a kind undecided.")
-    found.sort(key=lambda cycle: cycle.state)
     return CyclesProof(m, " ".join(reasons), period, tuple(found), _merged(regions))
+
+
+def _require_feasible(m: Map, period: int) -> None:
+    require(
+        not circles(m).any(),
+        "The map has an angle, and the proof would meet Mod as a jump. Write the map "
+        "without Mod, less the whole turns that a step makes.",
+    )
+    require(
+        period * m.dimension <= _MAX_UNKNOWNS,
+        f"The period times the dimension is past the limit of {_MAX_UNKNOWNS}.",
+    )
+
+
+def _in_decimals(cycle: EnclosedCycle) -> ProvedCycle:
+    """The cycle with each ball as a pair of decimals, begun at its least point."""
+    points = [tuple(map(enclose, state)) for state in cycle.states]
+    first = points.index(min(points))
+    states = (*points[first:], *points[:first])
+    return ProvedCycle(states, enclose_multipliers(cycle.multipliers), cycle.kind)
 
 
 def _merged(regions: list[Region]) -> tuple[Region, ...]:
@@ -139,7 +148,11 @@ def _merged(regions: list[Region]) -> tuple[Region, ...]:
     merged: list[Region] = []
     for box in sorted(regions):
         if merged and box[0].low <= merged[-1][0].high:
-            pairs = zip(merged.pop(), box, strict=True)
-            box = tuple(Enclosure(min(a.low, b.low), max(a.high, b.high)) for a, b in pairs)
-        merged.append(box)
+            merged[-1] = tuple(map(_hull, merged[-1], box))
+        else:
+            merged.append(box)
     return tuple(merged)
+
+
+def _hull(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(min(a.low, b.low), max(a.high, b.high))

@@ -12,10 +12,15 @@ from .balls import Function
 from .covering import Cell, link
 
 _SLACK = 1.2  # on the part of each radius that the linear map does not explain
-_ROUNDS = 8
+_ROUNDS = 8  # of growing the radii
 
-# For each link, in the cells' coordinates: |offset|, |slope| and how far the slope may vary.
-Bounds = tuple[Array, Array, Array]
+
+class LinkBounds(NamedTuple):
+    """For each link, in the cells' coordinates: |offset|, |slope| and the slope's leeway."""
+
+    offsets: Array
+    slopes: Array
+    spreads: Array
 
 
 class Loops(NamedTuple):
@@ -25,81 +30,115 @@ class Loops(NamedTuple):
 
 
 class Chain:
-    """Two loops of cells that share the short loop's first."""
+    """Two loops of cells that share the short loop's first, which is cell 0.
 
-    def __init__(self, short: Array, long: Array, frames: Array, more: Array, expanding: int):
-        self.centres, self.frames = np.vstack([short, long[1:]]), np.vstack([frames, more[1:]])
-        self.paths = [*range(len(short)), 0], [0, *range(len(short), len(self.centres)), 0]
-        self.sources, self.targets = np.transpose([k for p in self.paths for k in pairwise(p)])
+    A link is a step from one cell, its source, to the next, its target.
+    """
+
+    def __init__(
+        self, short: Array, long: Array, short_frames: Array, long_frames: Array, expanding: int
+    ) -> None:
+        self.centres = np.vstack([short, long[1:]])
+        self.frames = np.vstack([short_frames, long_frames[1:]])
         self.radii: Array = np.zeros(self.centres.shape)
         self.expanding = expanding
+        self.short_path = [*range(len(short)), 0]
+        self.long_path = [0, *range(len(short), len(self.centres)), 0]
+        links = [*pairwise(self.short_path), *pairwise(self.long_path)]
+        self.sources, self.targets = np.transpose(links)
 
     def cells(self) -> list[Cell]:
         return list(map(Cell, self.centres.tolist(), self.frames.tolist(), self.radii.tolist()))
 
     def loops(self) -> Loops:
         cells = self.cells()
-        short, long = ([cells[k] for k in path[:-1]] for path in self.paths)
+        short = [cells[k] for k in self.short_path[:-1]]
+        long = [cells[k] for k in self.long_path[:-1]]
         return Loops(short, long, self.expanding)
 
-    def estimates(self, m: Map) -> Callable[[], Bounds]:
+    def estimates(self, m: Map) -> Callable[[], LinkBounds]:
         """Bounds from second derivatives in doubles, which turn down most chains cheaply."""
-        image, slopes, bends = jet(m, self.centres[self.sources], 2)
-        frames, inverses = self.frames[self.sources], np.linalg.inv(self.frames[self.targets])
-        offsets = np.abs(np.einsum("kij,kj->ki", inverses, image - self.centres[self.targets]))
-        middle = np.abs(inverses @ slopes @ frames)
+        image, jacobians, bends = jet(m, self.centres[self.sources], 2)
+        frames = self.frames[self.sources]
+        inverses = np.linalg.inv(self.frames[self.targets])
+        offsets = np.abs(_times(inverses, image - self.centres[self.targets]))
+        slopes = np.abs(inverses @ jacobians @ frames)
 
-        def bounds() -> Bounds:
-            hulls = np.einsum("kij,kj->ki", np.abs(frames), self.radii[self.sources])
-            spread = np.einsum("kijl,kl->kij", np.abs(bends), hulls)
-            return offsets, middle, np.abs(inverses) @ spread @ np.abs(frames)
+        def bounds() -> LinkBounds:
+            hulls = _times(np.abs(frames), self.radii[self.sources])
+            jacobian_spreads = np.einsum("kijl,kl->kij", np.abs(bends), hulls)
+            spreads = np.abs(inverses) @ jacobian_spreads @ np.abs(frames)
+            return LinkBounds(offsets, slopes, spreads)
 
         return bounds
 
-    def enclosures(self, f: Function) -> Bounds:
+    def enclosures(self, f: Function) -> LinkBounds:
         """The bounds that the checker will find."""
         cells = self.cells()
-        links = [
-            link(f, cells[a], cells[b]) for a, b in zip(self.sources, self.targets, strict=True)
-        ]
-        return (
-            np.array([[float(e.abs_upper()) for e in offset] for offset, _ in links]),
-            np.abs([[[float(x.mid()) for x in row] for row in slope] for _, slope in links]),
-            np.array([[[float(x.rad()) for x in row] for row in slope] for _, slope in links]),
-        )
+        offsets = []
+        slopes = []
+        spreads = []
+        for source, target in zip(self.sources, self.targets, strict=True):
+            offset, slope = link(f, cells[source], cells[target])
+            offsets.append([float(x.abs_upper()) for x in offset])
+            slopes.append([[float(x.mid()) for x in row] for row in slope])
+            spreads.append([[float(x.rad()) for x in row] for row in slope])
+        return LinkBounds(np.array(offsets), np.abs(slopes), np.array(spreads))
 
-    def fit(self, bounds: Callable[[], Bounds], least: float, most: float) -> bool:
+    def fit(self, bounds: Callable[[], LinkBounds], least: float, most: float) -> bool:
         """Grow the radii to what the bounds demand. False means that this does not end."""
-        a, b, radii, n = self.sources, self.targets, self.radii, self.radii.shape[1]
+        n = self.radii.shape[1]
         for _ in range(_ROUNDS):
-            offsets, middle, spread = bounds()
-            rates = np.einsum("kii->ki", middle)
-            extra = offsets + np.einsum("kij,kj->ki", middle * (1 - np.eye(n)) + spread, radii[a])
-            stretched = rates * radii[a] - extra > radii[b]
-            squeezed = rates * radii[a] + extra < radii[b]
+            offsets, slopes, spreads = bounds()
+            source_radii = self.radii[self.sources]
+            target_radii = self.radii[self.targets]
+            # Along each axis the image is rate·radius, give or take the extra.
+            rates = np.einsum("kii->ki", slopes)
+            off_diagonal = slopes * (1 - np.eye(n))
+            extra = offsets + _times(off_diagonal + spreads, source_radii)
+            stretched = rates * source_radii - extra > target_radii
+            squeezed = rates * source_radii + extra < target_radii
             if np.where(np.arange(n) < self.expanding, stretched, squeezed).all():
                 return True
             extra = _SLACK * extra + least
-            for i in range(n):
-                if i < self.expanding:  # the same recurrence, run backwards
-                    steps = b, a, 1 / rates[:, i], extra[:, i] / rates[:, i]
-                    radii[:, i] = self.solve(*(part[::-1] for part in steps))
-                else:
-                    radii[:, i] = self.solve(a, b, rates[:, i], extra[:, i])
-            if not radii.max() < most:
+            for axis in range(n):
+                self.radii[:, axis] = self.radii_along(axis, rates[:, axis], extra[:, axis])
+            if not self.radii.max() < most:
                 break
         return False
 
-    def solve(self, *columns: Array) -> list[float]:
-        """The least r with r[b] ≥ gain·r[a] + extra, for each (a, b, gain, extra) in order."""
-        steps = list(zip(*(part.tolist() for part in columns), strict=True))
-        radii, total, rest = [0.0] * len(self.radii), 1.0, 0.0
-        for _, b, gain, extra in steps:
-            total, rest = gain * total, gain * rest + extra
-            if b == 0:
-                radii[0] = max(radii[0], rest / (1 - total) if total < 1 else np.inf)
-                total, rest = 1.0, 0.0
-        for a, b, gain, extra in steps:
-            if b:
-                radii[b] = gain * radii[a] + extra
+    def radii_along(self, axis: int, rates: Array, extra: Array) -> list[float]:
+        """The least radii along one axis with which each link covers."""
+        if axis >= self.expanding:
+            return self.least_radii(self.sources, self.targets, rates, extra)
+        # An axis that expands is one that contracts when the links are run backwards.
+        gains = 1 / rates
+        extra = extra / rates
+        return self.least_radii(self.targets[::-1], self.sources[::-1], gains[::-1], extra[::-1])
+
+    def least_radii(self, starts: Array, ends: Array, gains: Array, extras: Array) -> list[float]:
+        """The least r with r[end] ≥ gain·r[start] + extra, for each link in order."""
+        links = list(
+            zip(starts.tolist(), ends.tolist(), gains.tolist(), extras.tolist(), strict=True)
+        )
+        radii = [0.0] * len(self.radii)
+        # Once round a loop, r[0] becomes loop_gain·r[0] + loop_extra, which may not exceed r[0].
+        loop_gain = 1.0
+        loop_extra = 0.0
+        for _, end, gain, extra in links:
+            loop_gain = gain * loop_gain
+            loop_extra = gain * loop_extra + extra
+            if end == 0:
+                needed = loop_extra / (1 - loop_gain) if loop_gain < 1 else np.inf
+                radii[0] = max(radii[0], needed)
+                loop_gain = 1.0
+                loop_extra = 0.0
+        for start, end, gain, extra in links:
+            if end != 0:
+                radii[end] = gain * radii[start] + extra
         return radii
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix times its own vector."""
+    return np.einsum("kij,kj->ki", matrices, vectors)
