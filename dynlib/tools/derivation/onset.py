@@ -1,5 +1,6 @@
 """Hold the size that a normal form predicts against the map itself."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ _MOST_STEPS = 4_000_000
 _SETTLING = 12  # relaxation times, after which a start at half the size is within 1e-7 of it
 _DECIDING = 4  # relaxation times, in which growth is told from decay, and a size is within 0.3%
 _FRACTIONS = np.array([1 / 16, 1 / 4, 1])  # of the largest distance, for the default ones
+_SPARE_TURNS = 400  # added to the relaxation times, for the other directions to die away
+_HALVINGS = 14  # of the bracket about an unstable curve
+_NEWTON_STARTS = (1, -1, 1.6, -1.6, 2.5, -2.5)  # multiples of the predicted size, in pairs
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,20 +48,22 @@ class Onset(Tabulated):
     capped: Array | bool = False
 
     def table(self) -> Table:
-        header = [label(self.bifurcation.parameter), "predicted size", "observed size", "ratio"]
+        name = label(self.bifurcation.parameter)
+        values = [number(value, 9) for value in self.values]
         rows = [
-            [number(value, 9), predicted, observed, number(observed / predicted, 4)]
+            [value, predicted, observed, number(observed / predicted, 4)]
             for value, predicted, observed in zip(
-                self.values, self.predicted, self.observed, strict=True
+                values, self.predicted, self.observed, strict=True
             )
         ]
         notes = [f"Observed by {self.method}."]
-        if slow := [rows[k][0] for k in np.flatnonzero(self.capped)]:
+        unsettled = [values[k] for k in np.flatnonzero(self.capped)]
+        if unsettled:
             notes.append(
-                f"At {header[0]} = {', '.join(slow)} the limit on steps ended the orbit before it "
+                f"At {name} = {', '.join(unsettled)} the limit on steps ended the orbit before it "
                 "had settled, so the observed size is no test. Try a larger distance."
             )
-        return Table(header, rows, notes)
+        return Table([name, "predicted size", "observed size", "ratio"], rows, notes)
 
 
 @np.errstate(all="ignore")  # an orbit that runs away has no size, and gives NaN
@@ -74,91 +80,124 @@ def onset(bifurcation: Bifurcation, distances: ArrayLike | None = None) -> Onset
     >>> check.predicted.round(4), check.observed.round(4)
     (array([0.01]), array([0.01]))
     """
-    b = bifurcation
-    if not isinstance(b, Bifurcation):
+    point = bifurcation
+    if not isinstance(point, Bifurcation):
         raise TypeError("onset takes one of the results of dl.bifurcations.")
-    if not b.side:
-        raise ValueError(f"There is no size to predict. {b.describe()}")
-    if b.kind == "neimark-sacker" and not b.attracting:
+    if not point.side:
+        raise ValueError(f"There is no size to predict. {point.describe()}")
+    if point.kind == "neimark-sacker" and not point.attracting:
         raise ValueError("Iteration cannot find this curve, since another direction repels.")
-    if b.supercritical and b.attracting:
-        measure, spans, method = _settled, _SETTLING, "iteration"
-    elif b.kind == "neimark-sacker":
-        measure, spans = _threshold, _DECIDING
-        method = "iteration, on the border between decay and growth"
-    else:
-        measure, spans, method = _solved, 0, "Newton's method on the iterated map"
-    rate = abs(b.transversality / b.coefficient)
+    measure, spans, method = _way_to_measure(point)
+    rate = abs(point.transversality / point.coefficient)  # of the squared size, in the distance
     if distances is None:
-        # Stay well inside both the state's own scale and the gap to the next resonance, but go
-        # farther within the former if orbits would not settle in time.
-        reach = 1 / np.linalg.norm(b.eigenvector / Periodicity(b.map, b.period).scale(b.state))
-        needed = 1.01 * _least_size(b, spans) / np.sqrt(_FRACTIONS[0])
-        largest = min(np.clip(needed, 0.01 * reach, 0.1 * reach), 0.03 / _stiffness(b))
-        distances = largest**2 / rate * _FRACTIONS
+        distances = _largest_size(point, spans) ** 2 / rate * _FRACTIONS
     distances = np.atleast_1d(finite_array(distances, "distances"))
     if distances.ndim != 1 or not (distances > 0).all():
         raise ValueError("distances must be positive. The side is taken from the normal form.")
-    values, predicted = b.value + b.side * distances, np.sqrt(rate * distances)
+    values = point.value + point.side * distances
+    predicted = np.sqrt(rate * distances)
     observed = [
-        measure(b, b.map.at(**{b.parameter: value}), size)
+        measure(point, point.map.at(**{point.parameter: value}), size)
         for value, size in zip(values, predicted, strict=True)
     ]
-    capped = predicted < _least_size(b, min(spans, _DECIDING))
-    return Onset(b, values, predicted, np.array(observed), method, capped)
+    capped = predicted < _least_size(point, min(spans, _DECIDING))
+    return Onset(point, values, predicted, np.array(observed), method, capped)
 
 
-def _most_turns(b: Bifurcation) -> int:
-    return min(_MOST_STEPS, _MOST_VALUES // len(b.state)) // b.period
+def _way_to_measure(point: Bifurcation) -> tuple[Callable[..., float], int, str]:
+    """The function that measures a size, the relaxation times that it needs, and its name."""
+    if point.supercritical and point.attracting:
+        return _settled, _SETTLING, "iteration"
+    if point.kind == "neimark-sacker":
+        return _threshold, _DECIDING, "iteration, on the border between decay and growth"
+    return _solved, 0, "Newton's method on the iterated map"
 
 
-def _least_size(b: Bifurcation, spans: float) -> float:
+def _largest_size(point: Bifurcation, spans: float) -> float:
+    """The size to predict at the largest of the default distances.
+
+    It is 1% of the state's own scale, or up to 10% if orbits would not otherwise settle in time.
+    It is never above 3% of the size at which the nonlinear term rivals the linear ones.
+    """
+    scale = Periodicity(point.map, point.period).scale(point.state)
+    reach = 1 / np.linalg.norm(point.eigenvector / scale)
+    # With this, the smallest of the default distances settles, with 1% to spare.
+    needed = 1.01 * _least_size(point, spans) / np.sqrt(_FRACTIONS[0])
+    within_scale: float = np.clip(needed, 0.01 * reach, 0.1 * reach)
+    return min(within_scale, 0.03 / _stiffness(point))
+
+
+def _most_turns(point: Bifurcation) -> int:
+    """How often one orbit may go round the cycle."""
+    return min(_MOST_STEPS, _MOST_VALUES // len(point.state)) // point.period
+
+
+def _least_size(point: Bifurcation, spans: float) -> float:
     """The size whose relaxation time, 1/(|coefficient|·size²), fits `spans` times in one orbit."""
-    return float(np.sqrt(spans / (abs(b.coefficient) * _most_turns(b))))
+    return float(np.sqrt(spans / (abs(point.coefficient) * _most_turns(point))))
 
 
-def _stiffness(b: Bifurcation) -> float:
+def _stiffness(point: Bifurcation) -> float:
     """The reciprocal of the size at which the nonlinear term rivals the linear ones."""
-    critical = np.abs(np.abs(b.multipliers) - 1) < CRITICAL
-    gaps = [1.0, *np.abs(np.abs(b.multipliers[~critical]) - 1)]
-    if b.kind == "neimark-sacker":
-        gaps += [abs(b.multiplier**k - 1) for k in (1, 2, 3, 4)]
-    return float((abs(b.coefficient) / min(gaps)) ** (1 if b.kind == "fold" else 0.5))
+    from_circle = np.abs(np.abs(point.multipliers) - 1)
+    critical = from_circle < CRITICAL
+    gaps = [1.0, *from_circle[~critical]]
+    if point.kind == "neimark-sacker":  # and the gaps to the strong resonances
+        gaps += [abs(point.multiplier**k - 1) for k in (1, 2, 3, 4)]
+    power = 1 if point.kind == "fold" else 0.5  # a fold's term is quadratic, and the others cubic
+    return float((abs(point.coefficient) / min(gaps)) ** power)
 
 
-def _solved(b: Bifurcation, m: Map, size: float) -> float:
+def _solved(point: Bifurcation, m: Map, size: float) -> float:
     """Half the gap between the two points born, taking the closest such pair."""
-    guesses = b.state + np.outer([1, -1, 1.6, -1.6, 2.5, -2.5], size * b.eigenvector)
-    roots = [nearby_root(m, b.period * (2 if b.kind == "flip" else 1), guess) for guess in guesses]
-    if b.kind == "flip":  # a root's partner is its own image, not another root
-        partners = [jet(m, root, 0, period=b.period)[0] for root in roots]
-    else:
-        partners = [roots[k ^ 1] for k in range(len(roots))]
-    halves = np.abs(gap(np.array(roots), np.array(partners), circles(m)) @ b.adjoint) / 2
-    return float(min(halves[halves > size / 1000], default=np.nan))  # not one root found twice
+    guesses = point.state + np.outer(_NEWTON_STARTS, size * point.eigenvector)
+    period = 2 * point.period if point.kind == "flip" else point.period
+    roots = np.array([nearby_root(m, period, guess) for guess in guesses])
+    if point.kind == "flip":  # a root's partner is its own image
+        partners = np.array([jet(m, root, 0, period=point.period)[0] for root in roots])
+    else:  # it is the root from the opposite start
+        pairs = roots.reshape(-1, 2, m.dimension)
+        partners = pairs[:, ::-1].reshape(roots.shape)
+    halves = np.abs(gap(roots, partners, circles(m)) @ point.adjoint) / 2
+    distinct = halves > size / 1000  # and not one root found twice
+    return float(min(halves[distinct], default=np.nan))
 
 
-def _amplitudes(b: Bifurcation, m: Map, size: float, start: float, spans: float) -> Array:
+def _amplitudes(point: Bifurcation, m: Map, size: float, start: float, spans: float) -> Array:
     """|⟨p, x − x*⟩| along an orbit begun at `start`, for `spans` times the relaxation time."""
-    centre = nearby_root(m, b.period, b.state)
-    steps = int(min(spans / (abs(b.coefficient) * size**2) + 400, _most_turns(b)))
+    centre = nearby_root(m, point.period, point.state)
+    wanted = spans / (abs(point.coefficient) * size**2) + _SPARE_TURNS
+    turns = int(min(wanted, _most_turns(point)))
     if np.isnan(centre).any():
-        return np.full(steps, np.nan)
-    offset = start * b.eigenvector.real * (2 if b.kind == "neimark-sacker" else 1)
-    states = orbit(m, centre + offset, steps * b.period)[:: b.period]
-    return np.abs(gap(states, centre, circles(m)) @ b.adjoint.conj())
+        return np.full(turns, np.nan)
+    offset = start * point.eigenvector.real
+    if point.kind == "neimark-sacker":  # the displacement is zq + z̄q̄
+        offset = offset * 2
+    states = orbit(m, centre + offset, turns * point.period)[:: point.period]
+    return np.abs(gap(states, centre, circles(m)) @ point.adjoint.conj())
 
 
-def _settled(b: Bifurcation, m: Map, size: float) -> float:
-    # Begin at half the predicted size, so that agreement has to be earned.
-    amplitudes = _amplitudes(b, m, size, size / 2, _SETTLING)
-    return float(np.sqrt(np.mean(amplitudes[-2 * (len(amplitudes) // 8) :] ** 2)))
+def _settled(point: Bifurcation, m: Map, size: float) -> float:
+    """The size on which an orbit settles. It begins at half, so that agreement has to be earned."""
+    amplitudes = _amplitudes(point, m, size, size / 2, _SETTLING)
+    last_quarter = 2 * (len(amplitudes) // 8)  # even, so that both points of a 2-cycle count alike
+    return float(np.sqrt(np.mean(amplitudes[-last_quarter:] ** 2)))
 
 
-def _threshold(b: Bifurcation, m: Map, size: float) -> float:
-    low, high = 0.2 * size, 3 * size
-    for _ in range(14):
-        amplitudes = _amplitudes(b, m, size, (low + high) / 2, _DECIDING)
-        early, late = (np.mean(part**2) for part in np.array_split(amplitudes, 8)[::7])
-        low, high = ((low + high) / 2, high) if late < early else (low, (low + high) / 2)
-    return float(np.sqrt(early)) if 0.2 * size < low and high < 3 * size else np.nan
+def _threshold(point: Bifurcation, m: Map, size: float) -> float:
+    """The size of an unstable curve, by bisection: orbits inside it decay, and outside it grow."""
+    smallest = 0.2 * size
+    largest = 3 * size
+    low = smallest
+    high = largest
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        eighths = np.array_split(_amplitudes(point, m, size, middle, _DECIDING), 8)
+        early = np.mean(eighths[0] ** 2)
+        late = np.mean(eighths[-1] ** 2)
+        if late < early:
+            low = middle
+        else:
+            high = middle
+    bracketed = smallest < low and high < largest
+    return float(np.sqrt(early)) if bracketed else np.nan

@@ -23,16 +23,23 @@ Series = dict[tuple[int, int], Array]
 def taylor(m: Map, point: ArrayLike, period: int = 1) -> Series:
     """The series of f^period in the displacement from `point`, from degree 1 to 3."""
     derivatives: list[Any] = jet(m, as_state(m, point), 3, period=period)
-    return {
-        (k - j, j): derivatives[k][:, *[0] * (k - j), *[1] * j] / (factorial(k - j) * factorial(j))
-        for k in (1, 2, 3)
-        for j in range(k + 1 if m.dimension == 2 else 1)
-    }
+    series = {}
+    for degree in (1, 2, 3):
+        for j in range(degree + 1 if m.dimension == 2 else 1):
+            i = degree - j
+            by = [0] * i + [1] * j  # the variables to differentiate by
+            series[i, j] = derivatives[degree][:, *by] / (factorial(i) * factorial(j))
+    return series
+
+
+def of_degree(series: Series, degree: int) -> list[Array]:
+    """The terms of one degree."""
+    return [term for powers, term in series.items() if sum(powers) == degree]
 
 
 def linear_part(series: Series) -> Array:
     """The matrix of the terms of degree 1."""
-    return np.column_stack([term for powers, term in series.items() if sum(powers) == 1])
+    return np.column_stack(of_degree(series, 1))
 
 
 def in_basis(series: Series, basis: ArrayLike) -> Series:
@@ -40,9 +47,11 @@ def in_basis(series: Series, basis: ArrayLike) -> Series:
     rows = np.asarray(basis, float)
     changed = {powers: np.zeros(len(rows)) for powers in series}
     for (i, j), coefficients in series.items():
+        # u and v are linear in X and Y, and polynomials multiply by convolution.
         expansion = reduce(np.convolve, [rows[0]] * i + [rows[-1]] * j)
+        along_axes = np.linalg.solve(rows, coefficients)
         for k, weight in enumerate(expansion):
-            changed[i + j - k, k] += weight * np.linalg.solve(rows, coefficients)
+            changed[i + j - k, k] += weight * along_axes
     return changed
 
 
@@ -51,9 +60,12 @@ def centre_manifold(series: Series) -> dict[str, float]:
 
     The linear part must be diag(±1, μ).
     """
-    a, b, w = series[2, 0][0], series[3, 0][0], 0.0
-    if (0, 1) in series:
-        w = series[2, 0][1] / (1 - series[0, 1][1])
+    a = series[2, 0][0]
+    b = series[3, 0][0]
+    w = 0.0
+    if (0, 1) in series:  # there are two variables
+        mu = series[0, 1][1]
+        w = series[2, 0][1] / (1 - mu)
         b = b + series[1, 1][0] * w
     return {"w": float(w), "a": float(a), "b": float(b), "c": float(a**2 + b)}
 
@@ -64,11 +76,13 @@ def complex_form(series: Series) -> dict[str, complex]:
     The linear part must be a rotation. The formula for d is that of Guckenheimer and Holmes.
     """
     c = {powers: complex(*coefficients) for powers, coefficients in series.items()}
-    lam, bar = c[1, 0], c[1, 0].conjugate()
+    lam = c[1, 0]
+    bar = lam.conjugate()
     xi20 = (c[2, 0] - c[0, 2] - 1j * c[1, 1]) / 4
     xi11 = (c[2, 0] + c[0, 2]) / 2
     xi02 = (c[2, 0] - c[0, 2] + 1j * c[1, 1]) / 4
     xi21 = (3 * c[3, 0] + c[1, 2] - 1j * (c[2, 1] + 3 * c[0, 3])) / 8
-    d = (bar * xi21 - (1 - 2 * lam) * bar**2 / (1 - lam) * xi20 * xi11).real
+    mixed = (1 - 2 * lam) * bar**2 / (1 - lam) * xi20 * xi11
+    d = (bar * xi21 - mixed).real
     d -= abs(xi11) ** 2 / 2 + abs(xi02) ** 2
     return {"λ": lam, "ξ20": xi20, "ξ11": xi11, "ξ02": xi02, "ξ21": xi21, "d": d}

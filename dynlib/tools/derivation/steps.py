@@ -13,12 +13,22 @@ from ...maps.checks import Array, suggestion
 from ...maps.display import latex_name, number
 from ...maps.spelling import latex_text, printable
 from .console import plain
-from .reduction import Series, linear_part
+from .reduction import Series, linear_part, of_degree
 
 _NOISE = 1e-13  # a term this far below the largest beside it is rounding, and is shown as 0
-_NAMES = {
-    **{name: name for name in "uvXYATfgwabcdz"},
-    **{"λ": r"\lambda", "μ": r"\mu", "ξ": r"\xi", "F": "F", "G": "G"},
+# The symbols that a caller may rename, and the LaTeX of each unless it is.
+_SYMBOLS = {name: name for name in "uvXYATfgwabcdz"}
+_SYMBOLS |= {"λ": r"\lambda", "μ": r"\mu", "ξ": r"\xi", "F": "F", "G": "G"}
+# Each ξⱼₖ is (real + i·imaginary)/divisor. These are its divisor and its two parts.
+_XI_FORMULAS = {
+    "20": ("4", "<f>_{20} - <f>_{02} + <g>_{11}", "<g>_{20} - <g>_{02} - <f>_{11}"),
+    "11": ("2", "<f>_{20} + <f>_{02}", "<g>_{20} + <g>_{02}"),
+    "02": ("4", "<f>_{20} - <f>_{02} - <g>_{11}", "<g>_{20} - <g>_{02} + <f>_{11}"),
+    "21": (
+        "8",
+        "3 <f>_{30} + <f>_{12} + <g>_{21} + 3 <g>_{03}",
+        "3 <g>_{30} + <g>_{12} - <f>_{21} - 3 <f>_{03}",
+    ),
 }
 
 
@@ -38,7 +48,8 @@ class Step:
     def to_latex(self) -> str:
         """A paragraph and its equations. It needs amsmath."""
         pieces = self.sentence.split("$")
-        sentence = "$".join(p if k % 2 else latex_text(p) for k, p in enumerate(pieces))
+        pieces[::2] = map(latex_text, pieces[::2])  # the words, which lie outside the dollars
+        sentence = "$".join(pieces)
         rows = " \\\\\n".join(self.lines)
         heading = rf"\paragraph{{{latex_text(self.title)}.}}"
         return f"{heading} {sentence}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}"
@@ -57,21 +68,36 @@ def written(
     names: Mapping[str, str] | None,
 ) -> list[Step]:
     """The steps from the shift to the coefficient. They hold each symbol as <name> until named."""
-    symbols, turning = _symbols(names), point.kind == "neimark-sacker"
-    square, cube = (max(np.abs(t).max() for k, t in terms.items() if sum(k) == n) for n in (2, 3))
-    scales = dict.fromkeys(("b", "c", "d", "ξ21"), np.fmax(cube, square**2)) | {"λ": 1}
-    values = {name: _clean(x, scales.get(name, square)) for name, x in values.items()}
+    symbols = _symbols(names)
+    turning = point.kind == "neimark-sacker"
+    shown = _without_rounding(values, terms)
     steps = [_shift(point, shifted), _change(basis, terms, turning), _expansion(terms)]
-    steps += _turning(values) if turning else _reduction(point.kind, values, len(basis))
+    if turning:
+        steps += [_complex_form(shown), _turning_coefficient(shown)]
+    else:
+        flip = point.kind == "flip"
+        steps.append(_centre_manifold(shown, flip, planar=len(basis) == 2))
+        steps.append(_flip_coefficient(shown) if flip else _fold_coefficient(shown))
     return [_named(step, symbols) for step in steps]
 
 
+def _without_rounding(values: dict[str, Any], terms: Series) -> dict[str, Any]:
+    """Each value, cleaned against the size of the terms that it is made of."""
+    quadratic = _largest(terms, 2)
+    cubic = np.fmax(_largest(terms, 3), quadratic**2)
+    scales = {"λ": 1, "b": cubic, "c": cubic, "d": cubic, "ξ21": cubic}
+    return {name: _clean(value, scales.get(name, quadratic)) for name, value in values.items()}
+
+
+def _largest(series: Series, degree: int) -> Any:
+    return max(np.abs(term).max() for term in of_degree(series, degree))
+
+
 def _shift(point: Bifurcation, shifted: Series) -> Step:
-    moved = zip("uv", point.map.variables, point.state, strict=False)
-    lines = [
-        f"<{u}> &= {latex_name(x)} {'+' if centre < 0 else '-'} {_value(abs(centre))}"
-        for u, x, centre in moved
-    ]
+    lines = []
+    for new, old, centre in zip("uv", point.map.variables, point.state, strict=False):
+        sign = "+" if centre < 0 else "-"
+        lines.append(f"<{new}> &= {latex_name(old)} {sign} {_value(abs(centre))}")
     what = "The map" if point.period == 1 else f"The map's iterate of order {point.period}"
     at = f"{latex_name(point.parameter)} = {_value(point.value, 10)}"
     return Step(
@@ -103,125 +129,159 @@ def _expansion(terms: Series) -> Step:
     return Step("The Taylor coefficients", sentence, _terms(terms, "fg"))
 
 
-def _reduction(kind: str, values: dict[str, float], n: int) -> list[Step]:
-    w, a, b, c = (_value(values[name]) for name in "wabc")
-    flip, planar = kind == "flip", n == 2
-    form = "-<X> + <a> <X>^2 + <b> <X>^3" if flip else "<X> + <a> <X>^2"
-    lines = [rf"<w> &= \frac{{<g>_{{20}}}}{{1 - <μ>}} = {w}"] if planar else []
-    lines += [f"<a> &= <f>_{{{'20' if planar else '2'}}} = {a}"]
-    lines += [f"<b> &= {'<f>_{30} + <f>_{11} <w>' if planar else '<f>_{3}'} = {b}"] if flip else []
-    manifold = (
-        r"The curve $<Y> = <w> <X>^2 + \dots$ is invariant if $<w> = <μ> <w> + <g>_{20}$. On it,"
-        if planar
-        else "With one variable it is the whole line, and"
-    )
-    reduced = Step("The centre manifold", rf"{manifold} $<X> \mapsto {form} + \dots$", lines)
-    if not flip:
-        sentence = "With the multiplier at $+1$, no change of coordinates removes the square."
-        return [reduced, Step("The coefficient", sentence, [f"<a> &= {a}"])]
+def _centre_manifold(values: dict[str, float], flip: bool, planar: bool) -> Step:
+    if planar:
+        opening = (
+            r"The curve $<Y> = <w> <X>^2 + \dots$ is invariant "
+            "if $<w> = <μ> <w> + <g>_{20}$. On it,"
+        )
+        formulas = {
+            "w": r"\frac{<g>_{20}}{1 - <μ>}",
+            "a": "<f>_{20}",
+            "b": "<f>_{30} + <f>_{11} <w>",
+        }
+    else:
+        opening = "With one variable it is the whole line, and"
+        formulas = {"a": "<f>_{2}", "b": "<f>_{3}"}
+    if flip:
+        form = "-<X> + <a> <X>^2 + <b> <X>^3"
+    else:
+        form = "<X> + <a> <X>^2"
+        del formulas["b"]
+    lines = [
+        f"<{name}> &= {formula} = {_value(values[name])}" for name, formula in formulas.items()
+    ]
+    return Step("The centre manifold", rf"{opening} $<X> \mapsto {form} + \dots$", lines)
+
+
+def _fold_coefficient(values: dict[str, float]) -> Step:
+    sentence = "With the multiplier at $+1$, no change of coordinates removes the square."
+    return Step("The coefficient", sentence, [f"<a> &= {_value(values['a'])}"])
+
+
+def _flip_coefficient(values: dict[str, float]) -> Step:
     sentence = (
         r"Two steps give $<X> \mapsto <X> - 2 <c> <X>^3 + \dots$, so the flip is supercritical "
         "if $<c> > 0$, and subcritical if $<c> < 0$."
     )
-    return [reduced, Step("The coefficient", sentence, [f"<c> &= <a>^2 + <b> = {c}"])]
+    return Step("The coefficient", sentence, [f"<c> &= <a>^2 + <b> = {_value(values['c'])}"])
 
 
-def _turning(values: dict[str, complex]) -> list[Step]:
-    formulas = {
-        "20": ("4", "<f>_{20} - <f>_{02} + <g>_{11}", "<g>_{20} - <g>_{02} - <f>_{11}"),
-        "11": ("2", "<f>_{20} + <f>_{02}", "<g>_{20} + <g>_{02}"),
-        "02": ("4", "<f>_{20} - <f>_{02} - <g>_{11}", "<g>_{20} - <g>_{02} + <f>_{11}"),
-        "21": (
-            "8",
-            "3 <f>_{30} + <f>_{12} + <g>_{21} + 3 <g>_{03}",
-            "3 <g>_{30} + <g>_{12} - <f>_{21} - 3 <f>_{03}",
-        ),
-    }
+def _complex_form(values: dict[str, complex]) -> Step:
     lines = [f"<λ> &= {_value(values['λ'])}"]
-    for jk, (k, real, imaginary) in formulas.items():
-        lines += [rf"<ξ>_{{{jk}}} &= \tfrac1{k} ({real}) + \tfrac{{i}}{k} ({imaginary})"]
-        lines += [f"&= {_value(values['ξ' + jk])}"]
+    for jk, (divisor, real, imaginary) in _XI_FORMULAS.items():
+        formula = rf"\tfrac1{divisor} ({real}) + \tfrac{{i}}{divisor} ({imaginary})"
+        lines.append(f"<ξ>_{{{jk}}} &= {formula}")
+        lines.append(f"&= {_value(values['ξ' + jk])}")
     sentence = (
         r"In $<z> = <X> + i <Y>$ the map is "
         r"$<z> \mapsto <λ> <z> + \sum <ξ>_{jk} <z>^j \bar{<z>}^k$. Four of these terms decide."
     )
+    return Step("The complex form", sentence, lines)
+
+
+def _turning_coefficient(values: dict[str, complex]) -> Step:
+    # The four terms of d. The mixed one is what the other three leave.
     cubic = (values["λ"].conjugate() * values["ξ21"]).real
-    squares = -(abs(values["ξ11"]) ** 2) / 2, -(abs(values["ξ02"]) ** 2)
-    parts = cubic, values["d"].real - cubic - sum(squares), *squares
-    total = [
+    from_11 = -(abs(values["ξ11"]) ** 2) / 2
+    from_02 = -(abs(values["ξ02"]) ** 2)
+    mixed = values["d"].real - cubic - (from_11 + from_02)
+    parts = [cubic, mixed, from_11, from_02]
+    shown = _clean(parts, np.abs(parts).max())
+    total = " + ".join(map(_value, shown)).replace("+ -", "- ")
+    lines = [
         r"<d> &= \operatorname{Re}(\bar{<λ>} <ξ>_{21}) - \operatorname{Re}\frac{(1 - 2 <λ>) "
         r"\bar{<λ>}^2 <ξ>_{11} <ξ>_{20}}{1 - <λ>} - \tfrac12 |<ξ>_{11}|^2 - |<ξ>_{02}|^2",
-        "&= " + " + ".join(map(_value, _clean(parts, np.abs(parts).max()))).replace("+ -", "- "),
+        f"&= {total}",
         f"&= {_value(values['d'])}",
     ]
-    verdict = (
-        r"Removing the other terms leaves $|<z>| \mapsto |<z>| + <d>\,|<z>|^3$, so the "
-        "bifurcation is supercritical if $<d> < 0$, and subcritical if $<d> > 0$."
-    )
     if abs(values["λ"] ** 4 - 1) < CRITICAL:
-        verdict = (
+        sentence = (
             "Here $<λ>^4 = 1$, so a second cubic term remains, and $<d>$ alone does not decide."
         )
-    return [Step("The complex form", sentence, lines), Step("The coefficient", verdict, total)]
+    else:
+        sentence = (
+            r"Removing the other terms leaves $|<z>| \mapsto |<z>| + <d>\,|<z>|^3$, so the "
+            "bifurcation is supercritical if $<d> < 0$, and subcritical if $<d> > 0$."
+        )
+    return Step("The coefficient", sentence, lines)
 
 
 def _series(variables: str, letters: str, series: Series) -> str:
-    x, y, f, g = list(variables + letters)
-    if (0, 1) not in series:
+    """The map as sums, in these two variables and with these two letters for the coefficients."""
+    x, y = list(variables)
+    f, g = list(letters)
+    if (0, 1) not in series:  # there is one variable
         return rf"$<{x}> \mapsto \sum <{f}>_i <{x}>^i$"
-    sums = (rf"$<{z}> \mapsto \sum <{h}>_{{ij}} <{x}>^i <{y}>^j$" for z, h in ((x, f), (y, g)))
-    return " and ".join(sums)
+    powers = f"<{x}>^i <{y}>^j"
+    first = rf"$<{x}> \mapsto \sum <{f}>_{{ij}} {powers}$"
+    second = rf"$<{y}> \mapsto \sum <{g}>_{{ij}} {powers}$"
+    return f"{first} and {second}"
 
 
 def _terms(series: Series, letters: str) -> list[str]:
     """A line for each term of degree 2 and 3 that is there, with the equations side by side."""
-    lines, higher = [], {powers: term for powers, term in series.items() if sum(powers) > 1}
+    higher = {powers: term for powers, term in series.items() if sum(powers) > 1}
+    lines = []
     for (i, j), term in higher.items():
-        scale = max(np.abs(other).max() for powers, other in higher.items() if sum(powers) == i + j)
-        if (shown := _clean(term, scale)).any():
-            index = f"{i}{j}" if len(term) == 2 else i
-            pairs = (
-                f"<{h}>_{{{index}}} = {_value(x)}" for h, x in zip(letters, shown, strict=False)
-            )
-            lines.append(r",\quad ".join(pairs).replace(" = ", " &= ", 1))
+        shown = _clean(term, _largest(series, i + j))
+        if not shown.any():
+            continue
+        index = f"{i}{j}" if len(term) == 2 else f"{i}"
+        equations = [
+            f"<{letter}>_{{{index}}} = {_value(value)}"
+            for letter, value in zip(letters, shown, strict=False)
+        ]
+        lines.append(r",\quad ".join(equations).replace(" = ", " &= ", 1))
     if len(lines) < len(higher):
-        lines.append(
-            rf"& \text{{{'The other' if lines else 'All'} terms of degree 2 and 3 vanish.}}"
-        )
+        which = "The other" if lines else "All"
+        lines.append(rf"& \text{{{which} terms of degree 2 and 3 vanish.}}")
     return lines
 
 
 def _clean(x: Any, scale: float) -> Any:
     """`x` without the rounding errors of numbers as large as `scale`."""
-    real, imaginary = (np.where(abs(p) < _NOISE * scale, 0, p) for p in (np.real(x), np.imag(x)))
-    return real + 1j * imaginary
+
+    def cleaned(part: Array) -> Array:
+        return np.where(abs(part) < _NOISE * scale, 0, part)
+
+    return cleaned(np.real(x)) + 1j * cleaned(np.imag(x))
 
 
 def _value(x: Any, digits: int = 7) -> str:
+    """A number in LaTeX."""
     text = number(x, digits).replace("−", "-")
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
 def _matrix(matrix: Array) -> str:
+    """A matrix in LaTeX. One with a single entry is just that number."""
     shown = _clean(matrix, np.abs(matrix).max())
     rows = r" \\ ".join(" & ".join(map(_value, row)) for row in shown)
     return rows if len(matrix) == 1 else rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
 
 
 def _symbols(names: Mapping[str, str] | None) -> dict[str, str]:
-    names = {} if names is None else names
+    """The LaTeX of every symbol, given the caller's `names` for some."""
+    if names is None:
+        return _SYMBOLS
     if not (isinstance(names, Mapping) and all(isinstance(s, str) for s in names.values())):
         raise TypeError('names is a dictionary of strings, as in names={"d": "L"}.')
-    for name in set(names) - set(_NAMES):
-        hint = suggestion(str(name), _NAMES)
-        raise ValueError(f"A derivation has no symbol {name!r}.{hint} It has {' '.join(_NAMES)}.")
-    return _NAMES | dict(names)
+    for name in names:
+        if name not in _SYMBOLS:
+            hint = suggestion(str(name), _SYMBOLS)
+            known = " ".join(_SYMBOLS)
+            raise ValueError(f"A derivation has no symbol {name!r}.{hint} It has {known}.")
+    return _SYMBOLS | dict(names)
 
 
 def _named(step: Step, symbols: dict[str, str]) -> Step:
+    """The step with LaTeX in place of each <name>."""
+
     def symbol(name: re.Match[str]) -> str:
         text = symbols[name[1]]
-        return text if re.fullmatch(r"\w|\\[a-zA-Z]+", text) else f"{{{text}}}"
+        is_one_letter = re.fullmatch(r"\w|\\[a-zA-Z]+", text)
+        return text if is_one_letter else f"{{{text}}}"  # braces let it take a subscript
 
     def filled(text: str) -> str:
         return re.sub(r"<(\w)>", symbol, text)
