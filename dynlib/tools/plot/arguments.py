@@ -18,7 +18,8 @@ def one(given: Any, kind: type[T], source: str) -> T:
 def many(given: Iterable[T], kind: type[T], source: str) -> list[T]:
     """`given` as a list of `kind`. A single one will do."""
     several = np.iterable(given) and not isinstance(given, str)
-    return [one(item, kind, source) for item in (given if several else [given])]
+    items = given if several else [given]
+    return [one(item, kind, source) for item in items]
 
 
 def two_names(given: Any, what: str) -> list[str]:

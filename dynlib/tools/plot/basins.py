@@ -16,21 +16,24 @@ from ..attractors.basins import Basin, Basins
 from .arguments import one
 from .figures import (
     BLUE,
-    CRASHED,
-    ESCAPED,
+    CRASHED_COLOUR,
+    ESCAPED_COLOUR,
     GREEN,
     INK,
     ORANGE,
     PURPLE,
     SKY,
-    UNDECIDED,
+    UNDECIDED_COLOUR,
     VERMILION,
     YELLOW,
     axes,
+    sorted_picture,
 )
 
 _HUES = [BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW]
 _HATCH = "////"
+_STRIP = (-0.5, 0.5)  # the vertical range for a grid in one variable
+_ROUNDED_ZERO = 1e-9  # a coordinate below this share of the grid's size is named as 0
 
 
 def basins(
@@ -46,76 +49,91 @@ def basins(
     Colours go by share. Given a `target` state, blue is kept for its basin, so that panels agree.
     A grid in one variable is drawn as a strip.
     """
-    result, negative = one(result, Basins, "dl.basins"), switch(negative, "negative")
-    names = [x for x, values in result.starts.items() if len(values) > 1] or [*result.starts][:1]
-    flat = len(names) == 1
-    ax = axes(ax, (7, 1.9) if flat else (5.4, 4.8))
-    ticks = [result.starts[x] for x in names] + [np.array([-0.5, 0.5])] * flat
-    order = np.ix_(*map(np.argsort, ticks))
-    xs, ys = map(np.sort, ticks)
+    result = one(result, Basins, "dl.basins")
+    negative = switch(negative, "negative")
+    names = [name for name, values in result.starts.items() if len(values) > 1]
+    if not names:
+        names = list(result.starts)[:1]
+    strip = len(names) == 1
+    ax = axes(ax, (7, 1.9) if strip else (5.4, 4.8))
+    xs = result.starts[names[0]]
+    ys = np.array(_STRIP) if strip else result.starts[names[1]]
 
-    def picture(field: Array) -> Array:
-        return np.broadcast_to(field.reshape(len(xs), -1), (len(xs), len(ys)))[order].T
+    def picture(field: Array) -> tuple[Array, Array, Array]:
+        """A value for each start as Matplotlib takes it, after the two sorted axes."""
+        grid = np.broadcast_to(field.reshape(len(xs), -1), (len(xs), len(ys)))
+        return sorted_picture(xs, ys, grid)
 
-    hues: list[Any] = _hues(result, target)
-    tints: list[Any] = [tuple(0.6 + 0.4 * np.array(to_rgb(hue))) for hue in hues]
-    colours = ListedColormap([CRASHED, UNDECIDED, ESCAPED, *tints])
-    mesh = ax.pcolormesh(
-        xs, ys, picture(result.labels - result.crashed), cmap=colours, rasterized=True
-    )
+    hues = _hues(result, target)
+    tints = [_paler(hue) for hue in hues]
+    # Attractors are labelled from 0, escape −1 and undecided −2. A crash is put at −3.
+    colours = ListedColormap([CRASHED_COLOUR, UNDECIDED_COLOUR, ESCAPED_COLOUR, *tints])
+    mesh = ax.pcolormesh(*picture(result.labels - result.crashed), cmap=colours, rasterized=True)
     mesh.set_clim(-3.5, len(tints) - 0.5)
-    frame = {"xlim": ax.get_xlim(), "ylim": (-0.5, 0.5) if flat else ax.get_ylim()}
+    xlim = ax.get_xlim()
+    ylim = _STRIP if strip else ax.get_ylim()
     for attractor, hue in zip(result.attractors, hues, strict=True):
-        x, *other = (_placed(result, attractor, name) for name in names)
-        style: dict[str, Any]
-        if attractor.period:
-            style = {
-                "marker": "o",
-                "ms": 6 if attractor.period <= 16 else 3,
-                "mec": INK,
-                "mew": 0.8,
-            }
-        else:
-            style = {"marker": ".", "ms": 6 if flat else 1.5, "mew": 0, "rasterized": True}
-            hue = tuple(0.6 * np.array(to_rgb(hue)))
-        y = 0 * x if flat else other[0]
-        inside = _within(x, frame["xlim"]) & _within(y, frame["ylim"])  # shown whole on an edge
-        ax.plot(x[inside], y[inside], ls="", color=hue, zorder=3, clip_on=False, **style)
+        x = _placed(result, attractor, names[0])
+        y = 0 * x if strip else _placed(result, attractor, names[1])
+        inside = _within(x, xlim) & _within(y, ylim)
+        style = _style(attractor, hue, strip)
+        # Unclipped, so that a point on an edge is shown whole.
+        ax.plot(x[inside], y[inside], ls="", zorder=3, clip_on=False, **style)
 
-    hatched = negative and result.negative.any()
+    hatched = negative and bool(result.negative.any())
     if hatched:
-        marked = picture(result.negative).astype(float)
-        lines = ax.contourf(xs, ys, marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
+        marked = picture(result.negative.astype(float))
+        lines = ax.contourf(*marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
         lines.set(edgecolor="0.25", linewidth=0)
-    _key(ax, result, tints, bool(hatched))
-    ax.set(xlabel=label(names[0]), ylabel="" if flat else label(names[1]), **frame)
-    if flat:
+    _key(ax, result, tints, hatched)
+    ax.set(xlabel=label(names[0]), ylabel="" if strip else label(names[1]), xlim=xlim, ylim=ylim)
+    if strip:
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
     return ax
 
 
+def _paler(hue: str) -> Any:
+    return tuple(0.6 + 0.4 * np.array(to_rgb(hue)))
+
+
+def _darker(hue: str) -> Any:
+    return tuple(0.6 * np.array(to_rgb(hue)))
+
+
+def _style(attractor: Basin, hue: str, strip: bool) -> dict[str, Any]:
+    """Discs for the points of a cycle, and fine dark dots for a curve or chaos."""
+    if attractor.period:
+        size = 6 if attractor.period <= 16 else 3
+        return {"color": hue, "marker": "o", "ms": size, "mec": INK, "mew": 0.8}
+    dot = 6 if strip else 1.5
+    return {"color": _darker(hue), "marker": ".", "ms": dot, "mew": 0, "rasterized": True}
+
+
 def _placed(result: Basins, attractor: Basin, name: str) -> Array:
     """One variable of the attractor's states; an angle goes on the turn that the grid covers."""
-    i, values = result.map.variables.index(name), result.starts[name]
+    i = result.map.variables.index(name)
+    values = result.starts[name]
     middle = (values.min() + values.max()) / 2
     return middle + gap(attractor.states[:, i], middle, circles(result.map)[[i]])
 
 
 def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
+    """A legend above the axes, with each fate's share of the starts."""
     shown = list(zip(result.attractors, tints, strict=True))[: len(_HUES)]
     entries = [(_name(result, attractor), attractor.share, tint) for attractor, tint in shown]
     entries += [
-        ("escaped", result.escaped.mean(), ESCAPED),
-        ("deep crash", result.crashed.mean(), CRASHED),
-        ("undecided", (result.undecided & ~result.crashed).mean(), UNDECIDED),
+        ("escaped", result.escaped.mean(), ESCAPED_COLOUR),
+        ("deep crash", result.crashed.mean(), CRASHED_COLOUR),
+        ("undecided", (result.undecided & ~result.crashed).mean(), UNDECIDED_COLOUR),
     ]
     key = [
         Patch(fc=colour, ec="0.4", lw=0.5, label=f"{name}: {_percent(share)}")
         for name, share, colour in entries
         if share
     ]
-    if more := len(result.attractors) - len(shown):
+    more = len(result.attractors) - len(shown)
+    if more:
         key.append(Patch(fc="none", label=f"and {more} more, in the same colours"))
     if hatched:
         text = f"negative on the way: {_percent(result.negative.mean())}"
@@ -125,7 +143,7 @@ def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
         handles=key,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(int(inches / 2), 1),
+        ncols=max(int(inches / 2), 1),  # an entry takes about two inches
         frameon=False,
         fontsize="small",
         columnspacing=1.0,
@@ -136,8 +154,9 @@ def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
 def _hues(result: Basins, target: ArrayLike | None) -> list[str]:
     if target is None:
         return list(islice(cycle(_HUES), len(result.attractors)))
-    wanted, others = set(result.labels[result.leads_to(target)].tolist()), cycle(_HUES[1:])
-    return [_HUES[0] if k in wanted else next(others) for k in range(len(result.attractors))]
+    wanted = set(result.labels[result.leads_to(target)].tolist())
+    others = cycle(_HUES[1:])
+    return [BLUE if k in wanted else next(others) for k in range(len(result.attractors))]
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
@@ -146,13 +165,14 @@ def _within(values: Array, limits: tuple[float, float]) -> Array:
 
 
 def _name(result: Basins, attractor: Basin) -> str:
-    if attractor.period != 1:
-        return f"{attractor.period}-cycle" if attractor.period else attractor.kind
+    """An attractor's entry in the key. A fixed point is named by its state, if that is short."""
+    if attractor.period > 1:
+        return f"{attractor.period}-cycle"
     state = attractor.states[0]
-    if len(state) > 3:
+    if attractor.period == 0 or len(state) > 3:
         return attractor.kind
     size = max(np.abs(values).max() for values in result.starts.values())
-    state = np.where(np.abs(state) < 1e-9 * size, 0.0, state)
+    state = np.where(np.abs(state) < _ROUNDED_ZERO * size, 0.0, state)
     return f"point {number(state if len(state) > 1 else state[0], 3)}"
 
 

@@ -16,7 +16,18 @@ from ...simulation.exponents import Lyapunov
 from ..attractors.attractors import Attractor
 from ..curves.curves import Curve
 from .arguments import many, one, two_names
-from .figures import CRASHED, ESCAPED, GREEN, INK, KINDS, UNDECIDED, axes, legend, stretches
+from .figures import (
+    CRASHED_COLOUR,
+    ESCAPED_COLOUR,
+    GREEN,
+    INK,
+    MARKINGS,
+    UNDECIDED_COLOUR,
+    axes,
+    legend,
+    sorted_picture,
+    stretches,
+)
 
 # Pale, so that curves show on top; they differ in lightness as well as in hue.
 _REGIONS = {
@@ -28,13 +39,32 @@ _REGIONS = {
     "period > 8": "#96608F",
     "invariant curve": "#FBF6D0",
     "chaos": "#33333D",
-    "deep crash": CRASHED,
-    "undecided": UNDECIDED,
-    "escaped": ESCAPED,
+    "deep crash": CRASHED_COLOUR,
+    "undecided": UNDECIDED_COLOUR,
+    "escaped": ESCAPED_COLOUR,
 }
-_SHORT = {"chenciner": "CH", "generalized-flip": "GF", "cusp": "CP", "fold-flip": "FF"}
-_SHORT |= {"fold-ns": "FN", "flip-ns": "PN", "double-ns": "NN"}
-_SHORT |= {"branch-flip": "BF", "branch-ns": "BN", "branch-R1": "BR1", "branch-cusp": "BC"}
+_LONGEST_PERIODS = (1, 2, 3, 4, 8)  # in each of the first of those regions
+_ABBREVIATIONS = {
+    "chenciner": "CH",
+    "generalized-flip": "GF",
+    "cusp": "CP",
+    "fold-flip": "FF",
+    "fold-ns": "FN",
+    "flip-ns": "PN",
+    "double-ns": "NN",
+    "branch-flip": "BF",
+    "branch-ns": "BN",
+    "branch-R1": "BR1",
+    "branch-cusp": "BC",
+}
+_SUBCRITICAL_SIGN = {"flip": -1, "neimark-sacker": 1}  # of the coefficient
+# The side opposite each corner of the triangle of gains: its bifurcation, its name and its line.
+_SIDES = (
+    ("neimark-sacker", "det = 1", "-"),
+    ("fold", "multiplier +1", "--"),
+    ("flip", "multiplier −1", "-."),
+)
+_OVERHANG = 0.12  # of a side's length, by which its line passes each corner
 _EXTRA = ("#C9A58F", "#4F6D4F", "#E8C9A0", "#7A7FB8")  # for regions that the caller names
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 # A dark edge shows on the pale regions, and the colour within it on the dark ones.
@@ -52,51 +82,51 @@ def curves(
     default the curves' own.
     """
     found = many(found, Curve, "dl.bifurcation_curves")
-    parameters = (
-        ()
-        if isinstance(parameters, tuple | list) and not parameters
-        else two_names(parameters, "parameters")
-    )
-    ax, labelled = axes(ax, (6, 4.5)), set()
+    is_default = isinstance(parameters, tuple | list) and len(parameters) == 0
+    if not is_default:
+        parameters = two_names(parameters, "parameters")
+    ax = axes(ax, (6, 4.5))
+    labelled: set[str] = set()
     for curve in found:
-        if parameters and set(parameters) != set(curve.parameters):
-            raise ValueError(f"The curves lie in {curve.parameters}, not in {tuple(parameters)}.")
-        order = [curve.parameters.index(p) for p in parameters or curve.parameters]
-        name, colour, _ = KINDS[curve.kind]
-        signs = np.sign(np.nan_to_num(curve.coefficients))
-        subcritical = {"flip": -1, "neimark-sacker": 1}.get(curve.kind, 0) * (
-            signs[:-1] + signs[1:]
-        ) > 0
-        for dashed, run in stretches(subcritical):
-            part = curve.values[run, order]
-            text = f"{name}, subcritical" if dashed else name
-            ax.plot(
-                *part.T,
-                "--" if dashed else "-",
-                color=colour,
-                lw=1.9,
-                label=text,
-                path_effects=_EDGE,
-            )
-        for point in curve.points:
-            where, text = tuple(point.values[order]), _SHORT.get(point.name, point.name)
-            if (key := (text, f"{where[0]:.4g} {where[1]:.4g}")) not in labelled:
-                labelled.add(key)
-                ax.plot(*where, "o", mfc="white", mec=INK, ms=5, zorder=4)
-                ax.annotate(
-                    text,
-                    where,
-                    (5, 5),
-                    textcoords="offset points",
-                    size="small",
-                    path_effects=_HALO,
-                )
-        ax.set(xlabel=label(curve.parameters[order[0]]), ylabel=label(curve.parameters[order[1]]))
+        names = curve.parameters if is_default else parameters
+        if set(names) != set(curve.parameters):
+            raise ValueError(f"The curves lie in {curve.parameters}, not in {tuple(names)}.")
+        order = [curve.parameters.index(name) for name in names]
+        _draw_line(ax, curve, order)
+        _mark_points(ax, curve, order, labelled)
+        ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
     legend(ax, above=True)
     return ax
 
 
-_draw_curves = curves
+_draw_curves = curves  # for `chart`, which has an argument of that name
+
+
+def _draw_line(ax: Axes, curve: Curve, order: list[int]) -> None:
+    name, colour, _ = MARKINGS[curve.kind]
+    signs = np.sign(np.nan_to_num(curve.coefficients))
+    segment_signs = signs[:-1] + signs[1:]
+    subcritical = _SUBCRITICAL_SIGN.get(curve.kind, 0) * segment_signs > 0
+    for dashed, run in stretches(subcritical):
+        style = "--" if dashed else "-"
+        text = f"{name}, subcritical" if dashed else name
+        part = curve.values[run, order]
+        ax.plot(*part.T, style, color=colour, lw=1.9, label=text, path_effects=_EDGE)
+
+
+def _mark_points(ax: Axes, curve: Curve, order: list[int], labelled: set[str]) -> None:
+    """Mark the special points. Curves meet at them, so `labelled` gathers those already marked."""
+    for point in curve.points:
+        x, y = point.values[order]
+        text = _ABBREVIATIONS.get(point.name, point.name)
+        key = f"{text} {x:.4g} {y:.4g}"
+        if key in labelled:
+            continue
+        labelled.add(key)
+        ax.plot(x, y, "o", mfc="white", mec=INK, ms=5, zorder=4)
+        ax.annotate(
+            text, (x, y), (5, 5), textcoords="offset points", size="small", path_effects=_HALO
+        )
 
 
 def chart(
@@ -115,50 +145,61 @@ def chart(
         raise ValueError("A chart needs dl.attractor or dl.lyapunov `over` two parameters.")
     masks = _masks(result, regions)
     ax = axes(ax, (7, 4.8))
-    xs, ys = result.over.values()
-    order = np.ix_(np.argsort(xs), np.argsort(ys))
     if isinstance(result, Lyapunov):
-        top = result.exponents[..., 0]
-        finite = np.append(top[np.isfinite(top)], 0)
-        norm = TwoSlopeNorm(0, min(np.quantile(finite, 0.02), -0.01), max(finite.max(), 0.01))
-        picture = np.maximum(top, norm.vmin or 0)[order].T
-        mesh = ax.pcolormesh(
-            np.sort(xs), np.sort(ys), picture, cmap="RdBu_r", norm=norm, rasterized=True
-        )
-        ax.figure.colorbar(mesh, ax=ax, label="largest exponent")
+        _draw_largest_exponent(ax, result)
     else:
-        names = np.array(list(_REGIONS))
-        by_period = names[np.searchsorted([1, 2, 3, 4, 8], result.period)]
-        fates = np.where(np.asarray(result.period) > 0, by_period, result.kind)
-        for name, mask in {"deep crash": result.crashed, **masks}.items():
-            fates = np.where(mask, name, fates)
-        palette = dict(zip(masks, _EXTRA, strict=False)) | _REGIONS
-        present = [name for name in palette if (fates == name).any()]
-        picture = np.argmax([fates == name for name in present], axis=0)[order].T
-        colours = ListedColormap([palette[name] for name in present])
-        mesh = ax.pcolormesh(np.sort(xs), np.sort(ys), picture, cmap=colours, rasterized=True)
-        mesh.set_clim(-0.5, len(present) - 0.5)
-        key = ax.figure.colorbar(
-            mesh, ax=ax, drawedges=True, shrink=0.08 * len(present) + 0.1, aspect=2 * len(present)
-        )
-        key.set_ticks(range(len(present)), labels=present, size="small")
-        key.ax.invert_yaxis()
-    frame = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    _draw_curves(curves, ax, parameters=list(result.over))
-    ax.set(**dict(zip(("xlabel", "ylabel"), map(label, result.over), strict=True)), **frame)
+        _draw_regions(ax, result, masks)
+    across, up = result.over
+    xlim = ax.get_xlim()
+    ylim = ax.get_ylim()
+    _draw_curves(curves, ax, parameters=(across, up))
+    ax.set(xlabel=label(across), ylabel=label(up), xlim=xlim, ylim=ylim)
     return ax
 
 
+def _draw_largest_exponent(ax: Axes, result: Lyapunov) -> None:
+    """Red above 0 and blue below. The deepest 2% would take all the blue, and share the darkest."""
+    largest = result.exponents[..., 0]
+    finite = np.append(largest[np.isfinite(largest)], 0)
+    low = min(np.quantile(finite, 0.02), -0.01)
+    high = max(finite.max(), 0.01)
+    xs, ys = result.over.values()
+    picture = sorted_picture(xs, ys, np.maximum(largest, low))
+    mesh = ax.pcolormesh(*picture, cmap="RdBu_r", norm=TwoSlopeNorm(0, low, high), rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="largest exponent")
+
+
+def _draw_regions(ax: Axes, result: Attractor, masks: dict[str, Array]) -> None:
+    """A colour for each fate that occurs, and a key to them."""
+    names = np.array(list(_REGIONS))
+    by_period = names[np.searchsorted(_LONGEST_PERIODS, result.period)]
+    fates = np.where(np.asarray(result.period) > 0, by_period, result.kind)
+    for name, mask in {"deep crash": result.crashed, **masks}.items():
+        fates = np.where(mask, name, fates)
+    palette = dict(zip(masks, _EXTRA, strict=False)) | _REGIONS
+    present = [name for name in palette if (fates == name).any()]
+    numbered = np.argmax([fates == name for name in present], axis=0)
+    colours = ListedColormap([palette[name] for name in present])
+    xs, ys = result.over.values()
+    mesh = ax.pcolormesh(*sorted_picture(xs, ys, numbered), cmap=colours, rasterized=True)
+    count = len(present)
+    mesh.set_clim(-0.5, count - 0.5)
+    key = ax.figure.colorbar(
+        mesh, ax=ax, drawedges=True, shrink=0.08 * count + 0.1, aspect=2 * count
+    )
+    key.set_ticks(range(count), labels=present, size="small")
+    key.ax.invert_yaxis()
+
+
 def _masks(result: Attractor | Lyapunov, regions: Any) -> dict[str, Array]:
+    """The caller's `regions`, checked."""
     if regions is None:
         return {}
-    if (
-        isinstance(result, Attractor)
-        and isinstance(regions, Mapping)
-        and len(regions) <= len(_EXTRA)
-    ):
+    few = isinstance(regions, Mapping) and len(regions) <= len(_EXTRA)
+    if few and isinstance(result, Attractor):
         masks = {str(name): np.asarray(mask) for name, mask in regions.items()}
-        if all((m.dtype, m.shape) == (bool, result.escaped.shape) for m in masks.values()):
+        shape = result.escaped.shape
+        if all(mask.dtype == bool and mask.shape == shape for mask in masks.values()):
             return masks
     raise ValueError(
         f"regions takes up to {len(_EXTRA)} names, each with a boolean array of the grid's shape, "
@@ -175,13 +216,13 @@ def triangle(
 ) -> Axes:
     """The three marginal lines and the stable gains between them, with `gains` marked."""
     corners = one(stable, Triangle, "dl.control.linearise(...).triangle()").vertices
-    names, ax = two_names(names, "names"), axes(ax, (5.5, 4))
+    names = two_names(names, "names")
+    ax = axes(ax, (5.5, 4))
     ax.fill(*corners.T, color=GREEN, alpha=0.15, lw=0, label="stable")
-    sides = (("neimark-sacker", "det = 1"), ("fold", "multiplier +1"), ("flip", "multiplier −1"))
-    for k, (kind, name) in enumerate(sides):
+    for k, (kind, name, style) in enumerate(_SIDES):
         a, b = np.delete(corners, k, axis=0)
-        ends = np.array([a + 0.12 * (a - b), b + 0.12 * (b - a)])
-        ax.plot(*ends.T, color=KINDS[kind][1], ls=("-", "--", "-.")[k], label=name)
+        ends = np.array([a + _OVERHANG * (a - b), b + _OVERHANG * (b - a)])
+        ax.plot(*ends.T, color=MARKINGS[kind].colour, ls=style, label=name)
     if gains is not None:
         ax.plot(*as_gains(gains, 2), "*", color=INK, ms=9, label="chosen gains")
     ax.set(xlabel=label(names[0]), ylabel=label(names[1]))

@@ -14,12 +14,16 @@ from ...simulation.exponents import Lyapunov
 from ...simulation.orbits import OrbitDiagram, Sweep
 from ..derivation.onset import Onset
 from .arguments import many, one
-from .figures import BLUE, INK, KINDS, VERMILION, axes, broken, column, legend, notice, stretches
+from .figures import BLUE, INK, MARKINGS, VERMILION, axes, broken, column, legend, notice, stretches
 
-_ROWS, _COLUMNS = 420, 1000  # the most cells of a density picture
+_ROWS = 420  # of a density picture
+_COLUMNS = 1000  # the most that it has
+_FEW_CELLS = 16  # a column with no more inked cells than this holds a cycle
+_ESCAPE_SHADE = "#FBE3D2"
 
 
 def _axis(result: Sweep, kind: type) -> tuple[str, Array]:
+    """The name and the values of the one parameter."""
     if not isinstance(result, kind) or len(result.over) != 1:
         raise ValueError(f"This plot needs a {kind.__name__} result computed `over` one parameter.")
     return next(iter(result.over.items()))
@@ -27,68 +31,81 @@ def _axis(result: Sweep, kind: type) -> tuple[str, Array]:
 
 def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | None = None) -> Axes:
     """Branches, solid where stable and dashed where not, with their bifurcations marked."""
-    found, ax = many(found, Branch, "dl.branches"), axes(ax)
+    found = many(found, Branch, "dl.branches")
+    ax = axes(ax)
     for branch in found:
         i = column(branch.variables, variable)
-        heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
-        for is_stable, part in stretches(branch.stable[:-1] | branch.stable[1:]):
-            style, name = ("-", "stable") if is_stable else ("--", "unstable")
-            cuts = broken(heights[part], np.array(branch.circles[i] if branch.circles else 0))
-            ax.plot(
-                np.insert(branch.values[part], cuts, np.nan),
-                np.insert(heights[part], cuts, np.nan, axis=0),
-                style,
-                color=BLUE,
-                lw=1.2,
-                label=name,
-            )
+        _draw_lines(ax, branch, i)
         for point in branch.bifurcations:
-            name, colour, marker = KINDS[point.kind]
+            name, colour, marker = MARKINGS[point.kind]
             values = [point.value] * point.period
-            ax.plot(
-                values,
-                point.states[:, i],
-                marker,
-                color=colour,
-                mec=INK,
-                mew=0.6,
-                label=name,
-                zorder=4,
-            )
+            heights = point.states[:, i]
+            ax.plot(values, heights, marker, color=colour, mec=INK, mew=0.6, label=name, zorder=4)
         ax.set(xlabel=label(branch.parameter), ylabel=label(branch.variables[i]))
     legend(ax, above=True)
     return ax
 
 
+def _draw_lines(ax: Axes, branch: Branch, i: int) -> None:
+    """Variable i along a branch, with a line for each point of its cycle."""
+    heights = np.unique(branch.cycles[..., i], axis=1)  # dashes drawn twice can look solid
+    circle = np.array(branch.circles[i] if branch.circles else 0)
+    stable_segments = branch.stable[:-1] | branch.stable[1:]
+    for is_stable, part in stretches(stable_segments):
+        cuts = broken(heights[part], circle)
+        x = np.insert(branch.values[part], cuts, np.nan)
+        y = np.insert(heights[part], cuts, np.nan, axis=0)
+        style = "-" if is_stable else "--"
+        name = "stable" if is_stable else "unstable"
+        ax.plot(x, y, style, color=BLUE, lw=1.2, label=name)
+
+
 def exponents(result: Lyapunov, ax: Axes | None = None) -> Axes:
     """Lyapunov exponents against the parameter, each in a band of two standard errors."""
     parameter, values = _axis(result, Lyapunov)
-    ax, order = axes(ax, (7, 2.5)), np.argsort(values)
+    ax = axes(ax, (7, 2.5))
     ax.axhline(0, color="0.5", lw=0.7)
-    series = np.where(np.isfinite(result.exponents), result.exponents, np.nan)[order].T
+    order = np.argsort(values)
+    finite = np.where(np.isfinite(result.exponents), result.exponents, np.nan)
+    series = finite[order].T
     for k, (rate, error) in enumerate(zip(series, result.error[order].T, strict=True)):
         name = f"exponent {k + 1}" if len(series) > 1 else None
-        (line,) = ax.plot(values[order], rate, lw=0.9, label=name, color=None if k else INK)
+        (line,) = ax.plot(values[order], rate, lw=0.9, label=name, color=INK if k == 0 else None)
         band = (rate - 2 * error, rate + 2 * error)
         ax.fill_between(values[order], *band, color=line.get_color(), alpha=0.2, lw=0)
-    if np.isfinite(series).any():  # a superstable dip would flatten all the rest
-        low, high = min(np.nanquantile(series, 0.02), 0), max(np.nanmax(series), 0)
-        if np.nanmin(series) > low - 0.5 * (high - low):
-            low = min(np.nanmin(series), 0)
-        ax.set_ylim(low - 0.1 * (high - low) - 1e-6, high + 0.1 * (high - low) + 1e-6)
-        if (deepest := np.nanmin(result.exponents)) < ax.get_ylim()[0]:
-            for text in list(ax.texts):  # an earlier series on these axes may have dipped too
-                if text.get_text().startswith("dips"):
-                    text.remove()
-            drawn = (np.nanmin(line.get_ydata(), initial=0) for line in ax.lines)
-            depth = "−∞" if np.isinf(deepest) else number(min(deepest, *drawn), 2)
-            notice(ax, f"dips to {depth}, below the frame", (0.99, 0.03))
+    if np.isfinite(series).any():
+        ax.set_ylim(_exponent_range(series))
+        deepest = np.nanmin(result.exponents)
+        if deepest < ax.get_ylim()[0]:
+            _notice_dip(ax, deepest)
     ax.set(xlabel=label(parameter), ylabel="exponent")
     legend(ax)
     return ax
 
 
-_draw_branches, _draw_exponents = branches, exponents
+def _exponent_range(series: Array) -> tuple[float, float]:
+    """A range that holds 0. A superstable dip would flatten all the rest, so it is left out."""
+    low = min(np.nanquantile(series, 0.02), 0)
+    high = max(np.nanmax(series), 0)
+    lowest = np.nanmin(series)
+    if lowest > low - 0.5 * (high - low):  # a shallow dip is kept
+        low = min(lowest, 0)
+    margin = 0.1 * (high - low)
+    return low - margin - 1e-6, high + margin + 1e-6  # never of height 0
+
+
+def _notice_dip(ax: Axes, deepest: float) -> None:
+    for text in list(ax.texts):  # an earlier series on these axes may have dipped too
+        if text.get_text().startswith("dips"):
+            text.remove()
+    drawn = [np.nanmin(line.get_ydata(), initial=0) for line in ax.lines]
+    depth = "−∞" if np.isinf(deepest) else number(min(deepest, *drawn), 2)
+    notice(ax, f"dips to {depth}, below the frame", (0.99, 0.03))
+
+
+# For `orbit_diagram`, which has arguments of these names.
+_draw_branches = branches
+_draw_exponents = exponents
 
 
 def orbit_diagram(
@@ -106,48 +123,47 @@ def orbit_diagram(
     panel goes beneath; `ax` and the result are then a pair of axes.
     """
     parameter, values = _axis(diagram, OrbitDiagram)
-    i, branches = column(diagram.map.variables, variable), many(branches, Branch, "dl.branches")
-    if ax is None and exponents is not None:
-        options: dict[str, Any] = {
-            "sharex": True,
-            "height_ratios": (3, 1.2),
-            "layout": "constrained",
-        }
-        ax = plt.subplots(2, figsize=(7, 5), **options)[1]
-    panels = np.ravel(np.array(axes(None) if ax is None else ax, object))
-    if len(panels) != 1 + (exponents is not None):
-        raise ValueError("Give one axes, or a pair of them together with `exponents`.")
-    top, order = axes(panels[0]), np.argsort(values)
-    values, states = values[order], diagram.states[order, :, i]
+    i = column(diagram.map.variables, variable)
+    branches = many(branches, Branch, "dl.branches")
+    panels = _panels(ax, 1 if exponents is None else 2)
+    top = axes(panels[0])
+    order = np.argsort(values)
+    values = values[order]
+    states = diagram.states[order, :, i]
     low, high = _range(states) if limits is None else interval(limits, "limits")
     _density(top, values, states, low, high)
-    if beyond := np.count_nonzero((states < low) | (states > high)):
-        share = beyond / np.isfinite(states).sum()
-        notice(top, f"{number(float(f'{100 * share:.2g}'))}% of the points lie off the frame")
+    _notice_off_frame(top, states, low, high)
     if np.any(diagram.escaped):
-        span: dict[str, Any] = {"transform": top.get_xaxis_transform(), "step": "mid", "lw": 0}
-        top.fill_between(
-            values, 0, 1.0 * diagram.escaped[order], color="#FBE3D2", label="escapes", **span
-        )
+        _shade_escapes(top, values, diagram.escaped[order])
     _draw_branches(branches, variable, top)
     top.set(xlabel=label(parameter), ylabel=label(diagram.map.variables[i]), ylim=(low, high))
     if values[0] < values[-1]:
         top.set_xlim(values[0], values[-1])
-    for line in top.lines:  # keep what lies out of view out of the legend
-        x, y = np.asarray(line.get_xydata()).T
-        if (
-            not ((x >= values[0]) & (x <= values[-1]) & (y >= low) & (y <= high)).any()
-            and np.ptp(x) == 0
-        ):
-            line.set_label("_hidden")
+    _unlabel_unseen_marks(top, (values[0], values[-1]), (low, high))
     legend(top, above=True)
     if exponents is None:
         return top
-    _draw_exponents(exponents, panels[1]).set_xlim(top.get_xlim())
+    bottom = _draw_exponents(exponents, panels[1])
+    bottom.set_xlim(top.get_xlim())
     top.set_xlabel("")
-    for point in (point for branch in branches for point in branch.bifurcations):
-        if low <= point.state[i] <= high:
-            panels[1].axvline(point.value, color=KINDS[point.kind][1], lw=0.8, ls=":")
+    for branch in branches:
+        for point in branch.bifurcations:
+            if low <= point.state[i] <= high:
+                bottom.axvline(point.value, color=MARKINGS[point.kind].colour, lw=0.8, ls=":")
+    return panels
+
+
+def _panels(given: Any, count: int) -> Array:
+    """An array of so many axes: those given, or else new ones."""
+    if given is None and count == 1:
+        given = axes(None)
+    elif given is None:
+        _, given = plt.subplots(
+            2, figsize=(7, 5), sharex=True, height_ratios=(3, 1.2), layout="constrained"
+        )
+    panels = np.ravel(np.array(given, object))
+    if len(panels) != count:
+        raise ValueError("Give one axes, or a pair of them together with `exponents`.")
     return panels
 
 
@@ -158,36 +174,90 @@ def _range(states: Array) -> tuple[float, float]:
         return 0.0, 1.0
     inner_low, inner_high = np.quantile(finite, [0.005, 0.995])
     reach = inner_high - inner_low
-    low, high = max(finite.min(), inner_low - reach), min(finite.max(), inner_high + reach)
-    pad = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 0.1
-    return low - pad, high + pad
+    low = max(finite.min(), inner_low - reach)
+    high = min(finite.max(), inner_high + reach)
+    if high - low > 1e-9 * abs(high):
+        margin = 0.04 * (high - low)
+    elif high != 0:  # the states are all one, but for rounding
+        margin = 0.1 * abs(high)
+    else:
+        margin = 0.1
+    return low - margin, high + margin
 
 
 def _density(ax: Axes, values: Array, states: Array, low: float, high: float) -> None:
-    count = min(len(values), _COLUMNS)
-    group = np.arange(len(values)) * count // len(values)
+    """Count the states in a grid of cells, and shade each by its count."""
+    columns = min(len(values), _COLUMNS)
+    column_of_value = np.arange(len(values)) * columns // len(values)
     seen = (states >= low) & (states < high)
-    rows = ((states[seen] - low) / (high - low) * _ROWS).astype(int).clip(max=_ROWS - 1)
-    cells = rows * count + np.broadcast_to(group[:, None], states.shape)[seen]
-    hits = np.bincount(cells, minlength=_ROWS * count).reshape(_ROWS, count)
-    # Each column is scaled to its own typical count, so that cycles and chaos both show.
-    typical = hits.sum(axis=0) / np.maximum((hits > 0).sum(axis=0), 1)
-    shade = np.minimum(hits / np.maximum(typical, 1), 3) ** 0.6
-    lines = (hits > 0) & ((hits > 0).sum(axis=0) <= 16)  # a cycle: one cell alone is too thin
-    lines[1:] |= lines[:-1].copy()
-    shade = np.ma.masked_equal(np.where(lines, 2.0, shade), 0)
-    centres = np.bincount(group, values) / np.bincount(group)
+    column_of_state = np.broadcast_to(column_of_value[:, None], states.shape)[seen]
+    levels = (states[seen] - low) / (high - low)
+    row_of_state = (levels * _ROWS).astype(int).clip(max=_ROWS - 1)
+    cells = row_of_state * columns + column_of_state
+    hits = np.bincount(cells, minlength=_ROWS * columns).reshape(_ROWS, columns)
+    centres = np.bincount(column_of_value, values) / np.bincount(column_of_value)
     heights = low + (np.arange(_ROWS) + 0.5) * (high - low) / _ROWS
-    ax.pcolormesh(centres, heights, shade, cmap="Greys", vmin=-0.2, vmax=1.9, rasterized=True)
+    shades = _shades(hits)
+    ax.pcolormesh(centres, heights, shades, cmap="Greys", vmin=-0.2, vmax=1.9, rasterized=True)
+
+
+def _shades(hits: Array) -> Array:
+    """A darkness up to 2 for each cell, and a mask over the empty ones."""
+    inked = hits > 0
+    inked_per_column = inked.sum(axis=0)
+    # Each column is scaled to its own typical count, so that cycles and chaos both show.
+    typical = hits.sum(axis=0) / np.maximum(inked_per_column, 1)
+    relative = hits / np.maximum(typical, 1)
+    shades = np.minimum(relative, 3) ** 0.6
+    # A cycle is drawn black and two cells thick, since one alone is too thin.
+    on_cycle = inked & (inked_per_column <= _FEW_CELLS)
+    on_cycle[1:] |= on_cycle[:-1].copy()
+    return np.ma.masked_equal(np.where(on_cycle, 2.0, shades), 0)
+
+
+def _notice_off_frame(ax: Axes, states: Array, low: float, high: float) -> None:
+    beyond = np.count_nonzero((states < low) | (states > high))
+    if beyond:
+        share = beyond / np.isfinite(states).sum()
+        percent = float(f"{100 * share:.2g}")
+        notice(ax, f"{number(percent)}% of the points lie off the frame")
+
+
+def _shade_escapes(ax: Axes, values: Array, escaped: Array) -> None:
+    """A band over the full height of the axes, wherever the orbit escapes."""
+    ax.fill_between(
+        values,
+        0,
+        1.0 * escaped,
+        color=_ESCAPE_SHADE,
+        label="escapes",
+        transform=ax.get_xaxis_transform(),
+        step="mid",
+        lw=0,
+    )
+
+
+def _unlabel_unseen_marks(ax: Axes, across: tuple[float, float], up: tuple[float, float]) -> None:
+    """Keep a bifurcation that lies out of view out of the legend."""
+    for line in ax.lines:
+        x, y = np.asarray(line.get_xydata()).T
+        in_view = (x >= across[0]) & (x <= across[1]) & (y >= up[0]) & (y <= up[1])
+        is_mark = np.ptp(x) == 0
+        if is_mark and not in_view.any():
+            line.set_label("_hidden")
 
 
 def onset(check: Onset, ax: Axes | None = None) -> Axes:
     """The size that the normal form predicts, drawn over the sizes observed."""
-    point, ax = one(check, Onset, "dl.onset").bifurcation, axes(ax, (5, 3.2))
-    far, fraction = check.predicted.argmax(), np.linspace(0, 1, 200)
-    values = point.value + (check.values[far] - point.value) * fraction**2
+    point = one(check, Onset, "dl.onset").bifurcation
+    ax = axes(ax, (5, 3.2))
+    # The prediction is a parabola on its side, from the bifurcation to the farthest value.
+    farthest = check.predicted.argmax()
+    fraction = np.linspace(0, 1, 200)
+    values = point.value + (check.values[farthest] - point.value) * fraction**2
+    sizes = check.predicted[farthest] * fraction
     ax.plot(check.values, check.observed, "o", color=BLUE, ms=4, label="observed")
-    ax.plot(values, check.predicted[far] * fraction, color=VERMILION, label="normal form")
+    ax.plot(values, sizes, color=VERMILION, label="normal form")
     ax.axvline(point.value, color="0.5", lw=0.7, ls=":")
     ax.set(xlabel=label(point.parameter), ylabel="size along the eigenvector")
     ax.locator_params(axis="x", nbins=5)

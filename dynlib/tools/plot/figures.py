@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,17 +19,36 @@ from ...maps.checks import Array, known_name
 from ...maps.spelling import printable
 
 # The colour-blind-safe palette of Okabe and Ito.
-BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, YELLOW, INK = "#E69F00", "#56B4E9", "#F0E442", "#1A1A1A"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+INK = "#1A1A1A"
 # For orbits that reach no attractor, in charts and basins alike.
-CRASHED, UNDECIDED, ESCAPED = "#7A5C4A", "#ABABAB", "#FFFFFF"
+CRASHED_COLOUR = "#7A5C4A"
+UNDECIDED_COLOUR = "#ABABAB"
+ESCAPED_COLOUR = "#FFFFFF"
 
-# For each kind of bifurcation: its name, colour and marker.
-KINDS = {
-    "fold": ("fold", GREEN, "s"),
-    "branch": ("branch point", PURPLE, "D"),
-    "flip": ("flip", VERMILION, "v"),
-    "neimark-sacker": ("Neimark–Sacker", ORANGE, "o"),
+_DPI = 150  # of a captioned picture
+_PAGE_SCALE = 0.7  # the pixels of a page that one of the picture's takes
+
+
+class Marking(NamedTuple):
+    """How one kind of bifurcation is drawn."""
+
+    name: str
+    colour: str
+    marker: str
+
+
+MARKINGS = {
+    "fold": Marking("fold", GREEN, "s"),
+    "branch": Marking("branch point", PURPLE, "D"),
+    "flip": Marking("flip", VERMILION, "v"),
+    "neimark-sacker": Marking("Neimark–Sacker", ORANGE, "o"),
 }
 
 STYLE: dict[Any, Any] = {
@@ -52,25 +71,45 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7, 3.8)) -> Axes:
     """`ax`, or the axes of a new figure."""
     if not isinstance(ax, Axes | None):
         raise TypeError(f"ax must be one Matplotlib Axes, not a {type(ax).__name__}.")
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+    return ax
 
 
 def broken(states: Array, lengths: Array) -> Array:
     """Where a line through `states` must be cut, because an angle passes its seam."""
     jumps = (lengths > 0) & (np.abs(np.diff(states, axis=0)) > lengths / 2)
-    return 1 + np.flatnonzero(jumps.reshape(len(jumps), states[:1].size).any(axis=1))
+    by_step = jumps.reshape(len(jumps), states[:1].size)
+    return 1 + np.flatnonzero(by_step.any(axis=1))
+
+
+def sorted_picture(xs: Array, ys: Array, field: Array) -> tuple[Array, Array, Array]:
+    """field[i, j] at (xs[i], ys[j]), as Matplotlib takes it: sorted axes, and a row for each y."""
+    order = np.ix_(np.argsort(xs), np.argsort(ys))
+    return np.sort(xs), np.sort(ys), field[order].T
 
 
 def notice(ax: Axes, text: str, corner: tuple[float, float] = (0.99, 0.97)) -> None:
     """Say in a corner of the axes what the picture leaves out."""
     ground = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
-    place: dict[str, Any] = {"ha": "right", "va": "top" if corner[1] > 0.5 else "bottom"}
-    ax.text(*corner, text, transform=ax.transAxes, size="small", color="0.25", bbox=ground, **place)
+    edge = "top" if corner[1] > 0.5 else "bottom"
+    ax.text(
+        *corner,
+        text,
+        transform=ax.transAxes,
+        size="small",
+        color="0.25",
+        bbox=ground,
+        ha="right",
+        va=edge,
+    )
 
 
 def column(variables: tuple[str, ...], variable: str | None) -> int:
     """The position of `variable`, by default the first."""
-    return 0 if variable is None else variables.index(known_name(variable, variables, "variable"))
+    if variable is None:
+        return 0
+    return variables.index(known_name(variable, variables, "variable"))
 
 
 def stretches(flags: Iterable[Any]) -> Iterator[tuple[Any, slice]]:
@@ -86,16 +125,19 @@ def legend(ax: Axes, above: bool = False) -> None:
     """A legend with each label once."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
-    place: dict[str, Any] = {
-        "loc": "lower left",
-        "bbox_to_anchor": (0, 1),
-        "ncols": 5,
-        "columnspacing": 1.0,
-        "handlelength": 1.6,
-        "frameon": False,
-    }
-    if entries:
-        ax.legend(entries.values(), entries, fontsize="small", **(place if above else {}))
+    if not entries:
+        return
+    place: dict[str, Any] = {}
+    if above:
+        place = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "ncols": 5,
+            "columnspacing": 1.0,
+            "handlelength": 1.6,
+            "frameon": False,
+        }
+    ax.legend(entries.values(), entries, fontsize="small", **place)
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,7 +159,7 @@ class Captioned:
     def _repr_html_(self) -> str:
         label, caption, alt = map(html.escape, (self.label, self.caption, self.alt))
         anchor = re.sub(r"\W+", "-", self.label.lower()).strip("-")
-        width = int.from_bytes(self.png[16:20]) * 0.7  # from the PNG header
+        width = Image.open(io.BytesIO(self.png)).width * _PAGE_SCALE
         return (
             f'<figure id="{anchor}" style="margin:.6em 0;text-align:center"><img alt="{alt}" '
             f'style="width:{width:.0f}px;max-width:100%;background:white" '
@@ -133,14 +175,16 @@ def captioned(figure: Figure | Axes | Any, label: str, caption: str, alt: str) -
     The three are plain text. The figure is closed, so that a notebook shows it only once.
     """
     parts = np.ravel(np.array(figure, object))
-    if not (whole := getattr(parts[0], "figure", None) if len(parts) else None):
+    whole = getattr(parts[0], "figure", None) if len(parts) else None
+    if not whole:
         raise TypeError(f"Give a Matplotlib figure or its axes, not a {type(figure).__name__}.")
     if not all(isinstance(text, str) for text in (label, caption, alt)):
         raise TypeError("The label, the caption and the alt text must be strings.")
-    full, small = io.BytesIO(), io.BytesIO()
-    whole.savefig(full, format="png", dpi=150, facecolor="white", pil_kwargs={"compress_level": 0})
+    full = io.BytesIO()
+    whole.savefig(full, format="png", dpi=_DPI, facecolor="white", pil_kwargs={"compress_level": 0})
     plt.close(whole)
     # A palette of 256 colours looks the same, at a third of the size.
     picture = Image.open(full).convert("RGB")
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png", dpi=(150, 150))
+    small = io.BytesIO()
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "png", dpi=(_DPI, _DPI))
     return Captioned(small.getvalue(), label, caption, alt)

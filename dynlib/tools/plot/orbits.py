@@ -15,6 +15,8 @@ from .arguments import many, two_names
 from .figures import BLUE, INK, VERMILION, axes, broken, column, legend
 
 _JOINED = 150  # steps; the lines between more of them would merge into a block
+_RUNAWAY = 10  # an escaping orbit is drawn until it is this many times as large as at its start
+_HALVINGS = 40  # of an interval, after which only a jump still shows a rise
 
 
 def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
@@ -38,7 +40,8 @@ def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
         color=VERMILION,
     )
     size = np.abs(states).max(axis=1)
-    return states[: np.argmin(size <= 10 * (size[0] + 1))]
+    in_view = size <= _RUNAWAY * (size[0] + 1)
+    return states[: np.argmin(in_view)]
 
 
 def phase_portrait(
@@ -61,16 +64,23 @@ def phase_portrait(
     if any(len(point.state) != m.dimension for point in points):
         raise ValueError(f"The points must have the map's {m.dimension} variables.")
     ax = axes(ax, (4.5, 4))
-    states, pair = _states(m, orbit, ax), [column(m.variables, name) for name in names]
-    distinct = len(np.unique(states.round(6), axis=0))
-    size = 6 if distinct <= 64 else 2.5 if distinct <= 1000 else 1.2
-    ax.plot(*states[:, pair].T, ".", color=BLUE, ms=size, mew=0, rasterized=True)
+    states = _states(m, orbit, ax)
+    pair = [column(m.variables, name) for name in names]
+    ax.plot(*states[:, pair].T, ".", color=BLUE, ms=_dot_size(states), mew=0, rasterized=True)
     for point in points:
         face = VERMILION if point.kind == "sink" else "white"
         ax.plot(*point.states[:, pair].T, "o", mec=VERMILION, mfc=face, ms=5, label=point.kind)
     ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
     ax.locator_params(nbins=4)
     return ax
+
+
+def _dot_size(states: Array) -> float:
+    """Large dots for a cycle, and fine ones for a cloud."""
+    distinct = len(np.unique(states.round(6), axis=0))
+    if distinct <= 64:
+        return 6
+    return 2.5 if distinct <= 1000 else 1.2
 
 
 def time_series(
@@ -85,14 +95,16 @@ def time_series(
 
     The points of a short orbit are joined, and those of a long one are not.
     """
-    first, ax = finite_number(first, "first"), axes(ax, (7, 2.6))
+    first = finite_number(first, "first")
+    ax = axes(ax, (7, 2.6))
     states = _states(m, orbit, ax)
     chosen = range(m.dimension) if variable is None else [column(m.variables, variable)]
     names = [label(m.variables[i]) for i in chosen]
     for i, name in zip(chosen, names, strict=True):
         points = np.column_stack([first + np.arange(len(states)), states[:, i]])
         if len(states) <= _JOINED:
-            points = np.insert(points, broken(states[:, i], circles(m)[i]), np.nan, axis=0)
+            cuts = broken(states[:, i], circles(m)[i])
+            points = np.insert(points, cuts, np.nan, axis=0)
             ax.plot(*points.T, ".-", lw=0.7, ms=4, label=name)
         else:
             size = 3.5 if len(states) <= 1000 else 2
@@ -112,20 +124,33 @@ def cobweb(
         raise ValueError("A cobweb needs a map of one variable. For more, use phase_portrait.")
     ax = axes(ax, (4.2, 4))
     path = _states(m, orbit, ax)[:, 0]
-    if limits is None and (length := circles(m)[0]):
-        limits = 0, length
-    elif limits is None:
-        low, high = (path.min(), path.max()) if len(path) else m.domain[m.variables[0]]
-        pad = max(0.15 * (high - low), 0.05 * abs(high)) or 0.1
-        limits = low - pad, high + pad
+    if limits is None:
+        limits = _cobweb_limits(m, path)
     grid = np.linspace(*interval(limits, "limits"), 400)
     ax.plot(grid, grid, color="0.6", lw=0.8)
     ax.plot(*_graph(m, grid), color=INK, lw=1.3)
-    ax.plot(path.repeat(2)[:-1], path.repeat(2)[1:], color=BLUE, lw=0.7, alpha=0.85)
+    doubled = path.repeat(2)  # the corners are (x₀, x₀), (x₀, x₁), (x₁, x₁), …
+    ax.plot(doubled[:-1], doubled[1:], color=BLUE, lw=0.7, alpha=0.85)
     ax.plot(path[:1], path[:1], "o", color=VERMILION, ms=4)
     name = label(m.variables[0])
     ax.set(xlabel=name, ylabel=f"next {name}", xlim=limits, ylim=limits)
     return ax
+
+
+def _cobweb_limits(m: Map, path: Array) -> tuple[float, float]:
+    """The whole circle for an angle, and otherwise the orbit's range with a margin."""
+    (length,) = circles(m)
+    if length:
+        return 0, length
+    if len(path):
+        low = path.min()
+        high = path.max()
+    else:
+        low, high = m.domain[m.variables[0]]
+    margin = max(0.15 * (high - low), 0.05 * abs(high))
+    if margin == 0:
+        margin = 0.1
+    return low - margin, high + margin
 
 
 @np.errstate(invalid="ignore")
@@ -135,11 +160,13 @@ def _graph(m: Map, grid: Array) -> tuple[Array, Array]:
     def f(x: Array) -> Array:
         return m(x[:, None])[:, 0]
 
-    left, right, heights = grid[:-1], grid[1:], f(grid)
-    for _ in range(40):  # close in on the steeper half
+    left = grid[:-1]
+    right = grid[1:]
+    for _ in range(_HALVINGS):  # close in on the steeper half
         middle = (left + right) / 2
         in_left = np.abs(f(middle) - f(left)) > np.abs(f(right) - f(middle))
-        left, right = np.where(in_left, left, middle), np.where(in_left, middle, right)
+        left = np.where(in_left, left, middle)
+        right = np.where(in_left, middle, right)
     visible = 1e-3 * (grid[-1] - grid[0])
     cuts = 1 + np.flatnonzero(np.abs(f(right) - f(left)) > visible)
-    return np.insert(grid, cuts, np.nan), np.insert(heights, cuts, np.nan)
+    return np.insert(grid, cuts, np.nan), np.insert(f(grid), cuts, np.nan)
