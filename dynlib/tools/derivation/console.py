@@ -3,12 +3,12 @@
 import re
 from collections import deque
 
-_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_LATEX_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
 _MATRIX = re.compile(r"\\begin\{pmatrix\} (.*?) & (.*?) \\\\ (.*?) & (.*?) \\end\{pmatrix\}")
 _POWER_OF_TEN = re.compile(r" \\times 10\^\{(-?\d+)\}")
 _SINGLE = re.compile(r"[\w.]+(\([\w.]+\))?\w*")  # such as 2, x_1 or conj(z), which need no brackets
 
-_SIGNS = {
+_PLAIN_SIGNS = {
     r"\mapsto": "↦",
     r"\times": "×",
     r"\dots": "…",
@@ -17,16 +17,16 @@ _SIGNS = {
     "$": "",
     "&": "",
 }
-_FONTS = (r"\mathrm", r"\mathit", r"\mathbf", r"\mathcal", r"\text")
-_ACCENTS = {r"\bar": "conj", r"\overline": "conj", r"\hat": "hat", r"\tilde": "tilde"}
-_FRACTIONS = (r"\frac", r"\tfrac")
+_FONT_COMMANDS = (r"\mathrm", r"\mathit", r"\mathbf", r"\mathcal", r"\text")
+_ACCENT_WORDS = {r"\bar": "conj", r"\overline": "conj", r"\hat": "hat", r"\tilde": "tilde"}
+_FRACTION_COMMANDS = (r"\frac", r"\tfrac")
 
 
 def plain(latex: str) -> str:
     """One line of LaTeX, or a sentence with some between dollars."""
     latex = _MATRIX.sub(r"[\1, \2; \3, \4]", latex)
     latex = _POWER_OF_TEN.sub(r"e\1", latex)
-    return _group(deque(_TOKEN.findall(latex))).strip()
+    return _group(deque(_LATEX_TOKEN.findall(latex))).strip()
 
 
 def _group(tokens: deque[str]) -> str:
@@ -48,21 +48,21 @@ def _item(token: str, tokens: deque[str]) -> str:
         script = _argument(tokens)
         is_whole = re.fullmatch(r"-?\d+", script)
         return token + (script if is_whole else _bracketed(script))
-    if token in _FRACTIONS:
+    if token in _FRACTION_COMMANDS:
         top = _bracketed(_argument(tokens))
         bottom = _bracketed(_argument(tokens))
         # The small fraction is a factor, and what follows it must not join its denominator.
         return f"({top}/{bottom})" if token == r"\tfrac" else f"{top}/{bottom}"
     if token == r"\operatorname":
         name = _argument(tokens)
-        if tokens and tokens[0] in _FRACTIONS:  # it acts on the whole fraction
+        if tokens and tokens[0] in _FRACTION_COMMANDS:  # it acts on the whole fraction
             return f"{name}({_argument(tokens)})"
         return name
-    if token in _ACCENTS:
-        return f"{_ACCENTS[token]}({_argument(tokens)})"
-    if token in _FONTS:
+    if token in _ACCENT_WORDS:
+        return f"{_ACCENT_WORDS[token]}({_argument(tokens)})"
+    if token in _FONT_COMMANDS:
         return _argument(tokens)
-    return _SIGNS.get(token, token.removeprefix("\\"))
+    return _PLAIN_SIGNS.get(token, token.removeprefix("\\"))
 
 
 def _argument(tokens: deque[str]) -> str:

@@ -22,7 +22,7 @@ _SETTLING = 12  # relaxation times, after which a start at half the size is with
 _DECIDING = 4  # relaxation times, in which growth is told from decay, and a size is within 0.3%
 _FRACTIONS = np.array([1 / 16, 1 / 4, 1])  # of the largest distance, for the default ones
 _SPARE_TURNS = 400  # added to the relaxation times, for the other directions to die away
-_HALVINGS = 14  # of the bracket about an unstable curve
+_BISECTIONS = 14  # of the bracket about an unstable curve
 _NEWTON_STARTS = (1, -1, 1.6, -1.6, 2.5, -2.5)  # multiples of the predicted size, in pairs
 
 
@@ -190,7 +190,7 @@ def _threshold(point: Bifurcation, m: Map, size: float) -> float:
     largest = 3 * size
     low = smallest
     high = largest
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         eighths = np.array_split(_amplitudes(point, m, size, middle, _DECIDING), 8)
         early = np.mean(eighths[0] ** 2)

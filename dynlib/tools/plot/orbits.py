@@ -16,7 +16,7 @@ from .figures import BLUE, INK, VERMILION, axes, broken, column, legend
 
 _JOINED = 150  # steps; the lines between more of them would merge into a block
 _RUNAWAY = 10  # an escaping orbit is drawn until it is this many times as large as at its start
-_HALVINGS = 40  # of an interval, after which only a jump still shows a rise
+_JUMP_HALVINGS = 40  # of an interval, after which only a jump still shows a rise
 
 
 def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
@@ -162,7 +162,7 @@ def _graph(m: Map, grid: Array) -> tuple[Array, Array]:
 
     left = grid[:-1]
     right = grid[1:]
-    for _ in range(_HALVINGS):  # close in on the steeper half
+    for _ in range(_JUMP_HALVINGS):  # close in on the steeper half
         middle = (left + right) / 2
         in_left = np.abs(f(middle) - f(left)) > np.abs(f(right) - f(middle))
         left = np.where(in_left, left, middle)

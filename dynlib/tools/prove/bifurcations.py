@@ -26,8 +26,8 @@ from .precision import working_digits
 from .proof import Proof
 from .wording import Maths, Paragraph, enclosed, equal, named
 
-_NEAR = 1e-8  # relative; a point that Newton's method finds further off is not the one asked about
-_NEWTON_STEPS = 8  # each doubles the digits
+_SAME_POINT = 1e-8  # relative; a point that Newton's method finds further off is another one
+_SHARPENING_STEPS = 8  # each doubles the digits
 _PARAMETER_FLOOR = 1e-4  # nearness is absolute for a parameter smaller than this
 _BOX_FLOOR = 1e-8  # and the checker's box for a coordinate smaller than this
 _BOX_DIGITS = 3  # that box is wider than the enclosures by so many digits
@@ -246,9 +246,9 @@ def _attempt(point: Bifurcation, digits: int) -> CheckedPoint:
     near = acb(complex(point.multiplier)) + acb(leeway, leeway)
     guess = [float(x) for x in (*point.state, point.value)]
     floors = [*units(point.map), _PARAMETER_FLOOR]
-    reach = [arb(x, _NEAR * (abs(x) + floor)) for x, floor in zip(guess, floors, strict=True)]
+    reach = [arb(x, _SAME_POINT * (abs(x) + floor)) for x, floor in zip(guess, floors, strict=True)]
     u = centre(reach)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(_SHARPENING_STEPS):
         here = Critical(f, point.period, u, near, guide)
         slope = here.derivative().mid()
         step = slope.solve(column(here.value), nonstop=True, algorithm="approx")

@@ -23,8 +23,8 @@ from .proof import Proof
 from .sizing import Loops
 from .wording import Paragraph
 
-_TRANSIENT = 5000  # steps of the orbit that are dropped
-_STEPS = 200_000  # and those that are searched
+_DROPPED_STEPS = 5000  # of the orbit, as a transient
+_SEARCHED_STEPS = 200_000
 _SHORT_OF = 0.9999  # the share of the loops' entropy that is claimed, so that balls can prove it
 _BOUND_DIGITS = 3
 _REGION_DIGITS = 7
@@ -101,13 +101,13 @@ def _attempt(m: Map, start: Array, budget: int) -> ChaosProof:
 def _long_orbit(m: Map, start: Array) -> Array:
     """The states after the transient."""
     with warnings.catch_warnings(action="ignore", category=UnderflowWarning):
-        states = orbit(m, start, _TRANSIENT + _STEPS)
+        states = orbit(m, start, _DROPPED_STEPS + _SEARCHED_STEPS)
     require(bool(np.isfinite(states).all()), "The orbit escapes. Try another start.")
     # Rounding can drop a chaotic orbit onto a cycle, so only the part before a repeat is used.
     rows_as_bytes = states.view(f"V{states.strides[0]}")
     distinct = len(np.unique(rows_as_bytes))
-    require(distinct > 2 * _TRANSIENT, "The orbit settles on a fixed point or a cycle.")
-    return states[_TRANSIENT:distinct]
+    require(distinct > 2 * _DROPPED_STEPS, "The orbit settles on a fixed point or a cycle.")
+    return states[_DROPPED_STEPS:distinct]
 
 
 def _best_loops(search: LoopSearch) -> Loops:

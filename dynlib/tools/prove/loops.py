@@ -19,20 +19,20 @@ from .sizing import Chain, LinkBounds, Loops
 
 _MAX_PERIOD = 1024  # of the short cycle
 _LENGTHS = (60, 250, 1000, 6000)  # each round of the search allows a longer long loop
-_SAMPLE = 20_000  # states searched for close returns
+_RETURN_SAMPLE = 20_000  # states searched for close returns
 _CLOSE = 0.02  # a close return, as a share of the orbit's extent
 _CLOSED = 1e-13  # the relative error in a link at which Newton's method stops
 _SAME = 1e-8  # states nearer than this share of the extent are one
 _UNSTABLE = 1.01  # the least multiplier worth padding with
 _VISITS = (3000, 300, 30)  # a stretch runs between two of this many nearest visits to the cycle
 _PADDINGS = (0, 2, 4, 7, 10, 14)  # e-folds by which the long loop's ends near the cycle
-_NEAR = 5 * _CLOSE  # a visit to the cycle
+_VISIT = 5 * _CLOSE  # a visit to the cycle
 _SHORTER = 0.9  # a long loop is worth trying if it has at most this share of the best one's length
 _THIN = 1e-3  # no variable's extent counts as less than this share of the largest
-_NEWTON_STEPS = 12
+_CLOSING_STEPS = 12
 _RETURNS = 3  # close returns tried for each period
 _AVOIDED = 16  # points of a tried return, near which no other is tried
-_STRETCHES = 2  # tried for each number of visits
+_STRETCHES_TRIED = 2  # tried for each number of visits
 _LEAST_MULTIPLIER = 1e-300  # added to each, so that 0 has a logarithm
 _LEAST_RATE = 1e-9  # of contraction, which is divided by
 
@@ -88,7 +88,7 @@ class LoopSearch:
         shift = sparse.eye(n)
         if length > 1:
             shift = sparse.eye(size, k=n) + sparse.eye(size, k=n - size)
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_CLOSING_STEPS):
             self.budget -= 5 + length // 50
             image, slopes = jet(self.m, loop, 1)
             error = image - np.roll(loop, -1, axis=0)
@@ -115,7 +115,7 @@ class LoopSearch:
     def cycles(self, period: int) -> list[Array]:
         """New unstable cycles with real multipliers, which the orbit comes close to."""
         self.budget -= 5
-        sample = self.states[-_SAMPLE:]
+        sample = self.states[-_RETURN_SAMPLE:]
         gaps = self.distance(sample[period:], sample[:-period])
         times = np.flatnonzero(gaps < _CLOSE)
         found: list[Array] = []
@@ -149,7 +149,7 @@ class LoopSearch:
         """Short pieces of the orbit that start and end near the cycle, and leave it in between."""
         self.budget -= 60
         gaps = self.distance(self.states, cycle[0])
-        near = np.flatnonzero(gaps < _NEAR)
+        near = np.flatnonzero(gaps < _VISIT)
         lengths_tried: set[int] = set()
         for most in _VISITS:
             if len(near) > most:
@@ -164,7 +164,7 @@ class LoopSearch:
                 lengths_tried.add(lengths[i])
                 yield self.states[visits[i] : visits[i + 1]]
                 given += 1
-                if given == _STRETCHES:
+                if given == _STRETCHES_TRIED:
                     break
 
     def padded(self, cycle: Array, stretch: Array, longest: float) -> Loops | None:

@@ -11,7 +11,7 @@ from ...maps.map import Map, jet
 from .balls import Function
 from .covering import Cell, link
 
-_SLACK = 1.2  # on the part of each radius that the linear map does not explain
+_RADIUS_SLACK = 1.2  # on the part of each radius that the linear map does not explain
 _ROUNDS = 8  # of growing the radii
 
 
@@ -100,7 +100,7 @@ class Chain:
             squeezed = rates * source_radii + extra < target_radii
             if np.where(np.arange(n) < self.expanding, stretched, squeezed).all():
                 return True
-            extra = _SLACK * extra + least
+            extra = _RADIUS_SLACK * extra + least
             for axis in range(n):
                 self.radii[:, axis] = self.radii_along(axis, rates[:, axis], extra[:, axis])
             if not self.radii.max() < most:

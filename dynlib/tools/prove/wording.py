@@ -19,7 +19,9 @@ _WORTH_SHARING = 3  # digits; ends that agree in fewer are shown one after the o
 _WIDE_DIGITS = 4  # of each end, when they are
 _SMALLEST_PLAIN = -5  # a number below this power of ten is written with the power
 _LARGEST_PLAIN = 15  # and so is one above this
-_STYLE = "font-size:.9rem;margin:.5em 0;padding:.1em 0 .1em .7em;border-left:3px solid #8886"
+_THEOREM_STYLE = (
+    "font-size:.9rem;margin:.5em 0;padding:.1em 0 .1em .7em;border-left:3px solid #8886"
+)
 
 
 class Maths(NamedTuple):
@@ -159,7 +161,7 @@ def as_html(heading: str, paragraphs: Sequence[Paragraph]) -> str:
     for paragraph in paragraphs:
         blocks.append("".join(map(_html, _stops_inside(paragraph))))
     body = "<br>".join(blocks)
-    return f'<div class="dynlib-theorem" style="{_STYLE}"><b>{heading}</b> {body}</div>'
+    return f'<div class="dynlib-theorem" style="{_THEOREM_STYLE}"><b>{heading}</b> {body}</div>'
 
 
 def as_latex(heading: str, paragraphs: Sequence[Paragraph]) -> str:
