@@ -1,3 +1,6 @@
+import _thread
+from threading import Timer
+
 import numpy as np
 import pytest
 
@@ -31,3 +34,13 @@ def test_a_cycle_born_across_the_seam(cubic):
     (flip,) = (b for b in dl.bifurcations(m, "K", (1.9, 2.1)) if b.state[0] == 0)
     check = dl.onset(flip, [1e-4])
     assert check.observed == pytest.approx([np.sqrt(1e-4 / abs(1 / 3 - cubic))], rel=1e-3)
+
+
+def test_ctrl_c_ends_a_long_measurement(logistic):
+    (flip,) = dl.bifurcations(logistic, "r", (2, 4))
+    before = dl.onset(flip, [1e-3])
+    ctrl_c = Timer(0.05, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):
+        ctrl_c.start()
+        dl.onset(flip, [1e-9] * 500)  # two thousand million steps
+    assert dl.onset(flip, [1e-3]).observed == before.observed
