@@ -22,6 +22,13 @@ def v1(group, limit, use, stat="rss 1"):
     return {f"memory/{group}/{name}": text for name, text in files.items()}
 
 
+def lay_out(root, member, mounts, files):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": member, "proc/self/mountinfo": mounts}).items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(f"{text}\n")
+
+
 @pytest.mark.parametrize(
     ("member", "mounts", "files", "free"),
     [
@@ -48,10 +55,7 @@ def v1(group, limit, use, stat="rss 1"):
 def test_free_memory(tmp_path, monkeypatch, member, mounts, files, free):
     monkeypatch.setattr(machine.psutil, "virtual_memory", lambda: SimpleNamespace(available=HOST))
     assert machine.free_memory(tmp_path) == HOST
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": member, "proc/self/mountinfo": mounts}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
+    lay_out(tmp_path, member, mounts, files)
     assert machine.free_memory(tmp_path) == free
 
 
@@ -61,9 +65,45 @@ def test_a_sweep_heeds_the_limit(logistic, monkeypatch):
         dl.orbit_diagram(logistic, [0.3], {"r": [3, 4]}, keep=10**7 + 10**6)
 
 
-def test_cores(monkeypatch):
+def test_cores(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "7")
     assert machine.cores() == 7
     monkeypatch.setenv("NUMBA_NUM_THREADS", "many")
     monkeypatch.setattr(machine.os, "sched_getaffinity", lambda pid: {2, 3, 5}, raising=False)
-    assert machine.cores() == 3
+    assert machine.cores(tmp_path) == 3
+
+
+CPU = "32 24 0:28 {} /sys/fs/cgroup/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct\n"
+
+
+def quota(group, microseconds):
+    files = {"cpu.cfs_quota_us": microseconds, "cpu.cfs_period_us": 100_000}
+    return {f"cpu,cpuacct/{group}/{name}": text for name, text in files.items()}
+
+
+@pytest.mark.parametrize(
+    ("member", "mounts", "files", "cores"),
+    [
+        ("0::/", V2, {"cpu.max": "200000 100000"}, 2),
+        ("0::/", V2, {"cpu.max": "125000 50000"}, 3),
+        ("0::/", V2, {"cpu.max": "10000 100000"}, 1),
+        ("0::/", V2, {"cpu.max": "max 100000"}, 8),
+        ("0::/", V2, {"cpu.max": "6400000 100000"}, 8),
+        ("0::/", V2, {"cpu.max": "5 0"}, 8),
+        ("0::/hub/user", V2, {"hub/cpu.max": "3000 1000", "hub/user/cpu.max": "max 1000"}, 3),
+        ("3:cpu,cpuacct:/docker/1", CPU.format("/docker/1"), quota(".", 400_000), 4),
+        ("3:cpu,cpuacct:/", CPU.format("/"), quota(".", -1), 8),
+        (
+            "4:memory:/m\n3:cpu,cpuacct:/a/b\n2:cpuset:/s\n0::/",
+            V1.format("/") + CPU.format("/") + V2,
+            quota("a", 150_000) | quota("a/b", 500_000),
+            2,
+        ),
+        ("nonsense", V2, {"cpu.max": "200000 100000"}, 8),
+    ],
+)
+def test_cores_heed_the_quota(tmp_path, monkeypatch, member, mounts, files, cores):
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setattr(machine.os, "sched_getaffinity", lambda pid: range(8), raising=False)
+    lay_out(tmp_path, member, mounts, files)
+    assert machine.cores(tmp_path) == cores
