@@ -2,10 +2,13 @@
 
 import os
 import sys
-from time import monotonic
+from functools import cache
 from typing import Any
 
-DELAY = 2.0  # seconds of work before a bar may appear; it then needs half as long still to go
+DELAY = 2.0  # seconds of work before a bar may appear; the whole must take half as long again
+
+_WITH_TOTAL = "{percentage:3.0f}%|{bar}| {remaining} left {desc}"
+_WITHOUT_TOTAL = "{elapsed} so far {desc}"
 
 
 class Progress:
@@ -18,37 +21,40 @@ class Progress:
 
     def __init__(self, total: float | None = None) -> None:
         self.total = total
-        self._first: tuple[float, float] | None = None
         self._bar: Any = None
 
     def update(self, done: float, remark: str = "") -> None:
         """Report the work done so far, with a `remark` such as "12 cycles found"."""
         if not done or sys.stderr is None or os.environ.get("DYNLIB_PROGRESS") == "0":
             return
-        began, head_start = self._first = self._first or (monotonic(), done)
-        spent = monotonic() - began
-        if spent < DELAY or (self.total and done <= head_start):
-            return
-        wait = spent * max(self.total - done, 0) / (done - head_start) if self.total else spent
-        if self._bar is None and wait < DELAY / 2:
-            return
-        from tqdm import tqdm
-
-        text = f"{tqdm.format_interval(wait)} {'left' if self.total else 'so far'}"
-        text = f"{text} {remark}".strip().encode("ascii", "replace").decode()
-        done = min(done, self.total or done)
+        if self.total:
+            done = min(done, self.total)
         if self._bar is None:
-            layout = "{percentage:3.0f}%|{bar}| {desc}" if self.total else "{desc}"
-            self._bar = tqdm(
-                desc=text,
+            self._bar = _bar_class()(
                 total=self.total,
                 initial=done,
+                delay=DELAY,
+                bar_format=_WITH_TOTAL if self.total else _WITHOUT_TOTAL,
                 leave=False,
-                bar_format=layout,
                 miniters=0,
+                smoothing=0,  # the estimate rests on all the work so far
             )
-        self._bar.set_description_str(text, refresh=False)
+        if not self._worth_showing(done):
+            return
+        for_any_console = remark.encode("ascii", "replace").decode()
+        self._bar.set_description_str(for_any_console, refresh=False)
         self._bar.update(done - self._bar.n)
+
+    def _worth_showing(self, done: float) -> bool:
+        """Whether the pace so far promises a wait beyond the delay."""
+        if not self.total:
+            return True
+        timed = done - self._bar.initial
+        if timed <= 0:
+            return False
+        spent = self._bar.format_dict["elapsed"]
+        to_go = spent * (self.total - done) / timed
+        return bool(spent + to_go >= 1.5 * DELAY)
 
     def __enter__(self) -> "Progress":
         return self
@@ -56,3 +62,11 @@ class Progress:
     def __exit__(self, *error: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+@cache
+def _bar_class() -> Any:
+    """tqdm's bar, without the watching thread that it would leave running."""
+    from tqdm import tqdm
+
+    return type("Bar", (tqdm,), {"monitor_interval": 0})

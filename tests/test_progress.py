@@ -4,6 +4,7 @@ import io
 import sys
 
 import pytest
+import tqdm.std
 
 from dynlib import progress
 
@@ -16,9 +17,11 @@ def shown(monkeypatch):
         console = io.TextIOWrapper(io.BytesIO(), "cp1252")
         monkeypatch.setattr(sys, "stderr", console)
         monkeypatch.delenv("DYNLIB_PROGRESS", raising=False)
+        clock = [0]
+        monkeypatch.setattr(tqdm.std, "time", lambda: clock[0])
         with progress.Progress(total) as bar:
             for now, done in reports:
-                monkeypatch.setattr(progress, "monotonic", lambda now=now: now)
+                clock[0] = now
                 bar.update(done, "λ ≈ 1")
         console.flush()
         return console.buffer.getvalue().decode("cp1252")
