@@ -23,13 +23,18 @@ from .compiler.codegen import (
     Layout,
     generate,
 )
+from .crew import Crew
 
-_STRIDE = 10_000_000 // FLUSH_EVERY  # limits a kernel call; interrupts are noticed between calls
+# Interrupts are noticed between calls to a kernel, so a call is limited to so many operations.
+_USUAL_CALL = 10**8  # about a tenth of a second at most
+_LONGEST_CALL = 10**9  # for a step so long that one block cannot take FLUSH_EVERY in a usual call
+_FEWEST_LANES = 8  # fewer orbits take no less time
 _CACHE_LINE = 64  # bytes
 _NEARLY_GONE = 1e-40  # a zero that follows a number below this is an underflow, and not exact
 _TRACE = 1e-140  # of a lost variable: too little to affect the others, and far from underflow
 _REGROWN = 1e-130  # a trace that passes this is growing
 _TRACE_DOUBLINGS = 11  # a trace is watched for 1, 2, 4, … steps, and for 2,047 in all
+_DWINDLING_DOUBLINGS = 8  # 255 steps show a decline that is fast enough to underflow
 _LOG_2 = np.log(2)
 _NO_RECORD = np.empty((0, 0, 0))
 _compiling = threading.Lock()
@@ -42,19 +47,27 @@ class Kernel:
     run: Callable[..., None]
     constants: Callable[..., list[Any]]
     layout: Layout
+    cost: int  # operations in a step of one orbit, roughly
 
 
 def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
     """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
-    with _compiling:
-        if exponents not in calculus.kernels:
-            from .compiler.entry import compiled
+    if exponents in calculus.kernels:
+        return calculus.kernels[exponents]
 
+    def make() -> None:
+        from .compiler.entry import compiled
+
+        with _compiling:
+            if exponents in calculus.kernels:  # another thread has made it meanwhile
+                return
             step = generate(calculus, exponents)
             lines = step.program.constants
             constants = numpy_function(calculus.parameters, lines, [name for name, _ in lines])
-            calculus.kernels[exponents] = Kernel(compiled(step), constants, step.layout)
-        return calculus.kernels[exponents]
+            calculus.kernels[exponents] = Kernel(compiled(step), constants, step.layout, step.cost)
+
+    Crew().run(make, 1)  # on another thread, since LLVM cannot be interrupted
+    return calculus.kernels[exponents]
 
 
 @dataclass(frozen=True)
@@ -127,18 +140,36 @@ class Ensemble:
 
     def advance(self, steps: int, record: Array | None = None) -> None:
         """Take `steps` steps. `record`, of shape (points, ≥ steps, n), gets the last states."""
-        if record is None:
-            out = _NO_RECORD
-        else:
+        if record is not None:
             self._check(record, steps)
-            out = record
-        stride = FLUSH_EVERY * (1 + _STRIDE // self.count // (1 + self.exponents**2))
-        for done in range(0, steps, stride):
-            now = min(stride, steps - done)
-            first = -1 if record is None else record.shape[1] - steps + done
-            self.kernel.run(self.work, self.count, now, out, first, self.batch.heed)
-            self.batch.tick(now * self.count)
+        blocks_at_once, stride = self._size_of_a_call()
+        for block in range(0, len(self.work), blocks_at_once):
+            work = self.work[block : block + blocks_at_once]
+            first_orbit = block * LANES
+            count = min(len(work) * LANES, self.count - first_orbit)
+            out = _NO_RECORD if record is None else record[first_orbit : first_orbit + count]
+            for done in range(0, steps, stride):
+                now = min(stride, steps - done)
+                first = -1 if record is None else record.shape[1] - steps + done
+                self.kernel.run(work, count, now, out, first, self.batch.heed)
+                self.batch.tick(now * count)
         self.steps += steps
+
+    def _size_of_a_call(self) -> tuple[int, int]:
+        """How many blocks to give the kernel at once, and for how many steps.
+
+        A call ends with a flush. So that no orbit depends on the others, the steps are a multiple
+        of `FLUSH_EVERY`, or else depend on the map alone.
+        """
+        cost = self.kernel.cost
+        flushes = _USUAL_CALL // (cost * max(self.count, _FEWEST_LANES) * FLUSH_EVERY)
+        steps_of_a_block = _LONGEST_CALL // (cost * LANES)
+        if steps_of_a_block < FLUSH_EVERY:
+            return 1, max(steps_of_a_block, 1)
+        if flushes:
+            return len(self.work), flushes * FLUSH_EVERY
+        blocks = _USUAL_CALL // (cost * LANES * FLUSH_EVERY)
+        return max(blocks, 1), FLUSH_EVERY
 
     def _check(self, record: Array, steps: int) -> None:
         """The kernel is given the record's address, and trusts it."""
@@ -206,6 +237,36 @@ def _aligned(size: int) -> Array:
 def _direction(k: int, size: int) -> Array:
     """The first direction of tangent k. It is fixed, but generic, and lies along no axis."""
     return np.random.default_rng(k).uniform(0.2, 1, size)
+
+
+def died_out(starts: Batch, final: Array, suspects: Array) -> Array:
+    """Which variables have died out, in the orbits marked `suspects`, given how those ended.
+
+    Such a variable began above zero, is zero for good, and would dwindle if a trace were put back.
+    While another's trace would grow, the orbit is in a crash, and nobody's fate is known.
+    """
+    answer = np.zeros(final.shape, bool)
+    lost = (np.abs(final) < TINY) & (starts.states != 0)
+    rows = np.flatnonzero(suspects & lost.any(axis=1))
+    if rows.size == 0:
+        return answer
+    lost = lost[rows]
+    ends = starts.moved(final, rows)
+
+    seeded = Ensemble(ends.moved(np.where(lost, _TRACE, ends.states)))
+    dwindled = np.ones(lost.shape, bool)
+    for doubling in range(_DWINDLING_DOUBLINGS):  # a trace may grow and then crash again
+        seeded.advance(2**doubling)
+        dwindled &= np.abs(seeded.states) < _REGROWN
+    dwindled &= np.abs(seeded.states) < _TRACE
+    for_good = lost & (dwindled | ~lost).all(axis=1, keepdims=True)
+
+    plain = Ensemble(ends)
+    for _ in range(final.shape[1] - 1):  # a zero may only be passing round a life cycle
+        plain.advance(1)
+        for_good &= plain.states == 0
+    answer[rows] = for_good
+    return answer
 
 
 def would_recover(batch: Batch) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..maps.checks import Array, whole_number
 from ..maps.display import Table, number
 from ..maps.map import Map
-from .ensemble import Batch, Ensemble
+from .ensemble import Batch, Ensemble, died_out
 from .logarithms import (
     ABYSS,
     RARE,
@@ -22,7 +22,7 @@ from .logarithms import (
     second_try,
     with_extremes,
 )
-from .orbits import Sweep
+from .outcome import Sweep
 from .repetition import is_parked, rounding_parks
 from .sweep import Grid, step_count
 
@@ -32,6 +32,8 @@ _TREND = 8  # so many peaks in a row, each below the last, are a decline; by cha
 # On a cycle the stretches differ by part of one period, so error × steps stays small. Orbits with
 # more scatter than this are moving, and are spared the test for being parked.
 _PERIODIC_SCATTER = 30.0
+_LEAST_RISE = 5.0  # in a logarithm; a variable that grows less may only be oscillating
+_SAME_RISE = 0.2  # relative; a variable and a tangent whose logarithms gain this alike grow as one
 
 BIT_SHIFT_NOTE = (
     "Binary rounding is the cause: each step shifts a bit out of a double, so every start ends "
@@ -51,6 +53,8 @@ class Lyapunov(Sweep):
             cycle's, and no sign of chaos.
         rounded: Where binary rounding parks every orbit, as it does in the tent map.
         crashed: Where one crash below 2.2e-308 lasted throughout, and hides the exponents.
+        growing: Where a variable grew at the rate of the largest exponent throughout. The orbit is
+            then on no attractor, and a positive exponent is no sign of chaos.
     """
 
     exponents: Array
@@ -58,6 +62,7 @@ class Lyapunov(Sweep):
     parked: Array | bool = False
     rounded: Array | bool = False
     crashed: Array | bool = False
+    growing: Array | bool = False
 
     def table(self) -> Table:
         count = self.exponents.shape[-1]
@@ -88,6 +93,12 @@ class Lyapunov(Sweep):
             notes.append(
                 f"{crashed} orbit(s) spent every step in one crash, which hides the exponents."
             )
+        growing = np.sum(self.growing)
+        if growing:
+            notes.append(
+                f"{growing} orbit(s) had not settled: a variable grew throughout, and the largest "
+                "exponent is just its rate of growth. That is no sign of chaos."
+            )
         missing = np.isnan(self.exponents).any(axis=-1)
         unexplained = np.sum(missing & ~np.logical_or(self.escaped, self.crashed))
         if unexplained:
@@ -104,6 +115,7 @@ class Measurement:
     lately: Array  # the exponents over the second half alone
     crashed: Array
     ensemble: Ensemble
+    began: Array  # the states at which the measuring began
 
 
 def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measurement:
@@ -116,12 +128,30 @@ def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measure
         ensemble = Ensemble(rescaled(here, drift))
     ensemble = ensemble.carried_on(count)
     ensemble.advance(turning)
+    began = ensemble.states
     exponents, error, lately = rates_of(ensemble, steps)
     has_a_zero = (np.abs(exponents) < noise(error, steps)).any(axis=1)
     crashed |= roaming & has_a_zero
     exponents[crashed] = np.nan
     error[crashed] = np.nan
-    return Measurement(exponents, error, lately, crashed, ensemble)
+    return Measurement(exponents, error, lately, crashed, ensemble, began)
+
+
+@np.errstate(all="ignore")
+def _merely_growing(found: Measurement, steps: int) -> Array:
+    """For each orbit, whether a variable has itself grown as much as the first tangent.
+
+    In chaos a tangent grows without end while the state keeps its size. Where both grow alike, as
+    under x ↦ 2x, the exponent measures only that.
+    """
+    batch = found.ensemble.batch
+    ended = found.ensemble.states
+    rise = np.log(np.abs(ended)) - np.log(np.abs(found.began))
+    if isinstance(batch.calculus, Logarithmic):
+        rise = np.where(batch.calculus.carried, ended - found.began, rise)
+    tangent_rise = found.exponents[:, :1] * steps
+    alike = np.abs(rise - tangent_rise) < _SAME_RISE * tangent_rise
+    return np.asarray((alike & (rise > _LEAST_RISE) & ~absent(batch)).any(axis=1))
 
 
 @np.errstate(all="ignore")
@@ -246,11 +276,13 @@ def lyapunov(
         escaped=grid.shaped(run.escaped),
         underflow=grid.shaped(run.underflow),
         logarithms=grid.shaped(run.logarithms),
+        extinct=grid.shaped(run.extinct),
         exponents=grid.shaped(run.exponents),
         error=grid.shaped(run.error),
         parked=grid.shaped(run.parked),
         rounded=grid.shaped(run.rounded),
         crashed=grid.shaped(run.crashed),
+        growing=grid.shaped(run.growing),
     )
 
 
@@ -271,6 +303,8 @@ class _LyapunovRun:
         self.underflow = np.zeros(grid.size, bool)
         self.logarithms = np.zeros(grid.size, bool)
         self.crashed = np.zeros(grid.size, bool)
+        self.extinct = np.zeros(self.final.shape, bool)
+        self.growing = np.zeros(grid.size, bool)
         self.parked = np.zeros(grid.size, bool)
         self.rounded = np.zeros(grid.size, bool)
 
@@ -281,6 +315,8 @@ class _LyapunovRun:
         self.escaped[points] = found.ensemble.escaped
         self.underflow[points] = found.ensemble.underflow
         self.final[points] = found.ensemble.states
+        self.growing[points] = _merely_growing(found, self.steps)
+        self.extinct[points] = died_out(batch, self.final[points], self.underflow[points])
         self._repeat_in_logarithms(points, batch)
         self._mark_the_parked(points, batch)
 
@@ -305,7 +341,9 @@ class _LyapunovRun:
         self.error[index] = found.error[valid]
         self.logarithms[index] = True
         self.crashed[index] = found.crashed[valid]
+        self.growing[index] = _merely_growing(found, self.steps)[valid]
         self.escaped[index] = np.isinf(final[valid]).any(axis=1)
+        self.extinct[index] = died_out(batch.moved(batch.states, rows), final, valid)[valid]
 
     def _mark_the_parked(self, points: slice, batch: Batch) -> None:
         positive = self.exponents[points, 0] > 0

@@ -2,19 +2,18 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..maps.angles import gap
 from ..maps.checks import Array, switch
-from ..maps.display import Table, Tabulated
+from ..maps.display import Table
 from ..maps.map import Map, as_state
 from .compiler.codegen import TINY
-from .ensemble import Batch, Ensemble
+from .ensemble import Batch, Ensemble, died_out
+from .following import handed_on
 from .logarithms import (
     SUNK,
     absent,
@@ -24,57 +23,11 @@ from .logarithms import (
     second_try,
     would_return,
 )
-from .repetition import SAME
+from .outcome import Sweep
 from .sweep import Grid, UnderflowWarning, step_count
 
-_TRACE = 1e-300  # what `follow` hands on of a variable that has underflowed
 _RISEN = SUNK / 2  # a logarithm back here has recovered, and is not just wavering as it falls
-_NUDGE = 1e-9  # relative; given by `follow` to a variable at rest, and too small to change a basin
-_DEPARTED = 100  # nudges; an orbit that ends so far from its place was repelled from it
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Sweep(Tabulated):
-    """What every result over a grid holds.
-
-    Attributes:
-        map: The map that was iterated.
-        over: The values along each axis of the grid.
-        escaped: Where the orbit overflowed or left the formulas' domain.
-        underflow: Where a variable fell below 2.2e-308. Within 32 steps it is then set to zero,
-            unless it is carried on in its logarithm.
-        logarithms: Where it was. That is done unasked for formulas such as x·g with g > 0.
-    """
-
-    map: Map
-    over: dict[str, Array]
-    escaped: Array
-    underflow: Array
-    logarithms: Array | bool = field(default=False, kw_only=True)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give the marks that an older pickle lacks the shape of its grid."""
-        for mark in fields(self):
-            if mark.default is False:
-                vars(self)[mark.name] = state["escaped"] & False
-        vars(self).update(state)
-
-    def _notes(self) -> list[str]:
-        notes = []
-        axes = [
-            f"{len(values)} values of {name} in [{values.min():g}, {values.max():g}]"
-            for name, values in self.over.items()
-        ]
-        if axes:
-            notes.append(f"Over {' × '.join(axes)}.")
-        for marks, event in (
-            (self.escaped, "escaped"),
-            (np.logical_xor(self.underflow, self.logarithms), "underflowed"),
-            (self.logarithms, "underflowed, and went on in logarithms"),
-        ):
-            if np.any(marks):
-                notes.append(f"{np.sum(marks)} of {np.size(marks)} orbit(s) {event}.")
-        return notes
+_UNDERFLOW = 1  # its row among the flags that `trace` gives
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -94,6 +47,12 @@ class OrbitDiagram(Sweep):
             for name, column in zip(self.map.variables, columns, strict=True)
         ]
         return Table(["variable", "least", "greatest"], rows, self._notes())
+
+    def _seen_at_zero(self, orbits: Array) -> Array:
+        zero = self.states == 0
+        # One that is zero all over the grid may be absent from the start, and is not blamed.
+        ever_present = (np.abs(self.states) > 0).reshape(-1, self.map.dimension).any(axis=0)
+        return zero.any(axis=-2)[orbits] & ever_present
 
 
 def orbit(m: Map, start: ArrayLike, steps: int = 100, *, log: bool = False) -> Array:
@@ -187,7 +146,7 @@ def _survivors(logs: Batch, states: Array) -> Array:
     carried = populations(logs.calculus)
     sunk = (states < SUNK) & carried & ~absent(logs)
     has_sunk = np.logical_or.accumulate(sunk)
-    survived = (has_sunk & (states > _RISEN)).any(axis=0)
+    survived = np.asarray((has_sunk & (states > _RISEN)).any(axis=0))
     end = logs.moved(states[-1:])
     for i in np.flatnonzero(sunk[-1] & ~survived):
         this_one = np.arange(len(carried)) == i
@@ -225,26 +184,6 @@ def _record_after(batch: Batch, transient: int, states: Array) -> Ensemble:
     return ensemble
 
 
-def _trace_onward(batch: Batch, transient: int, states: Array, lengths: Array) -> Array:
-    """`trace`, for orbits that have just had their parameter changed.
-
-    A variable may rest to the last bit on a value that does not move with the parameter, as
-    Ricker's does on 1, and would stay there once that repels. So it is tried with a nudge.
-    """
-    flags, begin = trace(batch, transient, states), batch.states
-    size = np.abs(begin) + lengths
-    resting = np.abs(gap(states[:, -1], begin, lengths)) < SAME * size
-    if (rows := np.flatnonzero(resting.any(axis=1))).size:
-        unequal = np.linspace(1, 2, begin.shape[1])  # so that no symmetry survives
-        nudge = _NUDGE * size * unequal * resting
-        again = np.empty(states[rows].shape)
-        marks = trace(batch.moved(begin - np.copysign(nudge, begin), rows), transient, again)
-        stayed = np.abs(gap(again[:, -1], begin[rows], lengths)) <= _DEPARTED * nudge[rows]
-        left = (resting[rows] & ~stayed).any(axis=1)
-        states[rows[left]], flags[:, rows[left]] = again[left], marks[:, left]
-    return flags
-
-
 def orbit_diagram(
     m: Map,
     start: ArrayLike,
@@ -265,7 +204,9 @@ def orbit_diagram(
         keep: The number of states to keep.
         follow: Begin each value of the last parameter where the one before it ended, so that a
             sweep up and a sweep down show hysteresis. After an escape, `start` is used again.
-            An orbit at rest on a point that has begun to repel is nudged off it.
+            An orbit that rounding holds where it is repelled, as on a fixed point, at an extinction
+            or in synchrony, is nudged off by a billionth. A species that `start` leaves out stays
+            out, and clocks and whole numbers keep their values.
         threads: The number of threads; by default one for each core. It never changes a result.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3})
@@ -274,35 +215,70 @@ def orbit_diagram(
            [0.513 , 0.7995]])
     """
     grid = Grid(m, start, over)
-    transient, keep = step_count(transient, "transient", 0), step_count(keep, "keep", 1)
+    transient = step_count(transient, "transient", 0)
+    keep = step_count(keep, "keep", 1)
     if switch(follow, "follow") and not grid.over:
         raise ValueError('follow=True needs values to follow, as in over={"r": values}.')
     grid.reserve((keep + 1) * m.dimension + 1)
-    states, flags = np.empty((grid.size, keep, m.dimension)), np.empty((3, grid.size), bool)
 
-    def job(points: slice, batch: Batch) -> None:
-        flags[:, points] = trace(batch, transient, states[points])
-
-    def following(rows: slice, batch: Batch) -> None:
-        index, lengths = np.arange(rows.start, rows.stop) * grid.shape[-1], grid.circles()
-        kept = np.empty((len(index), keep, m.dimension))
-        batch = grid.batch(index, batch.tick)
-        flags[:, index], states[index] = trace(batch, transient, kept), kept
-        for _ in range(1, grid.shape[-1]):
-            # A variable that underflowed is not yet zero, and may grow at the values to come.
-            lost = (np.abs(kept[:, -1]) < _TRACE) & flags[1, index, None]
-            ends = np.where(lost, _TRACE * np.sign(batch.states), kept[:, -1])
-            index = index + 1
-            batch = grid.batch(index, batch.tick)
-            batch = batch.moved(np.where(np.isnan(ends), batch.states, ends))
-            flags[:, index], states[index] = _trace_onward(batch, transient, kept, lengths), kept
-
+    run = _DiagramRun(grid, transient, keep)
     if follow:
-        lines = Grid(m, grid.starts[..., 0, :], dict(list(grid.over.items())[:-1]))
-        lines.run(following, threads, (transient + keep) * grid.shape[-1])
+        other_axes = dict(list(grid.over.items())[:-1])
+        lines = Grid(m, grid.starts[..., 0, :], other_axes)
+        lines.run(run.follow, threads, (transient + keep) * grid.shape[-1])
     else:
-        grid.run(job, threads, transient + keep)
-    escaped, underflow, logarithms = flags
-    grid.warn_of_false_extinction(underflow & ~logarithms, states[:, -1])
-    shaped = map(grid.shaped, (escaped, underflow, states))
-    return OrbitDiagram(m, grid.over, *shaped, logarithms=grid.shaped(logarithms))
+        grid.run(run.fill, threads, transient + keep)
+    escaped, underflow, logarithms = run.flags
+    grid.warn_of_false_extinction(underflow & ~logarithms, run.states[:, -1])
+    return OrbitDiagram(
+        m,
+        grid.over,
+        escaped=grid.shaped(escaped),
+        underflow=grid.shaped(underflow),
+        logarithms=grid.shaped(logarithms),
+        extinct=grid.shaped(run.extinct),
+        states=grid.shaped(run.states),
+    )
+
+
+class _DiagramRun:
+    """The fields of an `OrbitDiagram`, with a row for each grid point, as threads fill them in."""
+
+    def __init__(self, grid: Grid, transient: int, keep: int) -> None:
+        n = grid.map.dimension
+        self.grid = grid
+        self.transient = transient
+        self.states = np.empty((grid.size, keep, n))
+        self.flags = np.empty((3, grid.size), bool)  # as `trace` gives them
+        self.extinct = np.zeros((grid.size, n), bool)
+
+    def fill(self, points: slice, batch: Batch) -> None:
+        """Iterate some grid points, each from its own start."""
+        kept = self.states[points]
+        flags = trace(batch, self.transient, kept)
+        self.flags[:, points] = flags
+        self.extinct[points] = died_out(batch, kept[:, -1], flags[_UNDERFLOW])
+
+    def follow(self, lines: slice, batch: Batch) -> None:
+        """Iterate some lines of the grid side by side, along its last axis."""
+        grid = self.grid
+        length = grid.shape[-1]
+        lengths = grid.circles()
+        firsts = np.arange(lines.start, lines.stop) * length
+        kept = np.empty((len(firsts), *self.states.shape[1:]))
+        steps = self.transient + kept.shape[1]
+        gone = np.zeros(len(firsts), bool)
+        for place in range(length):
+            points = firsts + place
+            starts = grid.batch(points, batch.tick)
+            states = starts.states
+            if place > 0:
+                states = handed_on(starts, kept, steps, grid.units(starts.states), lengths)
+            flags = trace(starts.moved(states), self.transient, kept)
+            # What underflowed at an earlier value is marked for as long as it stays extinct.
+            extinct = died_out(starts, kept[:, -1], flags[_UNDERFLOW] | gone)
+            gone[:] = extinct.any(axis=1)
+            flags[_UNDERFLOW] |= gone
+            self.states[points] = kept
+            self.flags[:, points] = flags
+            self.extinct[points] = extinct

@@ -83,3 +83,16 @@ def test_count_is_checked(henon):
 )
 def test_a_finite_slope_with_infinite_parts(formula, slope):
     assert dl.lyapunov(dl.Map({"x": formula}), [0.3]).exponents[0] == pytest.approx(np.log(slope))
+
+
+def test_the_growth_of_an_orbit_is_not_passed_off_as_chaos(logistic, henon):
+    """Nicholson and Bailey's host climbs out of one crash, at the rate ln R, for all the steps."""
+    m = dl.Map({"H": "R*H*exp(-P)", "P": "H*(1 - exp(-P))"}, {"R": 1.2})
+    for steps in (2000, 5000):
+        found = dl.lyapunov(m, [2, 1], steps=steps)
+        assert found.exponents[0] == pytest.approx(np.log(1.2))
+        assert found.growing is True and "no sign of chaos" in repr(found)
+    linear = dl.lyapunov(henon.at(a=0), [1, 1], {"b": [0.5, -1.02, 1.02]})
+    assert linear.growing.tolist() == [False, True, True]
+    assert not dl.lyapunov(logistic, [0.3], {"r": np.linspace(0, 4, 400)}).growing.any()
+    assert not dl.lyapunov(henon, [0.1, 0.1], {"a": np.linspace(1, 1.4, 400)}).growing.any()

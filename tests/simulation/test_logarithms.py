@@ -162,3 +162,10 @@ def test_a_dying_year_class_keeps_its_exponent():
     after_a_crash = dl.attractor(m.at(r=1), [3000, 2000])
     assert (after_a_crash.period, after_a_crash.logarithms) == (2, True)
     assert after_a_crash.exponent == pytest.approx(-2.5)
+
+
+def test_a_population_that_ends_in_a_crash_has_not_died_out(ricker):
+    over = {"r": np.linspace(9, 12, 40)}
+    diagram = dl.orbit_diagram(ricker, [0.5], over)
+    assert (diagram.states[:, -1] == 0).any() and not diagram.extinct.any()
+    assert not dl.lyapunov(ricker, [0.5], over).extinct.any()

@@ -105,6 +105,7 @@ def test_a_year_class_that_truly_dies_out_raises_no_alarm():
     for transient in (4000, 4001):
         diagram = dl.orbit_diagram(m, [1, 0.5], transient=transient)
         assert diagram.underflow and sorted(diagram.states[-1]) == pytest.approx([0, 2])
+        assert not diagram.extinct.any()  # neither stage is gone
 
 
 @pytest.mark.parametrize(
@@ -125,42 +126,12 @@ def test_a_rare_parasitoid_does_not_cancel_to_zero(formula, exact):
     assert m.jacobian([1])[0, 0] == pytest.approx(slope, rel=1e-8)
 
 
-def test_following_shows_hysteresis():
-    """x = x³ − c has its folds at c = ±2/√27."""
-    m, c = dl.Map({"x": "x + h*(c + x - x^3)"}, {"c": 0, "h": 0.2}), np.linspace(-1, 1, 201)
-    up, down = (
-        dl.orbit_diagram(m, [0], {"h": [0.1, 0.2], "c": v}, keep=2, follow=True).states[..., -1, 0]
-        for v in (c, c[::-1])
-    )
-    assert ((up > 0) == (c > 2 / 27**0.5)).all() and ((down < 0) == (c > 2 / 27**0.5)).all()
-
-
-def test_following_is_one_unbroken_orbit_until_an_escape(logistic):
-    values, state = [3.9, 3.7, 5, 3.8], [0.3]
-    diagram = dl.orbit_diagram(logistic, state, {"r": values}, 20, 3, follow=True)
-    for r, kept in zip(values, diagram.states, strict=True):
-        orbit = dl.orbit(logistic.at(r=r), state, 23)
-        np.testing.assert_array_equal(kept, orbit[21:])
-        state = orbit[-1] if r < 4 else [0.3]
-    with pytest.raises(ValueError, match="values to follow"):
-        dl.orbit_diagram(logistic, state, follow=True)
-
-
-@pytest.mark.parametrize(
-    ("equations", "values", "expected"),
-    [
-        ({"x": "x + (x - 5)*(r - (x - 5)^2)/2"}, [-1, -0.5, 0.25], [4.5, 4.5]),
-        ({"x": "x*exp(r*(1 - x))"}, [1, 1.5, 2 * np.log(3)], [0.5, 1.5]),
-        ({"x": "x*exp(r*(1 - x))", "y": "y/2 + r"}, [1, 2 * np.log(3)], [0.5, 1.5]),
-    ],
-)
-def test_following_leaves_a_point_that_has_begun_to_repel(equations, values, expected):
-    """The orbit lands exactly on a fixed point that is the same for every r."""
-    m = dl.Map(equations, {"r": 1})
-    x = dl.orbit_diagram(m, [4] * m.dimension, {"r": values}, keep=2, follow=True).states[..., 0]
-    assert x[-2] == pytest.approx(x[0], rel=1e-14) and np.sort(x[-1]) == pytest.approx(expected)
-
-
-def test_following_does_not_make_an_underflow_permanent(logistic):
-    diagram = dl.orbit_diagram(logistic, [0.3], {"r": [0.2, 0.5, 2]}, follow=True)
-    assert diagram.states[:, -1, 0] == pytest.approx([0, 0, 0.5])
+def test_the_notes_name_the_species_that_died_out():
+    m = dl.Map({"prey": "prey*exp(1 - prey - enemy)", "enemy": "c*prey*enemy"}, {"c": 0.1})
+    for compute in (dl.orbit_diagram, dl.lyapunov):
+        result = compute(m, [0.5, 0.1], {"c": [0.1, 0.2, 1.5]})
+        assert result.extinct.tolist() == [[False, True], [False, True], [False, False]]
+        assert "In 2 of 3 orbit(s), enemy died out" in repr(result)
+        assert "In 1 of 1 orbit(s), enemy died out" in repr(compute(m, [0.5, 0.1]))
+        assert "died out" not in repr(compute(m, [0.5, 0]))
+    assert "prey crashed below" in repr(dl.orbit_diagram(m, [900, 0], transient=0))

@@ -9,10 +9,12 @@ cache, the kernel is compiled again. Without the private options, it is compiled
 ones. If numba or LLVM does not load or cannot compile it, NumPy runs it.
 """
 
+import atexit
 import contextlib
+import sys
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -34,7 +36,8 @@ def compiled(step: KernelStep) -> Callable[..., None]:
 
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return partial(interpret, step)
-        function = _machine_code(step)
+        with _guarding_the_exit():
+            function = _machine_code(step)
     except Exception as error:
         warnings.warn(
             f"numba could not compile this map ({type(error).__name__}: {error}). NumPy will "
@@ -50,6 +53,28 @@ def compiled(step: KernelStep) -> Callable[..., None]:
         function(blocks.ctypes.data, count, steps, out.ctypes.data, out.shape[1], first)
 
     return run
+
+
+@contextlib.contextmanager
+def _guarding_the_exit() -> Iterator[None]:
+    """After an interrupt the compiler goes on in the background, and Python may exit meanwhile."""
+    atexit.register(_halt_llvm)
+    try:
+        yield
+    finally:
+        atexit.unregister(_halt_llvm)
+
+
+def _halt_llvm() -> None:
+    """Let LLVM finish its present call, and begin no other. It aborts if unloaded while at work."""
+    unhandled = getattr(sys, "last_value", None)
+    interactive = hasattr(sys, "ps1")
+    if isinstance(unhandled, KeyboardInterrupt) and not interactive and sys.platform != "win32":
+        return  # Python is about to end by the signal, which unloads nothing
+    with contextlib.suppress(Exception):
+        from llvmlite.binding import ffi
+
+        ffi.lib._lock.__enter__()
 
 
 def _machine_code(step: KernelStep) -> Callable[..., None]:

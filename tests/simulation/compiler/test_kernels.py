@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from llvmlite import binding, ir
 from numba.core import codegen, compiler, cpu
+from numba.core.compiler_lock import global_compiler_lock
 from scipy import special
 
 import dynlib as dl
@@ -205,6 +206,32 @@ def test_a_change_in_numba_costs_time_only(change, monkeypatch, stored, tmp_path
     slow = pytest.warns(RuntimeWarning, match="NumPy will iterate")
     with slow if change == "lowering" else nullcontext():
         assert settles_on_the_root_of_cos()
+
+
+def test_a_kernel_is_rebuilt_under_the_compiler_lock(monkeypatch, stored):
+    monkeypatch.setenv("DYNLIB_CACHE", str(stored))
+    rebuild, locked = compiler.CompileResult._rebuild, []
+
+    def watched(*arguments):
+        locked.append(global_compiler_lock.is_locked())
+        return rebuild(*arguments)
+
+    monkeypatch.setattr(compiler.CompileResult, "_rebuild", watched)
+    assert settles_on_the_root_of_cos() and locked == [True]
+
+
+WITHOUT_LLVM = """
+import sys
+sys.modules["llvmlite"] = sys.modules["llvmlite.binding"] = None
+import dynlib as dl
+print(dl.orbit(dl.Map({"x": "2*x*(1 - x)"}), [0.25], 2)[-1, 0])
+"""
+
+
+def test_numpy_takes_over_if_llvm_does_not_load():
+    command = [sys.executable, "-c", WITHOUT_LLVM]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.stdout == "0.46875\n" and "NumPy will iterate" in done.stderr
 
 
 WITHOUT_JIT = """
