@@ -10,6 +10,6 @@ Read `map` first, then follow a formula on its way to numbers:
     calculus    and differentiated
     program     and printed as straight-line code
 
-`angles` and `conserved` ask two questions about a map. `written`, `display` and `spelling` show
-formulas and numbers. `checks` and `limits` refuse bad input.
+`remainders`, `angles` and `conserved` ask questions about a map. `written`, `display` and
+`spelling` show formulas and numbers. `checks` and `limits` refuse bad input.
 """

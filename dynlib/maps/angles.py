@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from .checks import Array
-from .map import Map, jet, moduli
-from .meaning import modulus
+from .map import Map, jet, moduli, varied
+from .remainders import modulus
 
 __all__ = ["circles", "gap", "modulus", "wrap"]
 
@@ -30,7 +30,7 @@ def circles(m: Map, free: Collection[str] = ()) -> Array:
         return lengths
     for name in free:  # one at a time, lest their moves cancel
         value = m.params[name]
-        moved = m.at(**{name: value + _ODD_SHARE * (abs(value) + 1)})
+        moved = varied(m, {name: value + _ODD_SHARE * (abs(value) + 1)})
         lengths[_mismatch(moved) > 1] = 0
     periodic = _mismatch(m) <= 1  # which NaN is not
     lengths[~periodic] = 0

@@ -12,16 +12,15 @@ from . import checks
 from .calculus import Calculus, calculus_of, placeholders
 from .checks import Array
 from .display import latex, latex_name
-from .meaning import modulus
 from .parser import read
 from .primitives import lower
+from .remainders import positive_modulus, refuse_zero_modulus
 from .source import Source
 from .spelling import printable
 from .tree import Node, symbol
 from .written import as_text, latex_lines
 
 DEFAULT_DOMAIN = (-100.0, 100.0)
-_LARGEST_MODULUS = 1e300  # a larger one would overflow when a turn is added
 _WIDEST_IN_UNITS = 1e4  # a wider domain is measured in units larger than 1
 
 
@@ -75,6 +74,7 @@ class Map:
         source, formulas = read(equations, params, where)
         values = {str(name): value for name, value in params.items()}
         self._fill(source, formulas, values, domain)
+        refuse_zero_modulus(self._equations, self._params)
 
     def _fill(
         self,
@@ -92,7 +92,7 @@ class Map:
         box = _checked_domain(domain, equations, source.delays)
         if calculus is None:
             calculus = _shared_calculus(equations, values)
-        lengths = {name: _length(modulus(formula), values) for name, formula in equations.items()}
+        lengths = {name: positive_modulus(formula, values) for name, formula in equations.items()}
 
         # A map's own `__setattr__` refuses every change.
         object.__setattr__(self, "_source", source)
@@ -143,13 +143,9 @@ class Map:
 
     def at(self, /, **values: float) -> "Map":
         """The same map at other parameter values. It shares derivatives and compiled code."""
-        for name in values:
-            if name in self._source.parts:
-                raise ValueError(
-                    f"{name!r} is not a parameter but a named part. Set the parameters in it."
-                )
-        changed = _by_known_names(values, self._params, "parameter")
-        return self._with(self._params | changed, self._domain)
+        moved = varied(self, values)
+        refuse_zero_modulus(moved._equations, moved._params)
+        return moved
 
     def within(self, /, **domain: tuple[float, float]) -> "Map":
         """The same map with another domain for the variables named."""
@@ -253,14 +249,18 @@ def _source_of_folded(equations: Mapping[str, sp.Expr]) -> Source:
     return Source(trees, parts={})
 
 
-def _length(expr: sp.Expr | None, params: Mapping[str, float]) -> float:
-    """The value of `expr` if the parameters alone make it a positive number, or else 0."""
-    if expr is None:
-        return 0.0
-    value = expr.xreplace({symbol(name): sp.Float(number) for name, number in params.items()})
-    if value.is_number and value.is_positive and value < _LARGEST_MODULUS:
-        return float(value)
-    return 0.0
+def varied(m: Map, values: Mapping[str, Any]) -> Map:
+    """`m.at(**values)`, for a routine that runs through a range of parameters.
+
+    A modulus may be zero at one point of the range. The map is then NaN there, and is not refused.
+    """
+    for name in values:
+        if name in m._source.parts:
+            raise ValueError(
+                f"{name!r} is not a parameter but a named part. Set the parameters in it."
+            )
+    changed = _by_known_names(values, m._params, "parameter")
+    return m._with(m._params | changed, m._domain)
 
 
 def require_map(m: object) -> None:

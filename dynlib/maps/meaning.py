@@ -98,15 +98,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 _NOT_REAL = "has a part that is not a finite real number. Check the constants here."
 
 
-def modulus(formula: sp.Expr) -> sp.Expr | None:
-    """The L of Mod(…, L). SymPy takes out common factors, so c·Mod(…, L) has c·L."""
-    parts = sp.Mul.make_args(formula)
-    remainders = [part for part in parts if isinstance(part, sp.Mod)]
-    if len(remainders) != 1:
-        return None
-    return sp.Mul(*(part.args[1] if part in remainders else part for part in parts))
-
-
 def _apply(tree: Node, args: list[Any], parts: Mapping[str, sp.Expr]) -> Any:
     """The value of the top of `tree`, given the values `args` of the trees below it."""
     if tree.kind == "name":
@@ -163,7 +154,9 @@ def _with_large_fractions_rounded(value: sp.Expr) -> sp.Expr:
 def _has_real_constants(value: sp.Expr) -> bool:
     """Whether the constants are finite and real, but for the NaN beyond the ends of cases."""
     constants = [value] if value.is_number else value.atoms(sp.Number, type(sp.zoo)) - {sp.nan}
-    return all(cmath.isfinite(z) and z.imag == 0 for z in map(complex, constants))
+    # A fraction is finite and real, and turning it into a complex number is slow.
+    others = [complex(constant) for constant in constants if not constant.is_Rational]
+    return all(cmath.isfinite(z) and z.imag == 0 for z in others)
 
 
 def exact(tree: Node, parts: Mapping[str, sp.Expr]) -> sp.Expr:

@@ -6,6 +6,7 @@ import sympy as sp
 
 import dynlib as dl
 from dynlib.maps.angles import circles, gap, wrap
+from dynlib.maps.map import varied
 
 TAU = 2 * np.pi
 ARNOLD = "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"
@@ -72,3 +73,34 @@ def test_controlled_angles_stay_angles(formula):
         assert controlled([[0.99], [0]]).ravel() == pytest.approx([image % 1, 0])
     with pytest.raises(ValueError, match="x is an angle"):
         dl.control.feedback(m, [0], [1], exponent=True)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "Mod(x, 0)",
+        "x mod 0.0",
+        "1 + sin(x % (K - K))",
+        "Mod(x, K - 1.5)",
+        "Mod(x, x*log(K/1.5))",
+        "Piecewise((Mod(x, w), x < 1), (x, True))",
+        sp.Mod(sp.Symbol("x"), sp.Symbol("w")),
+    ],
+)
+def test_a_modulus_of_zero_is_refused(formula):
+    with pytest.raises(ValueError, match=r"formula for x .* remainder by 0"):
+        dl.Map({"x": formula}, {"K": 1.5, "w": 0})
+
+
+def test_a_parameter_cannot_be_set_so_that_a_modulus_is_zero():
+    m = dl.Map({"x": "Mod(2*x, L)"}, {"a": 3, "b": 1}, where={"L": "a - b"})
+    with pytest.raises(ValueError, match="modulus a - b, which is 0 at a = 1, b = 1"):
+        m.at(a=1)
+    guarded = dl.Map({"x": "Piecewise((Mod(x, L), L > 0), (x, True))"}, {"L": 1})
+    assert guarded.at(L=0)([2.5]) == 2.5
+
+
+def test_a_stored_map_with_a_modulus_of_zero_opens():
+    stored = pickle.dumps(varied(dl.Map({"x": "Mod(x, L)"}, {"L": 1}), {"L": 0}))
+    m = pickle.loads(stored)
+    assert np.isnan(m([2.5])) and m.at(L=2)([2.5]) == 0.5
