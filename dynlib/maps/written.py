@@ -105,8 +105,7 @@ class _TextWriter:
             case "power":
                 return self.power(*args)
             case "call":
-                arguments = ", ".join(map(self.text, args))
-                return f"{self.builtin(label)}({arguments})"
+                return self.call(label, args)
             case "cases":
                 pieces = [
                     f"({self.text(value)}, {self.text(test)})" for value, test in _pieces(tree)
@@ -151,6 +150,13 @@ class _TextWriter:
         if base.kind == "name" and base.label in ("e", "E") and not exponent.label.isdigit():
             return f"({base.label})^{raised}"  # the brackets say that it is no exponential
         return f"{self.text(base, _ATOM)}^{raised}"
+
+    def call(self, function: str, args: tuple[Node, ...]) -> str:
+        arguments = ", ".join(map(self.text, args))
+        subscripted = any(name.startswith(f"{twin(function)}_") for name in self.taken)
+        if subscripted and re.fullmatch(r"\d+", arguments):  # gamma(1) could be gamma_1
+            return f"math.{function}({arguments})"
+        return f"{self.builtin(function)}({arguments})"
 
     def test(self, condition: Node) -> str:
         """A condition within another."""

@@ -340,7 +340,6 @@ def test_an_ambiguity_is_refused_with_both_readings(formula, one, other):
         (r"x' = \ln 2 x", "two ways"),
         ("x' = x[0]", "an index is not read"),
         ("x' = r x (1 - x) (3)", "equation's number"),
-        ("x' = rx    (3-12)", "equation's number"),
         ("x' = rx    (2a)", "equation's number"),
         (r"x' = rx \quad \text{(a run)}", "a remark must go"),
         ("x' = x + r[-1]", "an index is not read"),

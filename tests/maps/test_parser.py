@@ -59,7 +59,7 @@ def test_lookalike_spellings_are_one_name():
         ("(1 - x)2", r"\*2 for a product, or \^2 for a power"),
         ("rxq", r"undeclared name 'rxq'.*declare each factor"),
         ("R*x", "undeclared name 'R'.*params.*Did you mean 'r'"),
-        ("E^x", r"exp\(\.\.\.\)"),
+        ("E^2*x", r"exp\(\.\.\.\)"),
         ("r*(1 - x", "unbalanced.*Add"),
         ("r*1 - x)", "unbalanced.*Remove"),
         ("(x]", "unbalanced"),

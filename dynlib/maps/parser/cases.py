@@ -1,101 +1,124 @@
 """The grammar of formulas given by cases, and of their conditions."""
 
-from abc import ABC, abstractmethod
-
 from ..tree import Node, node
-from .cursor import COMPARISONS, Cursor
-from .notation import ROW
-from .tokens import BRACKETS, bracketed
+from .cursor import Cursor
+from .latex import ROW
+from .tokens import BRACKETS, COMPARISONS, bracketed
 
-_AND, _OR = ("and", "&&", "∧"), ("or", "∨")
+_AND_SIGNS = ("and", "&&", "∧", "&")
+_OR_WORDS = ("or", "∨")
+_EXAMPLES = {"Piecewise": "Piecewise((a, x < 1), (b, True))", "where": "where(x < 1, a, b)"}
 
 
-class Cases(Cursor, ABC):
-    @abstractmethod
-    def formula(self) -> Node: ...
+class Cases(Cursor):
+    """Each way of writing cases gives a list: value, condition, value, condition, …."""
 
-    @abstractmethod
-    def sum(self) -> Node: ...
+    def require(self, found: bool, function: str) -> None:
+        if not found:
+            self.fail(self.next, f"has a broken {function}. Write {_EXAMPLES[function]}.")
 
-    def piecewise(self, name: str) -> list[Node]:
-        """The arguments of SymPy's Piecewise or NumPy's where, as values and conditions."""
-        pieces: list[Node] = []
-        mend = "Piecewise((a, x < 1), (b, True))" if name == "Piecewise" else "where(x < 1, a, b)"
-
-        def require(found: object) -> None:
-            if not found:
-                self.fail(self.next, f"has a broken {name}. Write {mend}.")
-
-        require(self.next.is_sign(*BRACKETS))
+    def piecewise(self) -> list[Node]:
+        """The arguments of SymPy's Piecewise."""
+        self.require(self.next.is_sign(*BRACKETS), "Piecewise")
         with self.enclosed():
-            if name == "where":
-                test = self.condition()
-                require(self.take(","))
-                value = self.formula()
-                require(self.take(","))
-                pieces = [value, test, self.formula(), node("true")]
-            while name == "Piecewise" and (not pieces or self.take(",")):
-                require(self.next.is_sign("("))
-                with self.enclosed():
-                    value = self.formula()
-                    require(self.take(","))
-                    pieces += [value, self.condition()]
+            pieces = self.piece()
+            while self.take(","):
+                pieces += self.piece()
         return pieces
 
-    def cases(self) -> list[Node]:
-        """The rows of LaTeX's cases, as values and conditions."""
-        pieces: list[Node] = []
-        while not pieces or (self.take(ROW) and not self.next.is_sign(r"\end")):
-            if pieces and pieces[-1].kind == "true":
+    def piece(self) -> list[Node]:
+        self.require(self.next.is_sign("("), "Piecewise")
+        with self.enclosed():
+            value = self.formula()
+            self.require(self.take(","), "Piecewise")
+            condition = self.condition()
+        return [value, condition]
+
+    def where(self) -> list[Node]:
+        """The arguments of NumPy's where."""
+        self.require(self.next.is_sign(*BRACKETS), "where")
+        with self.enclosed():
+            condition = self.condition()
+            self.require(self.take(","), "where")
+            value = self.formula()
+            self.require(self.take(","), "where")
+            otherwise = self.formula()
+        return [value, condition, otherwise, node("true")]
+
+    def rows(self) -> list[Node]:
+        """The rows of LaTeX's cases."""
+        pieces = self.row()
+        while self.take(ROW) and not self.next.is_sign(r"\end"):
+            if pieces[-1].kind == "true":
                 self.fail(self.next, 'has a case after "otherwise". Put that one last.')
-            self.take("&")
-            value, start = self.formula(), self.position
-            while self.take(",", "&", "if", ";", ":"):
-                pass
-            if self.position == start and not self.next.is_sign("True"):
-                self.fail(self.next, "has a case with no condition. Put & before the condition.")
-            tests = [self.condition()]
-            while self.take(",", ".", ";") and not self.next.is_sign(ROW, r"\end"):
-                tests.append(self.condition())
-            pieces += [value, self.build(self.next, "and", *tests)]
+            pieces += self.row()
         return pieces
+
+    def row(self) -> list[Node]:
+        self.take("&")
+        value = self.formula()
+        parted = False
+        while self.take(",", "&", "if", ";", ":"):
+            parted = True
+        if not parted and not self.next.is_sign("True"):
+            self.fail(self.next, "has a case with no condition. Put & before the condition.")
+        tests = [self.condition()]
+        while self.take(",", ".", ";") and not self.next.is_sign(ROW, r"\end"):
+            tests.append(self.condition())
+        return [value, self.build(self.next, "and", *tests)]
 
     def condition(self) -> Node:
-        first, options = self.next, [[self.comparison()]]
-        while sign := self.take(*_AND, *_OR, "&", "|"):
+        """Comparisons joined by "and", which binds more tightly, and by "or"."""
+        first = self.next
+        alternatives = [[self.comparison()]]
+        while self.next.is_sign(*_AND_SIGNS, *_OR_WORDS, "|"):
             self.reading.plain = False
-            if sign.is_sign(*_OR, "|"):
-                options.append([])
-            options[-1].append(self.comparison())
-        return self.build(first, "or", *(self.build(first, "and", *tests) for tests in options))
+            if not self.advance().is_sign(*_AND_SIGNS):
+                alternatives.append([])
+            alternatives[-1].append(self.comparison())
+        options = [self.build(first, "and", *tests) for tests in alternatives]
+        return self.build(first, "or", *options)
 
     def comparison(self) -> Node:
+        """True, a condition in brackets, x ∈ [a, b), or a chain such as a < x ≤ b."""
         first = self.next
         if first.is_sign("True") or (first.text == "True" and self.peek(1).is_sign(")")):
-            self.position += 1
+            self.advance()
             return node("true")
         inside = bracketed(self.tokens, self.position) if first.is_sign("(") else []
-        if any(token.is_sign(*COMPARISONS, *_AND, *_OR, "&") for token in inside):
+        if any(token.is_sign(*COMPARISONS, *_AND_SIGNS, *_OR_WORDS) for token in inside):
             with self.nested(), self.enclosed():
                 return self.condition()
-        left, tests = self.sum(), []
+
+        left = self.sum()
         if self.take("∈"):
             return self.interval(left)
-        while sign := self.take(*COMPARISONS):
+        tests = []
+        while self.next.is_sign(*COMPARISONS):
+            sign = self.advance()
             right = self.sum()
             tests.append(self.build(sign, "compare", left, right, label=COMPARISONS[sign.text]))
             left = right
         if not tests:
             self.fail(self.next, "needs a comparison here: <, <=, > or >=.")
-        self.reading.plain &= len(tests) == 1
+        if len(tests) > 1:
+            self.reading.plain = False
         return self.build(first, "and", *tests)
 
-    def interval(self, x: Node) -> Node:
+    def interval(self, value: Node) -> Node:
         """The [a, b) of x ∈ [a, b)."""
-        if (opening := self.take("[", "(")) and (low := self.sum()) and self.take(","):
-            high = self.sum()
-            if closing := self.take("]", ")"):
-                above = Node("compare", "<=" if opening.text == "[" else "<", (low, x))
-                below = Node("compare", "<=" if closing.text == "]" else "<", (x, high))
-                return self.build(opening, "and", above, below)
-        self.fail(self.next, "has a broken interval. Write it as in [0, 1).")
+
+        def sign(*texts: str) -> str:
+            if not self.next.is_sign(*texts):
+                self.fail(self.next, "has a broken interval. Write it as in [0, 1).")
+            return self.advance().text
+
+        first = self.next
+        opening = sign("[", "(")
+        low = self.sum()
+        sign(",")
+        high = self.sum()
+        closing = sign("]", ")")
+        above = Node("compare", "<=" if opening == "[" else "<", (low, value))
+        below = Node("compare", "<=" if closing == "]" else "<", (value, high))
+        return self.build(first, "and", above, below)

@@ -1,257 +1,239 @@
 """Build a tree from tokens whose names are resolved, by recursive descent over
 
-formula = sum ["mod" product]
+formula = sum [("mod" | "%") product]
 sum     = product {("+" | "-") product}
-product = signed {["*" | "/"] signed}
+product = factor {["*" | "/"] factor}
+factor  = signed {"%%" signed}
 signed  = ("+" | "-") signed | atom [superscript] ["^" signed]
 atom    = number | name | function arguments | "(" formula ")" | "|" sum "|" | fraction | cases
 """
 
 import re
-from collections.abc import Callable
 from typing import NoReturn
 
-from ..meaning import KNOWN_FUNCTIONS
-from ..tree import Node, names, node
+from ..tree import Node, node
 from ..written import as_text
-from .cases import Cases
-from .notation import OVER, WIDE
-from .tokens import BRACKETS, Token, bracketed
+from .braces import is_bare_brace
+from .brackets import Enclosure, with_last_factor_raised, without_integer_parts
+from .functions import Functions
+from .latex import OVER
+from .products import Neighbours, check_product, require_same_line
+from .tokens import BRACKETS, FENCES, VECTOR_ENVIRONMENTS, Token, bracketed, closing_of
 
-_FENCES = {"|": ("|", "Abs"), "⟦": ("⟧", "Abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceiling")}
 
-
-class Grammar(Cases):
+class Grammar(Functions):
     def whole(self) -> Node:
+        """The tree of all the tokens."""
         first = self.next
         if first.kind == "end":
             self.fail(first, "is empty. Write the value at the next step.")
-        braces = re.match(r"\\(left\s*\\)?\{", self.reading.text[first.column :])
-        if braces and bracketed(self.tokens, 0)[-1:] == self.tokens[-2:-1]:
-            self.fail(
-                first, "is all in braces. Write Mod(..., 1) for a fractional part, or drop them."
-            )
+        opens_with_brace = re.match(r"\\(left\s*\\)?\{", self.reading.text[first.column :])
+        if opens_with_brace and bracketed(self.tokens, 0)[-1:] == self.tokens[-2:-1]:
+            mend = "Write Mod(..., 1) for a fractional part, or drop them."
+            self.fail(first, f"is all in braces. {mend}")
         value = self.formula()
         if self.next.kind != "end":
             self.unexpected()
         return value
 
-    def at_mod(self) -> bool:
-        """Whether the mod of `a mod 1` comes next, and not that of `mod(a, 1)`."""
-        if self.next.kind == "function" and self.next.text == "Mod":
-            return not any(t.is_sign(",") for t in bracketed(self.tokens, self.position + 1))
-        return self.next.is_sign("mod")
-
     def formula(self) -> Node:
         value = self.sum()
         if not self.opened and self.next.is_sign(",") and self.peek(1).is_sign("mod"):
-            self.position += 1
-        sign, percent = self.next, self.next.is_sign("%")
+            self.advance()
+        percent = self.next.is_sign("%", "%%")
         if not (percent or self.at_mod()):
             return value
-        self.position += 1
+        sign = self.advance()
         self.reading.plain = False
         length = self.product()
         # In print, mod takes in the whole line. In a program, % binds as tightly as a product.
         loose = percent and (value.kind == "sum" or length.kind == "product")
         if loose or self.next.is_sign("+", "-"):
-            self.fail(sign, "does not show how far this remainder reaches. Write Mod(a, b).")
+            self.refuse_remainder(sign)
         return self.build(sign, "call", value, length, label="Mod")
 
+    def refuse_remainder(self, sign: Token) -> NoReturn:
+        self.fail(sign, "does not show how far this remainder reaches. Write Mod(a, b).")
+
     def sum(self) -> Node:
-        first, terms = self.next, [self.product()]
-        while sign := self.take("+", "-"):
-            terms.append(self.product() if sign.text == "+" else node("minus", self.product()))
+        first = self.next
+        columns = [first.column]
+        terms = [self.product()]
+        while self.next.is_sign("+", "-"):
+            sign = self.advance()
+            columns.append(self.next.column)
+            term = self.product()
+            terms.append(term if sign.text == "+" else node("minus", term))
+        terms = without_integer_parts(terms, columns, self.reading, self.scope.params)
         return self.build(first, "sum", *terms)
 
-    def adjacent(self) -> bool:
-        """Whether a factor follows with no sign before it. A number there may be a lost power."""
-        if self.next.is_sign("|"):
-            return self.opened[-1:] != ["|"]
-        starts = self.next.is_sign(*BRACKETS, *_FENCES, "√", r"\frac", r"\begin")
-        return starts or (self.next.kind in ("name", "constant", "function") and not self.at_mod())
-
-    def ambiguous(self, token: Token, readings: Callable[[str], tuple[str, str]]) -> NoReturn:
-        """Refuse the factors that follow, with both of the places where they could belong."""
-        rest = [self.signed()]
-        while self.adjacent():
-            rest.append(self.signed())
-        one, other = readings(as_text(self.build(token, "product", *rest)))
-        self.fail(token, f"reads in two ways here. Write {one} or {other}.")
-
     def product(self) -> Node:
-        first, factors = self.next, [self.signed()]
+        first = self.next
+        factors = [self.factor()]
+        # R has no product without a sign. After one, %% is not R's, and is left to `formula`.
+        read_factor = self.factor
         while True:
+            self.open_signed_braces()
             if self.take("*"):
-                factors.append(self.signed())
-            elif sign := self.take("/"):
-                divisor = self.signed()
-                if self.adjacent():
-                    a, b = as_text(node("product", *factors)), as_text(node("product", divisor))
-                    self.ambiguous(sign, lambda c: (f"{a}/({b}*{c})", f"({a}/{b})*{c}"))  # noqa: B023
+                factors.append(read_factor())
+            elif self.next.is_sign("/"):
+                sign = self.advance()
+                divisor = read_factor()
+                self.require_end_of_divisor(sign, factors, divisor)
                 factors.append(self.build(sign, "over", divisor))
             elif self.adjacent():
-                factors.append(self.implied())
+                factors.append(self.implied(factors[-1]))
+                read_factor = self.signed
             else:
                 return self.build(first, "product", *factors)
 
-    def implied(self) -> Node:
+    def factor(self) -> Node:
+        """A factor with R's remainders, which bind more tightly than * and /."""
+        value = self.signed()
+        while self.next.is_sign("%%"):
+            sign = self.advance()
+            self.reading.plain = False
+            value = self.build(sign, "call", value, self.signed(), label="Mod")
+            if self.adjacent():
+                self.refuse_remainder(sign)
+        return value
+
+    def open_signed_braces(self) -> None:
+        """After a factor, drop the braces of {-ax}: on the page, 1{-ax}^2 is 1 − ax²."""
+        if not self.reading.braces_are_unseen:
+            return
+        ahead = 0
+        while self.peek(ahead).is_sign("{") and is_bare_brace(self.peek(ahead), self.reading):
+            ahead += 1
+        if not self.peek(ahead).is_sign("+", "-"):
+            return
+        for _ in range(ahead):
+            closing = closing_of(self.tokens, self.position)
+            inside = self.tokens[self.position : closing]
+            if not self.peek(len(inside)).is_sign("}") or any(t.is_sign(OVER) for t in inside):
+                return
+            del self.tokens[closing]
+            del self.tokens[self.position]
+
+    def require_end_of_divisor(self, sign: Token, factors: list[Node], divisor: Node) -> None:
+        """a/bc is a/(bc) to some, and (a/b)c to others."""
+        if self.adjacent():
+            above = as_text(node("product", *factors))
+            below = as_text(node("product", divisor))
+            self.ambiguous(sign, f"{above}/({below}*…)", f"({above}/{below})*…")
+
+    def implied(self, left: Node) -> Node:
         """A factor with no sign before it, unless the two side by side may be something else."""
         self.reading.plain = False
-        before, token = self.peek(-1), self.next
-        mixed = before.kind == "number" and not self.peek(-2).is_sign("^", "**")  # as in 2½
-        if "\n" in token.space and not self.reading.latex:
-            self.fail(
-                token, "goes on in a new line with no operator. Add one, or a left-hand side."
-            )
-        factor, last = self.signed(), self.next.kind == "end"
-        inside = as_text(factor.args[0]) if factor.kind == "group" else ""
-        label = last and re.fullmatch(r"[\d. -]+[a-f*]*" if token.apart else r"[\d.]+", inside)
-        index = before.kind == "name" and inside.lstrip("-").isdigit()
-        if label or index or (token.apart and WIDE in token.space and not self.opened):
-            problem = f"has {as_text(factor)} with no operator. If it is a factor, put * before it."
-            mend = "An equation's number or a remark must go, and an index is not read."
-            self.fail(token, f"{problem} {mend}")
-        called = inside.isidentifier() or (inside and before.text in "fgFG" and not token.space)
-        if called and before.text in self.parts:
-            mend = f"Write {before.text} alone for its value, or {before.text}*(...) for a product."
-            self.fail(before, f"calls the part {before.text}, which is not a function. {mend}")
-        if mixed and factor.kind == "fraction" and all(a.kind == "number" for a in factor.args):
-            self.fail(token, "has a number beside a fraction. Put + or * between them.")
-        return factor
+        require_same_line(self.next, self.reading)
+        start = self.position
+        right = self.signed()
+        pair = Neighbours(
+            left,
+            right,
+            before=self.tokens[:start],
+            tokens=self.tokens[start : self.position],
+            after=self.next,
+            in_brackets=bool(self.opened),
+        )
+        check_product(pair, self.reading, self.scope)
+        return right
 
     def signed(self) -> Node:
         with self.nested():
-            if sign := self.take("+", "-"):
-                return self.signed() if sign.text == "+" else node("negative", self.signed())
-            value = self.atom()
-            if raised := self.take("raised"):
-                value = self.build(raised, "power", value, self.atom())
-            if power := self.take("^", "**"):
-                value = self.build(power, "power", value, self.exponent(value))
-            return value
+            if self.take("+"):
+                return self.signed()
+            if self.take("-"):
+                return node("negative", self.signed())
+            return self.power()
+
+    def power(self) -> Node:
+        start = self.position
+        value = self.atom()
+        only_last_factor = False
+        if self.tokens[start].is_sign(*BRACKETS):
+            inside = value.args[0] if self.tokens[start].text != "{" else value
+            enclosure = Enclosure(self.tokens, start, self.position - 1, inside, self.reading)
+            only_last_factor = enclosure.leaves_power_to_last_factor()
+            enclosure.note_fractional_part(self.scope.params)
+            if enclosure.may_be_integer_part(self.scope.params):
+                value = value._replace(label="(")  # so that the map shows how it was read
+
+        if self.next.is_sign("raised"):
+            sign = self.advance()
+            value = self.raised(sign, value, self.atom(), only_last_factor)
+        if self.next.is_sign("^", "**"):
+            sign = self.advance()
+            value = self.raised(sign, value, self.exponent(value), only_last_factor)
+        return value
+
+    def raised(self, sign: Token, base: Node, exponent: Node, only_last_factor: bool) -> Node:
+        if only_last_factor:
+            return with_last_factor_raised(base, exponent, sign.column)
+        return self.build(sign, "power", base, exponent)
 
     def exponent(self, base: Node) -> Node:
         """An exponent. With no brackets, its end must be clear, as in x^2y but not in e^rx."""
-        first, value = self.next, self.signed()
+        first = self.next
+        value = self.signed()
         if first.is_sign(*BRACKETS) or not self.adjacent():
             return value
-        e = base.label == "e"
-        tight = not self.next.space and (e or not (self.reading.latex or first.text.isdigit()))
-        if tight or first.is_sign("+", "-"):
-            a, b = as_text(node("product", base)), as_text(value)
-            a = "e" if e else a
-            self.ambiguous(first, lambda c: (f"{a}^({b}*{c})", f"{a}^({b})*{c}"))
+        exponential = base.label == "e"
+        one_character = self.reading.latex or first.text.isdigit()
+        runs_on = not self.next.space and (exponential or not one_character)
+        if runs_on or first.is_sign("+", "-"):
+            below = "e" if exponential else as_text(node("product", base))
+            above = as_text(value)
+            self.ambiguous(first, f"{below}^({above}*…)", f"{below}^({above})*…")
         return value
 
     def atom(self) -> Node:
         token = self.next
         if token.is_sign(*BRACKETS):
-            with self.enclosed():
-                value = self.formula()
-                if sign := self.take(OVER):
-                    value = self.build(sign, "fraction", value, self.formula())
-            return value if token.text == "{" else Node("group", token.text, (value,))
-        if token.is_sign(*_FENCES):
-            self.reading.plain = False
-            closing, function = _FENCES[token.text]
-            with self.enclosed(closing):
-                value = self.sum()
-            return self.build(token, "call", value, label=function)
+            return self.group()
+        if token.is_sign(*FENCES):
+            return self.fenced()
         if token.is_sign(r"\begin"):
-            with self.enclosed(r"\end"):
-                pieces = self.cases()
-            return self.build(token, "cases", *pieces)
+            return self.environment()
         if self.take(r"\frac"):
-            return self.build(token, "fraction", self.argument(), self.argument())
+            numerator = self.argument()
+            denominator = self.argument()
+            return self.build(token, "fraction", numerator, denominator)
         if self.take("√"):
             return self.root(token)
         if token.kind in ("sign", "end"):
             self.unexpected()
-        self.position += 1
+        self.advance()
         if token.kind == "function":
             return self.application(token)
-        return Node(token.kind, token.text, column=token.column if token.kind == "number" else None)
+        if token.kind == "number":
+            return Node("number", token.text, column=token.column)
+        return Node(token.kind, token.text)
 
-    def argument(self) -> Node:
-        """An argument of a LaTeX command: what braces hold, or else one character."""
-        token = self.next
-        if token.kind == "number" and token.text.isdigit() and len(token.text) > 1:
-            self.tokens[self.position] = token._replace(text=token.text[1:])
-            return Node("number", token.text[0])
-        with self.nested():
-            return self.atom()
+    def group(self) -> Node:
+        """A formula in brackets. Braces leave no mark in the tree."""
+        opening = self.next
+        with self.enclosed():
+            value = self.formula()
+            if self.next.is_sign(OVER):
+                sign = self.advance()
+                value = self.build(sign, "fraction", value, self.formula())
+        return value if opening.text == "{" else Node("group", opening.text, (value,))
 
-    def root(self, token: Token) -> Node:
-        if self.next.is_sign("√"):
-            self.unexpected()
-        enclosed, value = self.next.is_sign(*BRACKETS), self.atom()
-        if token.kind == "function" and value.kind == "group" and value.label == "[":
-            degree, value = value.args[0], self.argument()
-            if degree.label == "3":
-                return self.build(token, "call", value, label="cbrt")
-            return self.build(token, "power", value, node("fraction", Node("number", "1"), degree))
-        if not enclosed and self.adjacent():
-            a = as_text(value)
-            self.ambiguous(token, lambda c: (f"sqrt({a}*{c})", f"sqrt({a})*{c}"))
-        return self.build(token, "call", value, label="sqrt")
-
-    def application(self, token: Token) -> Node:
-        name, power = token.text, None
-        if name == "sqrt" and self.reading.text[token.column] == "\\":
-            with self.nested():
-                return self.root(token)
-        if name in ("Piecewise", "where"):
-            return self.build(token, "cases", *self.piecewise(name))
-        if self.take("^", "raised"):
-            self.reading.plain = False
-            if not (power := self.argument()).label.isdigit():
-                mend = f"Write {name}(...)^(...) for a power, or the inverse function by its name."
-                self.fail(token, f"has a power of {name} itself. {mend}")
-        if (opening := self.next).is_sign(*BRACKETS):
-            with self.enclosed():
-                arguments = [self.formula()]
-                while self.take(","):
-                    arguments.append(self.formula())
-            self.require_end(token, opening, arguments[0])
-        else:
-            arguments = [self.bare_argument(token)]
-        _, least, most = KNOWN_FUNCTIONS[name]
-        if not least <= len(arguments) <= most:
-            wanted = least if least == most else f"{least} to {most}"
-            self.fail(
-                token, f"gives {token.spelt} {len(arguments)} argument(s). It takes {wanted}."
-            )
-        value = self.build(token, "call", *arguments, label=name)
-        return self.build(token, "power", value, power) if power else value
-
-    def require_end(self, token: Token, opening: Token, argument: Node) -> None:
-        r"""In print, \ln(1 + x)^2 and \sin{\pi}x do not show where the argument ends."""
-        if self.reading.text[token.column] != "\\":
-            return
-        f, a = token.text, as_text(argument)
-        unseen = self.reading.text[opening.column] == "{" and argument.kind != "group"
-        if (unseen or f in ("log", "ln")) and self.take("^"):
-            self.ambiguous(token, lambda c: (f"{f}(({a})^({c}))", f"{f}({a})^({c})"))
-        if unseen and not names(argument) and self.adjacent() and self.next.kind != "function":
-            self.ambiguous(token, lambda c: (f"{f}({a}*{c})", f"{f}({a})*{c}"))
-
-    def bare_argument(self, token: Token) -> Node:
-        """The argument in sin x or sin 2πx: one factor, or numbers and then one for an angle."""
+    def fenced(self) -> Node:
+        """|x|, ⌊x⌋ or ⌈x⌉."""
+        opening = self.next
         self.reading.plain = False
-        factors = [self.signed()]
-        while (
-            token.text in ("sin", "cos", "tan")
-            and factors[-1].kind in ("number", "constant")
-            and self.adjacent()
-            and self.next.kind != "function"
-        ):
-            factors.append(self.signed())
-        value = self.build(token, "product", *factors)
-        f, a = token.text, as_text(value)
-        if self.take("/"):
-            self.ambiguous(token, lambda c: (f"{f}({a}/({c}))", f"{f}({a})/({c})"))
-        star = self.peek(1).kind != "function" and self.take("*")
-        if star or (self.adjacent() and self.next.kind != "function"):
-            self.ambiguous(token, lambda c: (f"{f}({a}*{c})", f"{f}({a})*{c}"))
-        return value
+        closing, function = FENCES[opening.text]
+        with self.enclosed(closing):
+            value = self.sum()
+        return self.build(opening, "call", value, label=function)
+
+    def environment(self) -> Node:
+        opening = self.next
+        if opening.spelt in VECTOR_ENVIRONMENTS:
+            problem = "has a matrix environment within a formula. Write out each entry's equation."
+            self.fail(opening, problem)
+        with self.enclosed(r"\end"):
+            pieces = self.rows()
+        return self.build(opening, "cases", *pieces)

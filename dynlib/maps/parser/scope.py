@@ -1,56 +1,22 @@
 """Find what each word stands for: a name, a variable at some time, a function, or a product."""
 
 import re
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from ..checks import canonical, twin
 from ..limits import MAX_DIMENSION
 from ..meaning import KNOWN_FUNCTIONS
 from ..spelling import GREEK
 from ..tree import Misread
-from .tokens import BRACKETS, RAISED, Doubt, Reading, Token
+from .hints import unknown_word
+from .reading import Doubt, Reading
+from .tokens import BRACKETS, NOTHING, POWER_SIGNS, RAISED, Token
+from .words import KEYWORDS, SPELLINGS, Clock, Timed, time_in_brackets, timed
 
-_ALIASES = """abs:Abs fabs:Abs min:Min max:Max minimum:Min maximum:Max mod:Mod ceil:ceiling sgn:sign
-    Γ:gamma power:pow arctan2:atan2 pmin:Min pmax:Max where:where ifelse:where If:where"""
-# Each spelling of a function. The capitals are Mathematica's.
-SPELLINGS = {name: name for name in KNOWN_FUNCTIONS} | dict(a.split(":") for a in _ALIASES.split())
-SPELLINGS |= {f"arc{f[1:]}": f for f in ("asin", "acos", "atan", "asinh", "acosh", "atanh")}
-SPELLINGS |= {f.title(): f for f in KNOWN_FUNCTIONS if f.islower()} | {"Piecewise": "Piecewise"}
-_KEYWORDS = {w: w for w in ("mod", "and", "or", "if", "True")} | {"for": "if", "when": "if"}
-_KEYWORDS |= dict.fromkeys(("otherwise", "else", "elsewhere"), "True")
 # Functions that other tools have. They are never taken for a product of their letters.
 _FOREIGN = {"frac", "round", "int", "fix", "rem", "fmod", "sinc", "step", "lg", "tg", "cosec"}
-_INDICES = "ntk"  # taken for the time where no left-hand side names it
-_NOTHING = Token("sign", "", 0)  # what follows the last token
-_LONGEST = 20  # characters that a subscript or a Greek letter's name may add to a declared name
-
-TIMED = re.compile(r"(?P<stem>.+?)_(?:\{(?:(\w+),)?([a-z])([-+][0-9]{1,9})?\}|([a-z]))")
-
-
-class Clock(NamedTuple):
-    """How the left-hand sides write the time: x(t+1) has the index t, a lead of 1, and brackets."""
-
-    letter: str = ""
-    lead: int = 1
-    brackets: bool = False
-
-
-def timed(word: str) -> tuple[str, str, int] | None:
-    """The name, index and shift in x_n, x_{n-1} or x_{2,n+1}."""
-    if not (match := TIMED.fullmatch(word)):
-        return None
-    stem, label, index, shift, bare = match.groups()
-    return f"{stem}_{label}" if label else stem, index or bare, int(shift or 0)
-
-
-def time_in_brackets(tokens: list[Token]) -> tuple[str, int, int] | None:
-    """The index, shift and number of tokens of an opening (t), (t - 1) or [n + 1]."""
-    for count in (3, 5):
-        text = " ".join(token.text for token in tokens[:count])
-        if match := re.fullmatch(r"[(\[] ([a-z])(?: ([-+]) ([0-9]{1,9}))? [)\]]", text):
-            return match[1], int(match[2] + match[3]) if match[2] else 0, count
-    return None
+_ADDED_LENGTH = 20  # characters that a subscript or a Greek letter's name may add to a name
+_LOOKAHEAD = 5  # tokens, as in (t - 1)
 
 
 class Scope:
@@ -59,20 +25,31 @@ class Scope:
     def __init__(
         self, variables: list[str], params: list[str], parts: list[str], clock: Clock
     ) -> None:
-        self.variables, self.parts, self.clock = variables, parts, clock
+        self.variables = variables
+        self.params = params
+        self.parts = parts
+        self.clock = clock
         self.declared = {canonical(name): name for name in [*variables, *params, *parts]}
         self.twins: dict[str, list[str]] = {}
         for name in self.declared.values():
             self.twins.setdefault(twin(name), []).append(name)
-        self.delays: dict[str, int] = {}
-        self.ahead: set[str] = set()
-        for name in [*params, *parts] if clock.letter else []:
-            if name.endswith(f"_{clock.letter}") and self.find(name[:-2]) in variables:
+        self.delays: dict[str, int] = {}  # the longest of each variable
+        self.ahead: set[str] = set()  # the variables whose next values are used
+
+        for name in [*params, *parts]:
+            stem, _, subscript = name.rpartition("_")
+            if subscript and subscript == clock.letter and self.find(stem) in variables:
                 raise ValueError(
                     f"{name!r} is declared twice, as it is also a variable. Rename it."
                 )
 
-    def spare(self, name: str) -> str:
+    def earlier_name(self, variable: str, delay: int) -> str:
+        return self._unused(f"{variable}_lag{delay}")
+
+    def next_name(self, variable: str) -> str:
+        return self._unused(f"{variable}_next")
+
+    def _unused(self, name: str) -> str:
         while twin(name) in self.twins:
             name += "x"
         return name
@@ -80,226 +57,261 @@ class Scope:
     def find(self, word: str) -> str | None:
         """The declared name that `word` spells, or whose only twin it is."""
         flat = re.sub("[{},]", "", canonical(word))
+        if flat in self.declared:
+            return self.declared[flat]
         twins = self.twins.get(twin(flat), [])
-        twins = [name for name in twins if len(twins) == 1 or not name.startswith("var")]
-        found = self.declared.get(flat) or (twins[0] if len(twins) == 1 else None)
-        return found or self.declared.get(re.sub(r"(?<=.)_(?=.)", "", flat))
+        if len(twins) > 1:  # θ is theta, and not vartheta
+            twins = [name for name in twins if not name.startswith("var")]
+        if len(twins) == 1:
+            return twins[0]
+        run_together = re.sub(r"(?<=.)_(?=.)", "", flat)
+        return self.declared.get(run_together)
 
     def resolve(self, tokens: list[Token], reading: Reading) -> list[Token]:
         """`tokens` with each word replaced by names, constants, functions or a keyword."""
         found: list[Token] = []
-        i = 0
-        while i < len(tokens):
-            token, rest = tokens[i], [*tokens[i + 1 : i + 6], _NOTHING, _NOTHING]
-            i += 1
+        index = 0
+        while index < len(tokens):
+            token = tokens[index]
+            index += 1
             if token.kind == "library":
                 reading.plain = False
-                found.append(_library(token))
-            elif token.kind != "word":
-                found.append(token)
-            else:
+                found.append(_builtin(token))
+            elif token.kind == "word":
+                rest = [*tokens[index : index + _LOOKAHEAD], NOTHING, NOTHING]
                 found += self._word(token, rest, reading)
                 if found[-1].kind == "name":
-                    found[-1], used = self._suffix(found[-1], rest, reading)
-                    i += used
+                    found[-1], used = self._with_time(found[-1], rest, reading)
+                    index += used
+            else:
+                found.append(token)
         return found
 
-    def _word(self, token: Token, rest: list[Token], reading: Reading) -> Iterator[Token]:
+    def _word(self, token: Token, rest: list[Token], reading: Reading) -> list[Token]:
         word = canonical(token.text)
-        after = rest[0].text if rest[0].kind == "sign" else ""
-        called = after in BRACKETS
-        if name := self.declared.get(word):
-            if called and word in SPELLINGS:
-                others = [n for n, f in SPELLINGS.items() if f == SPELLINGS[word] and n != word]
-                other = min(others, key=lambda n: not n.isascii(), default=f"np.{word}")
-                mend = f"Write {word}*(...), or {other}(...) for the function."
-                raise Misread(token.column, f"calls the declared name {word!r}. {mend}")
-            if token.text != name and any(c in RAISED for c in token.text):
-                problem = f"has {token.text}. Write {name} for that name, or ^ for a power."
-                reading.doubts.append(Doubt(token.column, problem, f"the name {name}"))
-            yield token._replace(kind="name", text=name, spelt=word)
-        elif (
-            word in ("pi", "π")
-            or (word == "Pi" and not self.find(word))
-            or (called and word in SPELLINGS)
-        ):
+        called = rest[0].is_sign(*BRACKETS)
+        if word in self.declared:
+            return [self._declared_name(token, called, reading)]
+
+        is_pi = word in ("pi", "π") or (word == "Pi" and not self.find(word))
+        if is_pi or (called and word in SPELLINGS):
             self._doubt_builtin(token, word, reading)
-            yield _library(token._replace(text=word))
-        elif word in _KEYWORDS:
-            reading.plain &= word == "True"
-            yield token._replace(kind="sign", text=_KEYWORDS[word])
-        else:
+            return [_builtin(token._replace(text=word))]
+
+        if word != "True":
             reading.plain = False
-            done = 0
-            for piece in self._factors(token, word, after, rest):
-                space = "" if done else token.space
-                part = Token("name", piece, token.column + done, space, word[: done + len(piece)])
-                done += len(piece)
-                if time := self._timed(piece):
-                    yield part._replace(text=self._at(part, *time))
-                else:
-                    yield part._replace(text=name) if (name := self.find(piece)) else _library(part)
+        if word in KEYWORDS:
+            return [token._replace(kind="sign", text=KEYWORDS[word])]
+        return list(self._product(token, word, rest))
+
+    def _declared_name(self, token: Token, called: bool, reading: Reading) -> Token:
+        word = canonical(token.text)
+        name = self.declared[word]
+        if called and word in SPELLINGS:
+            mend = f"Write {word}*(...), or {_other_spelling(word)}(...) for the function."
+            raise Misread(token.column, f"calls the declared name {word!r}. {mend}")
+        if token.text != name and any(character in RAISED for character in token.text):
+            problem = f"has {token.text}. Write {name} for that name, or ^ for a power."
+            reading.doubts.append(Doubt(token.column, problem, f"the name {name}"))
+        return token._replace(kind="name", text=name, spelt=word)
 
     def _doubt_builtin(self, token: Token, word: str, reading: Reading) -> None:
+        """Note a function or a constant that could also be a declared name, or a product."""
+        if word == "Pi":
+            reading.plain = False
         what = "function" if word in SPELLINGS else "constant"
-        reading.plain &= word != "Pi"
-        if other := self.find("pi" if word == "Pi" else word):
-            mend = (
-                f"{other} for that name" if what == "constant" else f"{other}*(...) for a product"
-            )
-            problem = f"has {word}, and {other} is declared. Write {mend}, or "
-            problem += f"math.{_library(token._replace(text=word)).text} for the {what}."
+        name = self.find("pi" if word == "Pi" else word)
+        if name:
+            mend = f"{name} for that name" if what == "constant" else f"{name}*(...) for a product"
+            builtin = _builtin(token._replace(text=word)).text
+            problem = f"has {word}, and {name} is declared. "
+            problem += f"Write {mend}, or math.{builtin} for the {what}."
             reading.doubts.append(Doubt(token.column, problem, f"the {what}"))
-        elif self.find(word[0]) and (word[1:] in SPELLINGS or (word[1:] == "i" and self.find("i"))):
-            mend = f"{word[0]}*{word[1:]} for a product, or math.{word} for the {what}"
+            return
+
+        first = word[0]
+        tail = word[1:]
+        if self.find(first) and (tail in SPELLINGS or (tail == "i" and self.find("i"))):
+            mend = f"{first}*{tail} for a product, or math.{word} for the {what}"
             reading.doubts.append(Doubt(token.column, f"has {word}. Write {mend}."))
 
-    def _timed(self, word: str) -> tuple[str, str, int] | None:
-        time = None if re.sub("[{}]", "", word) in self.declared else timed(word)
-        if time and time[1] in (self.clock.letter or _INDICES):
-            name = self.find(time[0])
-            if name in self.variables or name in self.parts:
-                return str(name), time[1], time[2]
+    def _product(self, token: Token, word: str, rest: list[Token]) -> Iterator[Token]:
+        """A token for each factor of a word that is not declared as it stands."""
+        start = 0
+        for piece in self._factors(token, word, rest):
+            end = start + len(piece)
+            space = token.space if start == 0 else ""
+            factor = Token("name", piece, token.column + start, space, spelt=word[:end])
+            start = end
+
+            time = self._timed(piece)
+            name = self._name_at(time, factor.column) if time else self.find(piece)
+            yield factor._replace(text=name) if name else _builtin(factor)
+
+    def _timed(self, word: str) -> Timed | None:
+        """The variable or the part, and its time, if `word` spells them."""
+        time = timed(word)
+        if not time or not self.clock.may_be(time.letter):
+            return None
+        if re.sub("[{}]", "", word) in self.declared:
+            return None
+        name = self.find(time.name)
+        if name in self.variables or name in self.parts:
+            return time._replace(name=str(name))
         return None
 
-    def _factors(self, token: Token, word: str, after: str, rest: list[Token]) -> list[str]:
-        """The one way to cut `word` into names. The last may be a function, or the e of e^x."""
+    def _is_value(self, piece: str) -> bool:
+        return bool(self._timed(piece) or self.find(piece) or piece in ("pi", "π"))
 
-        def known(piece: str, last: bool) -> bool:
-            if self._timed(piece) or self.find(piece) or piece in ("pi", "π"):
-                return True
-            applied = after in BRACKETS or (piece == word and _takes_bare_argument(piece, rest))
-            power = piece == "e" and after in ("^", "**", "raised")
-            return last and (power or (applied and piece in SPELLINGS))
+    def _may_end_word(self, piece: str, rest: list[Token]) -> bool:
+        """Whether a word may end in `piece`: a value, a function, or the e of e^x."""
+        if self._is_value(piece):
+            return True
+        if piece == "e":
+            outside_braces = [token for token in rest if not token.is_sign("}")]
+            return outside_braces[0].is_sign(*POWER_SIGNS)
+        return piece in SPELLINGS and rest[0].is_sign(*BRACKETS)
 
-        if known(word, True):
+    def _factors(self, token: Token, word: str, rest: list[Token]) -> list[str]:
+        """The one way to cut `word` into factors."""
+        if self._may_end_word(word, rest) or _is_builtin_alone(word, rest):
             return [word]
-        ways: dict[int, list[list[str]]] = {len(word): [[]]}
-        longest = max(map(len, self.declared)) + _LONGEST
-        if word not in GREEK and word not in SPELLINGS and not (after == "(" and word in _FOREIGN):
-            for i in reversed(range(len(word))):
-                if word[i].isalpha():
-                    ends = [j for j in range(i + 1, i + longest) if ways.get(j)]
-                    ends = [j for j in ends if known(word[i:j], j == len(word))]
-                    ways[i] = [[word[i:j], *way] for j in ends for way in ways[j]][:2]
-        if not ways.get(0):
-            raise Misread(token.column, self._unknown(word, after in BRACKETS))
-        readings = ["*".join(way) for way in ways[0]]
-        first = ways[0][0]
-        for k in range(1, len(first)):
-            if first[k] == self.clock.letter and self.find(first[k - 1]) in self.variables:
-                readings.append(
-                    "*".join([*first[: k - 1], "_".join(first[k - 1 : k + 1]), *first[k + 1 :]])
-                )
-        for f in SPELLINGS:  # as in expx, where e, x and p are all declared
-            if len(f) > 1 and word.startswith(f) and known(word[len(f) :], False):
-                readings.append(f"{f}({word[len(f) :]})")
+        foreign = word in _FOREIGN and rest[0].is_sign("(")
+        ways = [] if foreign or word in GREEK or word in SPELLINGS else self._cuts(word, rest)
+        if not ways:
+            raise Misread(token.column, unknown_word(word, rest[0].is_sign(*BRACKETS), self))
+
+        readings = ["*".join(way) for way in ways] + self._other_readings(word, ways[0])
         if len(readings) > 1:
             problem = f"has {word}, which reads in two ways. Write {readings[0]} or {readings[1]}."
             raise Misread(token.column, problem)
-        return first
+        return ways[0]
 
-    def _unknown(self, word: str, called: bool) -> str:
-        if called and len(word) > 1 and (hint := _misspelt(word, SPELLINGS)):
-            return f"calls the unknown function {word!r}.{hint}"
-        shown, time = re.sub(r"\{(\w+)\}", r"\1", word), self.clock.letter or _INDICES
-        problem = f"uses the undeclared name {shown!r}."
-        stem, _, subscript = word.partition("_")
-        if not stem:
-            return "has a subscript on no name. Write log(x)/log(b) for a base, Max(x, 0) for (x)₊."
-        if word in SPELLINGS:
-            return f"{problem} Write {word}(...), or declare it in params."
-        if word == self.clock.letter:
-            return f"uses the time {word} itself. Add a variable that counts the steps."
-        if self.find(stem) in self.variables and re.match(rf"\{{[{time}][-+]", subscript):
-            return f"has {word}. A delay must be a whole number, as in {stem}_{{{subscript[1]}-2}}."
-        for x in self.variables:
-            if (n := word[-1]) in time and word[:-1].endswith(x):
-                mend = f"restore it, as in {x}_{n} or {x}_{{{n}-1}}. If not, declare it in params."
-                return f"{problem} If a subscript was lost, {mend}"
-        problem += " Give it a value in params."
-        if hint := _misspelt(word, self.declared):
-            return problem + hint
-        if word in ("e", "E"):
-            return f"{problem} For the exponential, write exp(...)."
-        if called and len(word) > 1 and word not in GREEK:
-            return f"{problem} It is no function either. Those are {', '.join(KNOWN_FUNCTIONS)}."
-        several = len(shown) > 1 and word.isalpha() and word not in GREEK
-        return problem + (" If it is a product, declare each factor." if several else "")
+    def _cuts(self, word: str, rest: list[Token]) -> list[list[str]]:
+        """The ways to cut `word` into factors. Two are enough to know that it is ambiguous."""
+        longest = max(map(len, self.declared)) + _ADDED_LENGTH
+        # For each place, the ways to cut what follows it. They are found from the end backwards.
+        ways_from: dict[int, list[list[str]]] = {len(word): [[]]}
+        for start in reversed(range(len(word))):
+            if not word[start].isalpha():
+                continue
+            ways = []
+            for end in range(start + 1, start + longest):
+                if not ways_from.get(end):
+                    continue
+                piece = word[start:end]
+                last = end == len(word)
+                if self._may_end_word(piece, rest) if last else self._is_value(piece):
+                    ways += [[piece, *way] for way in ways_from[end]]
+            ways_from[start] = ways[:2]
+        return ways_from.get(0, [])
 
-    def _suffix(self, token: Token, rest: list[Token], reading: Reading) -> tuple[Token, int]:
-        """Read the (t - 1), [n] or prime after a variable. Say how many tokens that took."""
-        name, spelt = token.text, token.spelt
+    def _other_readings(self, word: str, pieces: list[str]) -> list[str]:
+        """What else a word that is a product may be: xn for x_n, or expx for exp(x)."""
+        readings = []
+        for k in range(1, len(pieces)):
+            if pieces[k] == self.clock.letter and self.find(pieces[k - 1]) in self.variables:
+                subscripted = f"{pieces[k - 1]}_{pieces[k]}"
+                readings.append("*".join([*pieces[: k - 1], subscripted, *pieces[k + 1 :]]))
+        for function in SPELLINGS:
+            argument = word.removeprefix(function)
+            if len(function) > 1 and argument != word and self._is_value(argument):
+                readings.append(f"{function}({argument})")
+        return readings
+
+    def _with_time(self, token: Token, rest: list[Token], reading: Reading) -> tuple[Token, int]:
+        """Read the (t - 1), [n] or prime after a name. Say how many tokens that took."""
+        name = token.text
+        clock = self.clock
         if rest[0].is_sign("'") and name in self.variables:
             reading.plain = False
-            return token._replace(text=self._at(token, name, self.clock.letter, self.clock.lead)), 1
-        index, shift, used = time_in_brackets(rest) or ("?", 0, 0)
+            next_value = self._name_at(Timed(name, clock.letter, clock.lead), token.column)
+            return token._replace(text=next_value), 1
+
+        time = time_in_brackets(rest)
         if name not in self.variables and name not in self.parts:
-            if self.clock.brackets and index == self.clock.letter:
+            if time and clock.brackets and time.letter == clock.letter:
                 mend = "Drop the time, or give it an equation. A product needs its *."
                 raise Misread(token.column, f"gives the constant {name} a time. {mend}")
             return token, 0
-        if (
-            (time := timed(spelt))
-            and time[1] in (self.clock.letter or _INDICES)
-            and not self.find(spelt)
-        ):
+
+        subscript = timed(token.spelt)
+        if subscript and clock.may_be(subscript.letter) and not self.find(token.spelt):
+            return token, 0  # it has its time already
+        if not time or not clock.may_be(time.letter):
+            self._require_no_time(token, rest)
             return token, 0
-        if index in (self.clock.letter or _INDICES):
-            if self.find(index) and not self.clock.brackets:
-                if not self.clock.letter and shift and rest[0].is_sign("("):
-                    return token, 0
-                mend = f"{name}*(...) for a product, or a subscript for the time"
-                raise Misread(token.column, f"has {index} as a name and as a time. Write {mend}.")
-            reading.plain = False
-            return token._replace(text=self._at(token, name, index, shift)), used
+
+        if self.find(time.letter) and not clock.brackets:
+            if not clock.letter and time.shift and rest[0].is_sign("("):
+                return token, 0  # x(n - 1) is a product, where n is declared and is not the time
+            mend = f"{name}*(...) for a product, or a subscript for the time"
+            raise Misread(token.column, f"has {time.letter} as a name and as a time. Write {mend}.")
+        reading.plain = False
+        value = self._name_at(Timed(name, time.letter, time.shift), token.column)
+        return token._replace(text=value), time.length
+
+    def _require_no_time(self, token: Token, rest: list[Token]) -> None:
+        """Refuse a variable or a part that has a time which cannot be read, or that needs one."""
+        name = token.text
+        letter = self.clock.letter
         opens = self.clock.brackets and rest[0].is_sign("(", "[")
-        if opens and (name in self.variables or rest[1].text == self.clock.letter):
-            problem = f"has {name} at a time that is not {self.clock.letter} less a whole number."
+        if opens and (name in self.variables or rest[1].text == letter):
+            problem = f"has {name} at a time that is not {letter} less a whole number."
             raise Misread(token.column, f"{problem} Give such a time, or put * for a product.")
         if self.clock.lead != 1:
             raise Misread(token.column, f"has {name} with no time. Give it one, as on the left.")
-        return token, 0
 
-    def _at(self, token: Token, name: str, index: str, shift: int) -> str:
-        """The name that stands for the value of `name` at the time `index` + `shift`."""
-        self.clock = self.clock._replace(letter=index)
-        delay = self.clock.lead - 1 - shift
+    def _name_at(self, time: Timed, column: int) -> str:
+        """The name that stands for a variable's value at this time."""
+        name = time.name
+        self.clock = self.clock._replace(letter=time.letter)
+        present = self.clock.lead - 1
+        delay = present - time.shift
         if delay == 0:
             return name
         if name in self.parts:
-            raise Misread(token.column, f"shifts the part {name} in time. Write it out instead.")
+            raise Misread(column, f"shifts the part {name} in time. Write it out instead.")
         if delay == -1:
             self.ahead.add(name)
-            return self.spare(f"{name}_next")
+            return self.next_name(name)
         if not 0 < delay < MAX_DIMENSION:
             problem = f"has {name} later than the left-hand side, or {MAX_DIMENSION} steps before."
-            raise Misread(token.column, f"{problem} Check the index.")
+            raise Misread(column, f"{problem} Check the index.")
         self.delays[name] = max(delay, self.delays.get(name, 0))
-        return self.spare(f"{name}_lag{delay}")
+        return self.earlier_name(name, delay)
 
 
-def _library(token: Token) -> Token:
+def _builtin(token: Token) -> Token:
     """The constant or function that `token` spells, whatever is declared."""
-    if token.text in ("pi", "π", "Pi", "PI", "e", "E"):
-        return token._replace(kind="constant", text="e" if token.text in "eE" else "pi")
+    if token.text in ("e", "E"):
+        return token._replace(kind="constant", text="e")
+    if token.text in ("pi", "π", "Pi", "PI"):
+        return token._replace(kind="constant", text="pi")
     if token.text in SPELLINGS:
         return token._replace(kind="function", text=SPELLINGS[token.text], spelt=token.text)
     problem = f"has the unknown command or function {token.text!r}."
-    raise Misread(
-        token.column, f"{problem} Rewrite it with + - * / ^ or {', '.join(KNOWN_FUNCTIONS)}."
-    )
+    mend = f"Rewrite it with + - * / ^ or {', '.join(KNOWN_FUNCTIONS)}."
+    raise Misread(token.column, f"{problem} {mend}")
 
 
-def _takes_bare_argument(word: str, rest: list[Token]) -> bool:
-    """Whether this is the sin of sin x or sin²(x). A lone gamma is more likely a lost parameter."""
-    follows = rest[0].kind != "sign" or rest[0].is_sign("^", "raised", "|")
-    return follows and word.lower() not in GREEK and word != "Γ"
+def _other_spelling(word: str) -> str:
+    """Another way to write the function `word`, in ASCII if there is one."""
+    others = [
+        spelling
+        for spelling, function in SPELLINGS.items()
+        if function == SPELLINGS[word] and spelling != word
+    ]
+    return min(others, key=lambda spelling: not spelling.isascii(), default=f"np.{word}")
 
 
-def _misspelt(word: str, known: Collection[str]) -> str:
-    """Offer a name with the very same letters. One that is merely near may be another model."""
-    same = [k for k in known if set(k.lower()) == set(word.lower())]
-    same = [k for k in same if re.findall(r"\d", k) == re.findall(r"\d", word)]
-    best = min(same, key=lambda k: (abs(len(k) - len(word)), k[0] != word[0]), default=None)
-    return f" Did you mean {best!r}?" if best else ""
+def _is_builtin_alone(word: str, rest: list[Token]) -> bool:
+    """Whether this is the sin of sin x or sin²(x), or the E of Mathematica's E^(…).
+
+    A lone gamma, and the E of E^2 or E^{a}, is more likely a parameter that was not declared.
+    """
+    if word == "E":
+        return rest[0].is_sign("^") and rest[1].kind != "number" and not rest[1].is_sign("{")
+    if word not in SPELLINGS or word.lower() in GREEK or word == "Γ":
+        return False
+    return rest[0].kind != "sign" or rest[0].is_sign("^", "raised", "|")
