@@ -8,7 +8,7 @@ import numpy as np
 from ..maps import checks
 from ..maps.checks import Array
 from ..maps.display import label, number
-from ..maps.map import Map, parameter_name
+from ..maps.map import Map, parameter_name, swept_to
 from ..progress import Progress
 from .continuation import Tracer
 from .events import BranchEvent, BranchProblem, events_on
@@ -93,7 +93,7 @@ def follow_branches(
     """`find_branches` for checked arguments, as part of a larger job that has `effort` to spare."""
     low, high = interval
     inner = low + (high - low) * (np.arange(slices) + _SLICE_OFFSET) / slices
-    conserved = families(m.at(**{parameter: inner[0]}), period)
+    conserved = families(swept_to(m, {parameter: inner[0]}), period)
     if conserved:
         # The note quotes the map's own values, if the sum is conserved there too.
         return Found([], [families(m, period) or conserved])
@@ -151,7 +151,7 @@ def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort:
     doubts: list[str] = []
     hopeless = False
     for value in values:
-        here = Periodicity(box.map.at(**{parameter: value}), box.period)
+        here = Periodicity(swept_to(box.map, {parameter: value}), box.period)
         tally, notes = search(here, bar, effort / len(values))
         cycles = tally.cycles
         for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from .checks import Array
-from .map import Map, jet, moduli, varied
+from .map import Map, jet, moduli, swept_to
 from .remainders import modulus
 
 __all__ = ["circles", "gap", "modulus", "wrap"]
@@ -30,7 +30,7 @@ def circles(m: Map, free: Collection[str] = ()) -> Array:
         return lengths
     for name in free:  # one at a time, lest their moves cancel
         value = m.params[name]
-        moved = varied(m, {name: value + _ODD_SHARE * (abs(value) + 1)})
+        moved = swept_to(m, {name: value + _ODD_SHARE * (abs(value) + 1)})
         lengths[_mismatch(moved) > 1] = 0
     periodic = _mismatch(m) <= 1  # which NaN is not
     lengths[~periodic] = 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from .checks import Array
 from .display import label, number
-from .map import Map, jet, units, varied
+from .map import Map, jet, swept_to, units
 
 _SPARE_STATES = 60  # tried beyond the n that would determine the weights
 _LEAST_SPARE = 10  # of which so many must have a finite image
@@ -73,7 +73,7 @@ def _hold_at_other_values(m: Map, weights: Array) -> bool:
         size = abs(value) if value else 1
         moved[name] = value + _ODD_SHARE * k * size
     states = _states(m)
-    images = jet(varied(m, moved), states, 0)[0]
+    images = jet(swept_to(m, moved), states, 0)[0]
     return all(_holds(row, states, images) for row in weights)
 
 

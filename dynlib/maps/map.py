@@ -143,7 +143,7 @@ class Map:
 
     def at(self, /, **values: float) -> "Map":
         """The same map at other parameter values. It shares derivatives and compiled code."""
-        moved = varied(self, values)
+        moved = swept_to(self, values)
         refuse_zero_modulus(moved._equations, moved._params)
         return moved
 
@@ -249,7 +249,7 @@ def _source_of_folded(equations: Mapping[str, sp.Expr]) -> Source:
     return Source(trees, parts={})
 
 
-def varied(m: Map, values: Mapping[str, Any]) -> Map:
+def swept_to(m: Map, values: Mapping[str, Any]) -> Map:
     """`m.at(**values)`, for a routine that runs through a range of parameters.
 
     A modulus may be zero at one point of the range. The map is then NaN there, and is not refused.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..maps.angles import circles
 from ..maps.checks import Array, finite_array, whole_number
 from ..maps.limits import MAX_STEPS
-from ..maps.map import Map, as_state, calculus, parameter_name, units
+from ..maps.map import Map, as_state, calculus, parameter_name, swept_to, units
 from ..progress import Progress
 from .compiler.codegen import LANES
 from .crew import Crew
@@ -92,7 +92,7 @@ class Grid:
             return lengths
         for name, values in self.over.items():
             for value in (values.min(), values.max()):
-                at_this_end = circles(self.map.at(**{name: value}))
+                at_this_end = circles(swept_to(self.map, {name: value}))
                 lengths[at_this_end != lengths] = 0
         return lengths
 

@@ -6,7 +6,7 @@ import sympy as sp
 
 import dynlib as dl
 from dynlib.maps.angles import circles, gap, wrap
-from dynlib.maps.map import varied
+from dynlib.maps.map import swept_to
 
 TAU = 2 * np.pi
 ARNOLD = "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"
@@ -101,6 +101,12 @@ def test_a_parameter_cannot_be_set_so_that_a_modulus_is_zero():
 
 
 def test_a_stored_map_with_a_modulus_of_zero_opens():
-    stored = pickle.dumps(varied(dl.Map({"x": "Mod(x, L)"}, {"L": 1}), {"L": 0}))
+    stored = pickle.dumps(swept_to(dl.Map({"x": "Mod(x, L)"}, {"L": 1}), {"L": 0}))
     m = pickle.loads(stored)
     assert np.isnan(m([2.5])) and m.at(L=2)([2.5]) == 0.5
+
+
+def test_a_range_of_parameters_may_reach_a_modulus_of_zero():
+    m = dl.Map({"x": "Mod(x/2 + 0.1, L)"}, {"L": 1})
+    undefined, settled = dl.orbit_diagram(m, [0.5], {"L": [0, 1]}, keep=1).states.ravel()
+    assert np.isnan(undefined) and settled == pytest.approx(0.2)

@@ -12,7 +12,7 @@ from ...maps.checks import Array, whole_number
 from ...maps.conserved import conservation_note
 from ...maps.display import Table
 from ...maps.limits import MAX_ROUNDS
-from ...maps.map import Map, units
+from ...maps.map import Map, swept_to, units
 from ...simulation.ensemble import Batch
 from ...simulation.orbits import Sweep
 from ...simulation.sweep import Grid, step_count
@@ -193,6 +193,6 @@ def _conserved(grid: Grid, points: Array) -> str:
     """The sum that the map conserves at the first and the last of these points, if any."""
     notes = set()
     for values in grid.batch(points[[0, -1]]).values.T:
-        there = grid.map.at(**dict(zip(grid.map.params, values, strict=True)))
+        there = swept_to(grid.map, dict(zip(grid.map.params, values, strict=True)))
         notes.add(conservation_note(there))
     return notes.pop() if len(notes) == 1 else ""

@@ -17,7 +17,7 @@ from ...local.tolerances import SAME_EVENT
 from ...maps import checks
 from ...maps.checks import Array
 from ...maps.display import label, number
-from ...maps.map import Map, parameter_name
+from ...maps.map import Map, parameter_name, swept_to
 from ...progress import Progress
 from .conditions import CrossingProblem, CurveProblem
 
@@ -215,7 +215,7 @@ def _seeds(
         low, high = box[held]
         for fraction in fractions:
             value = low + (high - low) * fraction
-            line = m.at(**{held: value})
+            line = swept_to(m, {held: value})
             found = follow_branches(
                 line, varied, box[varied], period, _SLICES_A_LINE, bar, _EFFORT_A_LINE
             )

@@ -12,7 +12,7 @@ import traitlets
 from IPython.display import display
 
 from ...maps.checks import known_name, switch
-from ...maps.map import Map, as_state
+from ...maps.map import Map, as_state, swept_to
 from ...maps.spelling import printable
 
 
@@ -54,7 +54,7 @@ class Explorer(anywidget.AnyWidget):
 
     @traitlets.validate("values")
     def _check_values(self, proposal: Any) -> dict[str, float]:
-        self._map = self._map.at(**proposal["value"])
+        self._map = swept_to(self._map, proposal["value"])
         return dict(self._map.params)
 
     @traitlets.validate("start")
