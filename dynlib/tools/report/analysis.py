@@ -1,8 +1,7 @@
 """A paper's whole analysis from one call."""
 
-import time
+import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,21 @@ from ...simulation.orbits import orbit_diagram
 from .. import prove
 from ..attractors.attractors import attractor
 from ..derivation.onset import Onset, onset
-from ..theorems.closed_forms import ClosedForm, Formulas, closed_forms
+from ..theorems.closed_forms import ClosedForm, concluded, sampled
+from ..theorems.isolated import Outcome, isolated
+from ..theorems.search import serve
 from .report import Report
 
 _VALUES = 600  # of the parameter, in the sweeps
-_BOXES = 3000  # times the dimension, in the proof of the fixed points: about a second
-_PROVING = 2.0  # seconds of processor time, after which no other bifurcation is proved
+# These two are shared out among the variables. Each comes to a second or two.
+_BOXES = 3000  # in the proof of the fixed points
+_PROOFS = 100  # bifurcations that are proved
+
+_USUAL_START = 0.3  # of each variable's unit, where there is no fixed point to start beside
+_OFFSET = 1e-3  # relative; how far beside a fixed point an orbit starts
+_ABSENT = 1e-6  # of a variable's unit; a coordinate below it counts as zero
+_REACH = 0.02  # of the interval; a point of a branch serves the values this near it
+_STEEPEST = 9  # a multiplier beyond this makes a point no worse to start from
 
 
 def analyse(
@@ -39,54 +47,79 @@ def analyse(
     """Fixed points, bifurcations with their normal forms, and attractors, as `parameter` varies.
 
     Orbits begin at `start`, or by default beside a fixed point, with all species present if there
-    is such a point. The algebra gets `seconds` to find closed forms, their conditions of stability
-    and the `.thresholds`. What interval arithmetic can prove is marked. A part that fails says why.
+    is such a point. The algebra gets at most `seconds` to find closed forms, their conditions of
+    stability and the `.thresholds`. Where a point has no closed form, or a long one, its theorem is
+    stated in its own coordinates x*, y*, …. What interval arithmetic can prove is marked. A part
+    that fails says why.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 1.8}, domain={"x": (0, 1)})
     >>> print(dl.analyse(m, "r", (1.5, 2.25)).bifurcations[0].describe())
     At r = 2 a stable invariant curve is born, and it exists above this value.
     """
     parameter = parameter_name(m, parameter)
-    report = Report(m, parameter, checks.interval(interval, f"The interval of {parameter}"))
+    interval = checks.interval(interval, f"The interval of {parameter}")
     state = None if start is None else as_state(m, start, "The start")
     if not checks.finite_number(seconds, "seconds") > 0:
         raise ValueError(f"seconds must be positive, not {seconds}.")
 
-    def attempt(part: str, compute: Callable[[], Any]) -> None:
-        try:
-            setattr(report, part, compute())
-        except Exception as error:
-            report.notes[part] = f"The {part.replace('_', ' ')} could not be found: {error}"
+    report = Report(m, parameter, interval)
+    with isolated(serve) as algebra:  # it loads while the fixed points are sought
+        _attempt(report, "fixed_points", lambda: find_cycles(m, 1))
+        _attempt(report, "branches", lambda: find_branches(m, parameter, interval, 1))
+        report.bifurcations = merged(report.branches)
+        samples = sampled(m, parameter, report.fixed_points, report.branches)
+        if samples:
+            task = (m, parameter, interval, samples, list(report.bifurcations))
+            algebra.begin(*task, seconds=seconds)
 
-    attempt("fixed_points", lambda: find_cycles(m, 1))
-    attempt("branches", lambda: find_branches(m, parameter, report.interval, 1))
-    report.bifurcations = merged(report.branches)
-    found = (report.fixed_points, report.branches, report.bifurcations)
-    with ThreadPoolExecutor(1) as pool:
-        symbolic = pool.submit(closed_forms, m, parameter, report.interval, *found, seconds)
         report.onsets = [_check(b) for b in report.bifurcations]
-        values = np.linspace(*report.interval, _VALUES)
-        starts = _beside_fixed_points(m, report.branches, values) if state is None else state
-        report._begun = "beside a fixed point" if state is None else number(state)
-        if state is None and not report.branches:
-            report._begun = number(starts[0])
-        attempt("diagram", lambda: orbit_diagram(m, starts, {parameter: values}))
-        attempt("exponents", lambda: lyapunov(m, starts, {parameter: values}, count=1))
-        attempt("attractors", lambda: attractor(m, starts, {parameter: values}))
-        attempt("proofs", lambda: _proofs(report))
-        attempt("fixed_points_proof", lambda: prove.cycles(m, budget=_BOXES // m.dimension))
-        attempt("closed_forms", lambda: _forms(report, symbolic.result()))
+        _sweep(report, state)
+        _attempt(report, "proofs", lambda: _proofs(report))
+        _attempt(
+            report, "fixed_points_proof", lambda: prove.cycles(m, budget=_BOXES // m.dimension)
+        )
+
+        if samples:
+            _attempt(report, "closed_forms", lambda: _forms(report, algebra.outcome(), seconds))
+        else:
+            report.notes["closed_forms"] = "There is no fixed point in the domain to express."
     return report
 
 
+def _attempt(report: Report, part: str, compute: Callable[[], Any]) -> None:
+    """Fill in one part of the report, or else its note. The other parts stand either way."""
+    failure = f"The {part.replace('_', ' ')} could not be found"
+    try:
+        setattr(report, part, compute())
+    except (ValueError, MemoryError) as refusal:  # these are worded for the user
+        report.notes[part] = f"{failure}: {refusal}"
+    except Exception as error:
+        report.notes[part] = f"{failure}."
+        warnings.warn(f"{failure}, because of {error!r}.", RuntimeWarning, stacklevel=2)
+
+
+def _sweep(report: Report, start: Array | None) -> None:
+    """Follow one orbit at each value of the parameter."""
+    m = report.map
+    values = np.linspace(*report.interval, _VALUES)
+    over = {report.parameter: values}
+    starts = _beside_fixed_points(m, report.branches, values) if start is None else start
+    if start is not None:
+        report._begun = number(start)
+    elif report.branches:
+        report._begun = "beside a fixed point"
+    else:
+        report._begun = number(starts[0])
+    _attempt(report, "diagram", lambda: orbit_diagram(m, starts, over))
+    _attempt(report, "exponents", lambda: lyapunov(m, starts, over, count=1))
+    _attempt(report, "attractors", lambda: attractor(m, starts, over))
+
+
 def _proofs(report: Report) -> list[Any]:
-    deadline = time.thread_time() + _PROVING
-    proofs = [
-        prove.bifurcation(b) if time.thread_time() < deadline else None for b in report.bifurcations
-    ]
-    if any(proof is None for proof in proofs):
-        report.notes["proofs"] = "There was no time to try every proof. Use dl.prove.bifurcation."
-    return proofs
+    most = max(_PROOFS // report.map.dimension, 1)
+    if len(report.bifurcations) > most:
+        report.notes["proofs"] = f"Only the first {most} were tried. Use dl.prove.bifurcation."
+    return [prove.bifurcation(b) if k < most else None for k, b in enumerate(report.bifurcations)]
 
 
 def _check(bifurcation: Bifurcation) -> Onset | str:
@@ -99,21 +132,32 @@ def _check(bifurcation: Bifurcation) -> Onset | str:
 def _beside_fixed_points(m: Map, branches: list[Branch], values: Array) -> Array:
     """For each value, a start by the least unstable of the points with most non-zero variables."""
     low, high = np.array(list(m.domain.values())).T
-    starts = np.tile(np.clip(0.0, low, high) + 0.3 * units(m), (len(values), 1))
+    starts = np.tile(np.clip(0.0, low, high) + _USUAL_START * units(m), (len(values), 1))
     best = np.full(len(values), -np.inf)
     for branch in branches:
-        gaps = np.abs(branch.values - values[:, None]) / np.ptp(values)
-        radius = np.clip(np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=9), 1, 9)
-        merit = 4 * (np.abs(branch.states) > 1e-6 * units(m)).sum(axis=1) + 3 / radius
-        merit = np.where(gaps < 0.02, merit - 5 * gaps, -gaps)
-        better = merit.max(axis=1) > best
-        starts[better] = branch.states[merit.argmax(axis=1)][better]
-        best = np.maximum(best, merit.max(axis=1))
-    return starts + 1e-3 * (np.abs(starts) + units(m)) * np.linspace(1, 0.6, m.dimension)
+        merits = _merits(m, branch, values)
+        better = merits.max(axis=1) > best
+        starts[better] = branch.states[merits.argmax(axis=1)][better]
+        best = np.maximum(best, merits.max(axis=1))
+    # Each variable moves by a share of its own, lest the start lie on a line of symmetry.
+    shares = np.linspace(1, 0.6, m.dimension)
+    return starts + _OFFSET * (np.abs(starts) + units(m)) * shares
 
 
-def _forms(report: Report, found: Formulas) -> list[ClosedForm]:
+def _merits(m: Map, branch: Branch, values: Array) -> Array:
+    """How good a start each point of the branch is, for each of the values."""
+    gaps = np.abs(branch.values - values[:, None]) / np.ptp(values)
+    species = (np.abs(branch.states) > _ABSENT * units(m)).sum(axis=1)
+    radius = np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=_STEEPEST)
+    # One more species outweighs any gain in stability, and that outweighs a nearer value.
+    merit = 4 * species + 3 / np.clip(radius, 1, _STEEPEST)
+    return np.where(gaps < _REACH, merit - 5 * gaps, -gaps)
+
+
+def _forms(report: Report, outcome: Outcome, seconds: float) -> list[ClosedForm]:
     """The closed forms. The rest of what the algebra found goes into the report."""
+    found = concluded(outcome, seconds)
+    report.starred_theorems = found.starred
     report._thresholds = [found.thresholds.get(k) for k in range(len(report.bifurcations))]
     if found.note:
         report.notes["closed_forms"] = found.note

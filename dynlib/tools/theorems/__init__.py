@@ -1,1 +1,14 @@
-"""Fixed points, their stability and their thresholds as formulas, set out as theorems."""
+"""Fixed points, their stability and their thresholds as formulas, set out as theorems.
+
+`search` takes the steps, in a process that `isolated` can stop. `closed_forms` and `stability` hold
+the results. The steps rest on:
+
+    values, algebra, compact     evaluating, factoring and shortening a formula
+    inversion, equations         solving for the fixed point that a numerical one lies on
+    signs, inequalities, jury    proving signs, and solving the conditions of stability
+    family, pieces               the map for all parameters, and its smooth piece at a point
+    point, explicit              a theorem from a point's formula
+    locus, starred               a theorem from its equations alone
+    confirm                      holding a theorem against the map's own numbers
+    notation, sentences, prose   the wording
+"""

@@ -4,143 +4,308 @@ The equations of population maps factor, and most factors are linear or quadrati
 numerical point says which factor vanishes and which root is meant, so no other case is opened.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from .algebra import Values, factors, frozen, is_root, polynomial, quadratic, size, tidy, with_root
+from ...maps.checks import Array
+from ...maps.primitives import finite_at_zero
+from ...maps.tree import symbol
+from .algebra import factors, is_undefined, is_zero, polynomial, size, tidy
+from .effort import spend
+from .inversion import Root, roots
+from .values import Values
 
 SAME = 1e-6  # relative; even a double root is located ten times better than this
-_TANGLED = 3  # the difficulty of an unknown that can only be eliminated
 
-Solution = dict[sp.Symbol, sp.Expr]
+
+class Solution(NamedTuple):
+    """A formula for each unknown. The `needs` and `unwieldy` are those of a `Root`."""
+
+    formulas: dict[sp.Symbol, sp.Expr]
+    needs: tuple[sp.Expr, ...] = ()
+    unwieldy: bool = False
+
+    def extended(self, z: sp.Symbol, root: Root) -> "Solution":
+        """This solution and z too, whose `root` is written in the unknowns already solved for."""
+        value = root.value.xreplace(self.formulas)
+        needs = self.needs + tuple(need.xreplace(self.formulas) for need in root.needs)
+        if root.unwieldy:  # z was left standing in the other formulas
+            formulas = {u: f.xreplace({z: value}) for u, f in self.formulas.items()}
+            return Solution(formulas | {z: value}, needs, unwieldy=True)
+        if not self.unwieldy:
+            value = tidy(value)
+        return Solution(self.formulas | {z: value}, needs, self.unwieldy)
 
 
 class Witness:
     """A value for every symbol, and for each unknown the size against which errors are judged."""
 
     def __init__(self, values: Mapping[sp.Symbol, float], scales: Mapping[sp.Symbol, float]):
-        self.values, self.scales = dict(values), dict(scales)
+        self.values = dict(values)
+        self.scales = dict(scales)
+        # The first sample is the point itself. Each of the others has one unknown moved.
         nudges = SAME * np.eye(len(scales) + 1)[1:]
         moved = {z: values[z] + scales[z] * row for z, row in zip(scales, nudges, strict=True)}
-        self.at = Values(self.values | moved)
+        self._at = Values(self.values | moved)
+
+    def __call__(self, expr: sp.Expr) -> float:
+        """The value of `expr` at the point."""
+        return float(self._at(expr)[0])
 
     def vanishes(self, expr: sp.Expr) -> bool:
         """Whether `expr` is no further from zero than errors in the unknowns would put it."""
-        here, *nearby = self.at(expr)
-        return bool(abs(here) <= np.nansum(np.abs(np.array(nearby) - here)))
+        return _is_negligible(self._at(expr))
+
+    def gives(self, z: sp.Symbol, formula: sp.Expr) -> bool:
+        """Whether `formula` has the value of z, to within the errors in the unknowns."""
+        return _is_negligible(self._at(z) - self._at(formula))
+
+    def with_copies(self, copies: Mapping[sp.Symbol, sp.Symbol]) -> "Witness":
+        """The same point, where each unknown also goes by a second name."""
+        values = {copy: self.values[z] for z, copy in copies.items()}
+        scales = {copy: self.scales[z] for z, copy in copies.items()}
+        return Witness(self.values | values, self.scales | scales)
 
 
-def vanishing(equation: sp.Expr, unknowns: Sequence[sp.Symbol], w: Witness) -> list[sp.Expr]:
-    """The factors of `equation` that vanish at the witness, with eᵍ = c turned into g = log c."""
+def _is_negligible(values: Array) -> bool:
+    here, *nearby = values
+    return bool(abs(here) <= np.nansum(np.abs(np.array(nearby) - here)))
+
+
+def at_zero(
+    expr: sp.Expr, absent: Collection[sp.Symbol], witness: Witness
+) -> tuple[sp.Expr, list[sp.Expr]]:
+    """`expr` where these variables are zero, and the exponents that this takes to be positive.
+
+    The slope n·xⁿ⁻¹ is 0 if n − 1 is positive, and infinite otherwise.
+    """
+    zeros = dict.fromkeys(absent, sp.S.Zero)
+    exponents = []
+
+    def is_power_of_zero(part: sp.Expr) -> bool:
+        return bool(part.is_Pow and not part.exp.is_Number and part.base.xreplace(zeros) == 0)
+
+    def limit(power: sp.Expr) -> sp.Expr:
+        exponent = power.exp.xreplace(zeros)
+        exponents.append(exponent)
+        return sp.S.Zero if witness(exponent) > 0 else sp.zoo
+
+    if any(not power.exp.is_Integer and power.base.has(*zeros) for power in expr.atoms(sp.Pow)):
+        expr = finite_at_zero(expr).replace(is_power_of_zero, limit)
+    return expr.xreplace(zeros), exponents
+
+
+def vanishing_factors(
+    equation: sp.Expr, unknowns: Sequence[sp.Symbol], witness: Witness
+) -> list[sp.Expr]:
+    """The factors of `equation` that hold an unknown and vanish at the witness."""
+    if is_undefined(equation):
+        return []
+    numerator = [factor for factor, power in factors(equation)[1] if power > 0]
+    return [f for f in numerator if f.has(*unknowns) and witness.vanishes(f)]
+
+
+def vanishing(equation: sp.Expr, unknowns: Sequence[sp.Symbol], witness: Witness) -> list[sp.Expr]:
+    """The `vanishing_factors`, with eᵍ = c turned into g = log c."""
     found = []
-    for f, power in factors(equation)[1]:
-        if power > 0 and f.has(*unknowns) and w.vanishes(f):
-            growths = [e for e in f.atoms(sp.exp) if e.has(*unknowns)]
-            if len(growths) == 1 and len(f.args) == 2 and f.is_Add:
-                rest, term = f.as_independent(growths[0], as_Add=True)
-                level = -rest / term.xreplace({growths[0]: 1})  # eᵍ/eᵍ need not cancel
-                if growths[0] in sp.Mul.make_args(term) and level != 0 and not level.has(*unknowns):
-                    found += vanishing(growths[0].args[0] - sp.log(level), unknowns, w)
-                    continue
-            found.append(f)
+    for factor in vanishing_factors(equation, unknowns, witness):
+        logarithmic = _logarithmic(factor, unknowns)
+        if logarithmic is None:
+            found.append(factor)
+        else:
+            found += vanishing(logarithmic, unknowns, witness)
     return found
 
 
-def roots(equation: sp.Expr, z: sp.Symbol, hard: bool = False) -> list[sp.Expr]:
-    """Candidates for z. SymPy's general solver, which may never return, is only for the `hard`."""
-    kernel, coefficients = polynomial(equation, z) or (z, [])
-    if len(coefficients) == 2:
-        levels = [-coefficients[1] / coefficients[0]]
-    elif len(coefficients) == 3:
-        centre, scale, radicand = quadratic(*coefficients)
-        levels = [centre + sign * scale * sp.sqrt(radicand) for sign in (1, -1)]
-    elif coefficients and not any(coefficients[1:-1]):
-        ratio, degree = -coefficients[-1] / coefficients[0], len(coefficients) - 1
-        levels = [sign * sp.root(sign**degree * ratio, degree) for sign in (1, -1)]
-    else:
-        return _other_roots(equation, z, hard)
-    levels = [tidy(level) for level in levels]
-    if kernel == z:
-        return levels
-    inner = (g for level in levels for g in _inverted(kernel, level, z))
-    return [root for g in inner for root in roots(g, z, hard)]
-
-
-def _other_roots(equation: sp.Expr, z: sp.Symbol, hard: bool) -> list[sp.Expr]:
-    """Clear a square root, since a + b√Δ divides a² − b²Δ. Failing that, ask SymPy."""
-    kernels = [kernel for kernel in frozen(equation)[1].values() if kernel.has(z)]
-    if len(kernels) == 1 and is_root(kernels[0]):
-        _, _, product = with_root(equation, kernels[0])
-        norm = [f for f, power in factors(product)[1] if power > 0 and f.has(z)]
-        return [root for f in norm if not f.has(*kernels) for root in roots(f, z, hard)]
-    # Beyond polynomials, it can only succeed by Lambert's function.
-    if hard and len(kernels) <= 1 and all(isinstance(k, sp.exp | sp.log | sp.Pow) for k in kernels):
-        with suppress(NotImplementedError):
-            return list(sp.solve(equation, z, simplify=False, check=False))
-    return []
-
-
-def _inverted(kernel: sp.Expr, level: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:
-    """Equations in the argument of a function, for it to have this level."""
-    if kernel.is_Pow and not kernel.exp.has(z):
-        return [kernel.base - level ** (1 / kernel.exp)]
-    if kernel.is_Pow and not kernel.base.has(z):
-        return [kernel.exp - sp.log(level) / sp.log(kernel.base)]
-    if len(kernel.args) != 1:
-        return []
-    inverse = {sp.exp: sp.log, sp.log: sp.exp, sp.tanh: sp.atanh, sp.atan: sp.tan}.get(kernel.func)
-    angles = [inverse(level)] if inverse else []
-    if kernel.func in (sp.sin, sp.cos):
-        first = (sp.asin if kernel.func == sp.sin else sp.acos)(level)
-        second = sp.pi - first if kernel.func == sp.sin else -first
-        angles = [angle + 2 * sp.pi * turn for turn in (0, 1, -1) for angle in (first, second)]
-    return [kernel.args[0] - angle for angle in angles]
+def _logarithmic(factor: sp.Expr, unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:
+    """g − log c, if `factor` is a multiple of eᵍ − c with c free of the unknowns."""
+    growths = [growth for growth in factor.atoms(sp.exp) if growth.has(*unknowns)]
+    if len(growths) != 1 or not factor.is_Add or len(factor.args) != 2:
+        return None
+    (growth,) = growths
+    rest, term = factor.as_independent(growth, as_Add=True)
+    level = -rest / term.xreplace({growth: 1})  # SymPy need not cancel eᵍ/eᵍ
+    if growth not in sp.Mul.make_args(term) or level == 0 or level.has(*unknowns):
+        return None
+    return growth.args[0] - sp.log(level)
 
 
 def solutions(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], w: Witness, hard: bool = False
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], witness: Witness
 ) -> Iterator[Solution]:
     """Formulas for the unknowns that pass through the witness, likeliest first.
 
     Where branches cross, the witness cannot tell them apart: the caller must check each formula.
     """
-    if not unknowns:
-        yield {}
+    radicands = _radicands(equations, unknowns)
+    if not radicands:
+        yield from _solutions(equations, unknowns, witness)
         return
-    for z in filter(w.vanishes, unknowns):  # an absent species, whether or not it is a factor
-        without = [g.xreplace({z: sp.S.Zero}) for g in equations]
-        if (left := [g for g in without if g.has(sp.nan, sp.zoo) or tidy(g) != 0]) != without:
-            for known in solutions(left, [u for u in unknowns if u != z], w, hard):
-                yield known | {z: sp.S.Zero}
-    options = [(i, f) for i, g in enumerate(equations) for f in vanishing(g, unknowns, w)]
-    options.sort(key=lambda option: (sum(map(option[1].has, unknowns)), size(option[1])))
-    steps = [(i, f, z) for i, f in options for z in unknowns if f.has(z)]
-    steps.sort(key=lambda step: _difficulty(step[1], step[2], unknowns))
-    for i, f, z in steps:
-        others, rest = [*equations[:i], *equations[i + 1 :]], [u for u in unknowns if u != z]
-        if _difficulty(f, z, unknowns) == _TANGLED:
-            # Euclid's algorithm ends free of z. The step before gives z, mostly without a new root.
-            partners = ((j, g) for j, g in options if j != i and g.has(z) and g.is_polynomial(z))
-            if f.is_polynomial(z) and (partner := next(partners, None)):
-                others = [g for j, g in enumerate(equations) if j not in (i, partner[0])]
-                *chain, resultant = sp.subresultants(f, partner[1], z)
-                for known in solutions([*others, resultant], rest, w, hard):
-                    for g in reversed(chain):
-                        for last in solutions([g.xreplace(known)], [z], w, hard):
-                            yield known | last
-                continue
-        for root in roots(f, z, hard and not f.has(*rest)):
-            if w.vanishes(z - root):
-                for known in solutions([g.xreplace({z: root}) for g in others], rest, w, hard):
-                    yield known | {z: tidy(root.xreplace(known))}
+    # The square root of g becomes an unknown t, with the equation t² = g and the need t > 0.
+    radicand = radicands[0]
+    t = symbol(f"root {len(unknowns)}")
+    powers = sp.Tuple(*equations).atoms(sp.Pow)
+    in_t = {p: t ** (2 * p.exp) for p in powers if p.base == radicand and _is_half_power(p)}
+    rewritten = [equation.xreplace(in_t) for equation in equations]
+    value = abs(witness(radicand)) ** 0.5
+    scale = value + min(witness.scales.values()) ** 0.5
+    wider = Witness(witness.values | {t: value}, witness.scales | {t: scale})
+    for found in solutions([*rewritten, t**2 - radicand], [*unknowns, t], wider):
+        formulas = dict(found.formulas)
+        root = formulas.pop(t)
+        needs = found.needs if root == 0 else (*found.needs, root)
+        yield Solution(formulas, needs, found.unwieldy)
 
 
-def _difficulty(f: sp.Expr, z: sp.Symbol, unknowns: Sequence[sp.Symbol]) -> int:
-    """How much solving f for z would complicate the other equations."""
-    kernel, coefficients = polynomial(f, z) or (z, [])
-    if not any(f.has(u) for u in unknowns if u != z):
-        return 0
-    return _TANGLED if len(coefficients) != 2 else 1 if kernel == z else 2
+def _is_half_power(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q == 2)
+
+
+def _radicands(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """What holds an unknown and stands under a square root, innermost first."""
+    parts = (part for equation in equations for part in sp.postorder_traversal(equation))
+    return [part.base for part in parts if _is_half_power(part) and part.base.has(*unknowns)]
+
+
+class _Difficulty(IntEnum):
+    """How much solving a factor for one unknown would complicate the other equations."""
+
+    ALONE = 0  # it holds no other unknown
+    LINEAR = 1
+    LINEAR_IN_A_KERNEL = 2
+    TANGLED = 3
+
+
+class _Option(NamedTuple):
+    """A vanishing `factor` of the equation in this `place`."""
+
+    place: int
+    factor: sp.Expr
+
+
+def _difficulty(factor: sp.Expr, z: sp.Symbol, unknowns: Sequence[sp.Symbol]) -> _Difficulty:
+    if not any(factor.has(other) for other in unknowns if other != z):
+        return _Difficulty.ALONE
+    found = polynomial(factor, z)
+    if found is None or found.degree != 1:
+        return _Difficulty.TANGLED
+    return _Difficulty.LINEAR if found.kernel == z else _Difficulty.LINEAR_IN_A_KERNEL
+
+
+def _solutions(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], witness: Witness
+) -> Iterator[Solution]:
+    """Solve one vanishing factor for one unknown, put that in the rest, and go on."""
+    if not unknowns:
+        yield Solution({})
+        return
+    spend(len(equations) * len(unknowns))
+    yield from _with_one_absent(equations, unknowns, witness)
+    options = [
+        _Option(place, factor)
+        for place, equation in enumerate(equations)
+        for factor in vanishing(equation, unknowns, witness)
+    ]
+    options.sort(key=lambda option: (sum(map(option.factor.has, unknowns)), size(option.factor)))
+    moves = [(option, z) for option in options for z in unknowns if option.factor.has(z)]
+    moves.sort(key=lambda move: _difficulty(move[0].factor, move[1], unknowns))
+    for option, z in moves:
+        difficulty = _difficulty(option.factor, z, unknowns)
+        partner = _partner(option, options, z) if difficulty == _Difficulty.TANGLED else None
+        if partner is None:
+            others = [f for place, f in enumerate(equations) if place != option.place]
+            yield from _by_substitution(option.factor, z, others, unknowns, witness)
+        else:
+            used = (option.place, partner.place)
+            others = [f for place, f in enumerate(equations) if place not in used]
+            yield from _by_elimination(option.factor, partner.factor, z, others, unknowns, witness)
+        choices = sum(other.place == option.place for other in options)
+        if difficulty == _Difficulty.ALONE and choices == 1:
+            return  # every way to the solution must solve this factor, so no other order helps
+
+
+def _with_one_absent(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], witness: Witness
+) -> Iterator[Solution]:
+    """The solutions in which a species is absent, whether or not it is a factor of its equation."""
+    for z in filter(witness.vanishes, unknowns):
+        without = [at_zero(equation, [z], witness)[0] for equation in equations]
+        left = [equation for equation in without if not is_zero(equation)]
+        if len(left) < len(without):
+            for known in _solutions(left, [u for u in unknowns if u != z], witness):
+                yield known.extended(z, Root(sp.S.Zero))
+
+
+def _by_substitution(
+    factor: sp.Expr,
+    z: sp.Symbol,
+    others: Sequence[sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    witness: Witness,
+) -> Iterator[Solution]:
+    rest = [u for u in unknowns if u != z]
+    for root in roots(factor, z):
+        if root.unwieldy and factor.has(*rest):
+            continue
+        if not witness.gives(z, root.value):
+            continue
+        # An unwieldy root waits under its name until the others are solved.
+        put_in = {} if root.unwieldy else {z: root.value}
+        for known in _solutions([other.xreplace(put_in) for other in others], rest, witness):
+            yield known.extended(z, root)
+
+
+def _partner(option: _Option, options: Sequence[_Option], z: sp.Symbol) -> _Option | None:
+    """A factor of another equation, such that both are polynomials in z."""
+    if not option.factor.is_polynomial(z):
+        return None
+    for other in options:
+        if other.place != option.place and other.factor.has(z) and other.factor.is_polynomial(z):
+            return other
+    return None
+
+
+def _by_elimination(
+    first: sp.Expr,
+    second: sp.Expr,
+    z: sp.Symbol,
+    others: Sequence[sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    witness: Witness,
+) -> Iterator[Solution]:
+    """Euclid's algorithm ends free of z. The step before gives z, mostly without a new root."""
+    chain = sorted([first, second], key=lambda f: -len(_coefficients(f, z)))
+    while chain[-1].has(z):
+        remainders = vanishing(_remainder(chain[-2], chain[-1], z), unknowns, witness)
+        if not remainders:
+            return
+        chain.append(min(remainders, key=lambda f: (f.has(z), size(f))))
+    *steps, resultant = chain
+    rest = [u for u in unknowns if u != z]
+    for known in _solutions([*others, resultant], rest, witness):
+        put_in = {} if known.unwieldy else known.formulas
+        for step in reversed(steps):
+            for last in _solutions([step.xreplace(put_in)], [z], witness):
+                if not last.unwieldy:
+                    yield known.extended(z, Root(last.formulas[z], last.needs))
+
+
+def _coefficients(expr: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:
+    """Those of a polynomial in z, highest first."""
+    found = polynomial(expr, z)
+    return list(found.coefficients) if found else [expr]
+
+
+def _remainder(dividend: sp.Expr, divisor: sp.Expr, z: sp.Symbol) -> sp.Expr:
+    """What is left of one polynomial in z after long division by another."""
+    left = _coefficients(dividend, z)
+    leading, *lower = _coefficients(divisor, z)
+    while len(left) > len(lower):
+        quotient = left.pop(0) / leading
+        for k, coefficient in enumerate(lower):
+            left[k] = tidy(left[k] - quotient * coefficient)
+    return sp.Add(*(c * z**power for power, c in enumerate(reversed(left))))

@@ -5,16 +5,18 @@ one that it has at the map's own values is assumed, and the assumption becomes p
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from .algebra import Values, factors, frozen, is_root, polynomial, quadratic, size, tidy
+from .algebra import factors, frozen, is_root, polynomial, quadratic, size, tidy
 from .signs import Signs
+from .values import Values
 
 _PASSES = 8  # each undoes one function of the parameter, or solves one polynomial
-_SHORT = 8  # a formula up to this size reads better as a case of its own than as an assumption
+_SHORT_CASE = 8  # a formula up to this size reads better as a case of its own than as an assumption
 _ZERO = sp.S.Zero
 
 
@@ -26,12 +28,17 @@ class Less(NamedTuple):
 
 
 Conditions = list[tuple[Less, ...]]  # each must hold, through at least one of its alternatives
-_TRUE: Conditions = []
-_FALSE: Conditions = [()]
+NEVER: Conditions = [()]
+
+
+def facts_in(conditions: Conditions) -> list[sp.Expr]:
+    """What the conditions with no alternative say is positive."""
+    return [clause[0].high - clause[0].low for clause in conditions if len(clause) == 1]
 
 
 def _either(*options: Conditions) -> Conditions:
-    return [tuple(dict.fromkeys(sum(choice, ()))) for choice in product(*options)]
+    """The conditions for at least one of `options` to be met."""
+    return [tuple(dict.fromkeys(chain(*clauses))) for clauses in product(*options)]
 
 
 def _less(low: sp.Expr, high: sp.Expr, sign: int = 1) -> Conditions:
@@ -39,10 +46,13 @@ def _less(low: sp.Expr, high: sp.Expr, sign: int = 1) -> Conditions:
     return [(Less(low, high) if sign > 0 else Less(high, low),)]
 
 
-def _exponent(f: sp.Expr) -> sp.Expr:
+def _exponent(factor: sp.Expr) -> sp.Expr:
     """u in place of eᵘ − 1, which has its sign. Anything else is left as it is."""
-    signs = (sign for sign in (1, -1) if isinstance(sign * f + 1, sp.exp))
-    return next((sign * (sign * f + 1).args[0] for sign in signs), f)
+    for sign in (1, -1):
+        growth = sign * factor + 1
+        if isinstance(growth, sp.exp):
+            return sign * growth.args[0]
+    return factor
 
 
 class Solver:
@@ -55,18 +65,22 @@ class Solver:
     def __init__(
         self, parameter: sp.Symbol, meanings: dict[sp.Symbol, sp.Expr], at: Values
     ) -> None:
-        self.parameter, self.meanings, self.at = parameter, dict(meanings), at
+        self.parameter = parameter
+        self.meanings = dict(meanings)
+        self.at = at
         self.assumed: list[sp.Expr] = []
 
     @property
     def _moving(self) -> list[sp.Symbol]:
+        """The parameter, and then the names whose formulas hold it."""
         return [self.parameter, *(z for z, f in self.meanings.items() if f.has(self.parameter))]
 
     def solve(self, positive: Iterable[sp.Expr], given: Sequence[sp.Expr] = ()) -> Conditions:
         """When all of `positive` are so, given that those in `given` are."""
-        conditions: Conditions = [(Less(_ZERO, g),) for g in positive]
+        conditions: Conditions = [(Less(_ZERO, expr),) for expr in positive]
         for _ in range(_PASSES):
-            before, conditions = conditions, []
+            before = conditions
+            conditions = []
             for k, clause in enumerate(before):
                 signs = self._signs(conditions + before[k + 1 :], given)
                 conditions += _either(*(self._step(less, signs) for less in clause))
@@ -81,115 +95,173 @@ class Solver:
         for k in reversed(range(len(kept))):
             signs = self._signs(kept[:k] + kept[k + 1 :], given)
             verdicts = {less: signs(less.high - less.low) for less in kept[k]}
-            open_ = tuple(less for less, sign in verdicts.items() if not sign)
-            kept[k : k + 1] = [] if 1 in verdicts.values() else [open_]
-        return _FALSE if () in kept else kept
+            if 1 in verdicts.values():
+                del kept[k]
+            else:
+                kept[k] = tuple(less for less, sign in verdicts.items() if sign == 0)
+        return NEVER if () in kept else kept
 
     def _signs(self, conditions: Conditions, given: Sequence[sp.Expr]) -> Signs:
-        facts = [clause[0].high - clause[0].low for clause in conditions if len(clause) == 1]
-        return Signs(self.at, self.meanings, [*given, *self.assumed, *facts])
+        return Signs(self.at, self.meanings, [*given, *self.assumed, *facts_in(conditions)])
 
     def _decided(self, expr: sp.Expr, signs: Signs) -> int:
         """The sign of a formula free of the parameter, assumed if need be; 0 if it has none."""
         constant, parts = factors(expr)
-        sign, doubts = int(sp.sign(constant)), []
-        for f, power in parts:
-            if not (known := signs(f) if power % 2 else 1):
-                value = self.at(f)[0]
-                known = int(value > 0) - int(value < 0)
-                doubts.append(known * f)
+        sign = int(sp.sign(constant))
+        assumed = []
+        for factor, power in parts:
+            if power % 2 == 0:
+                continue
+            known = signs(factor)
+            if not known:
+                known = int(np.nan_to_num(np.sign(self.at(factor)[0])))
+                assumed.append(known * factor)
             sign *= known
         if sign:
-            self.assumed += [f for f in doubts if f not in self.assumed]
+            self.assumed += [factor for factor in assumed if factor not in self.assumed]
         return sign
 
     def _step(self, less: Less, signs: Signs) -> Conditions:
-        for sign, (kernel, bound) in ((1, less), (-1, less[::-1])):
-            if kernel.has(*self._moving) and not bound.has(*self._moving):
-                if kernel == self.parameter:
-                    return [(less,)]
-                if undone := self._undone(kernel, bound, sign, signs):
-                    return undone
+        """Conditions equivalent to `less`, and one step nearer to bounds on the parameter."""
+        for sign, kernel, bound in ((1, less.low, less.high), (-1, less.high, less.low)):
+            if not kernel.has(*self._moving) or bound.has(*self._moving):
+                continue
+            if kernel == self.parameter:
+                return [(less,)]
+            undone = self._undone(kernel, bound, sign, signs)
+            if undone:
+                return undone
         return self._split(less.high - less.low, signs)
 
     def _undone(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
-        """kernel < bound, or the reverse, in terms of the argument of a monotone function."""
+        """kernel < bound, or the reverse, in terms of the argument of a monotone function.
+
+        The list is empty if `kernel` is no such function.
+        """
         if kernel in self.meanings:
             return _less(self.meanings[kernel], bound, sign)
         if isinstance(kernel, sp.log):
             return _less(kernel.args[0], sp.exp(bound), sign)
-        base, power = kernel.as_base_exp()
-        if power.is_Integer:
+        inner = self._unpowered(kernel, bound, sign, signs)
+        if not inner:
+            return []
+        # A power is positive, so a bound that is not settles the matter.
+        bound_sign = -1 if bound == 0 else signs(bound)
+        if bound_sign > 0:
+            return inner
+        if bound_sign < 0:
+            return _less(sp.S.One, _ZERO, sign)
+        if sign > 0:
+            return _less(_ZERO, bound) + inner
+        return _either(_less(bound, _ZERO), inner)
+
+    def _unpowered(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
+        """`_undone` for a power, where the bound is positive."""
+        base, exponent = kernel.as_base_exp()
+        if exponent.is_Integer:
             return []
         if not base.has(*self._moving):
-            inner = _less(power * sp.log(base), sp.log(bound), sign)
-        elif not power.has(*self._moving) and (rising := self._decided(power, signs)):
-            inner = _less(base, bound ** (1 / power), sign * rising)
-        else:
+            return _less(exponent * sp.log(base), sp.log(bound), sign)
+        if exponent.has(*self._moving):
             return []
-        if known := -1 if bound == 0 else signs(bound):
-            return inner if known > 0 else _less(sp.S.One, _ZERO, sign)
-        return _less(_ZERO, bound) + inner if sign > 0 else _either(_less(bound, _ZERO), inner)
+        rising = self._decided(exponent, signs)
+        if not rising:
+            return []
+        return _less(base, bound ** (1 / exponent), sign * rising)
 
-    def _split(self, g: sp.Expr, signs: Signs) -> Conditions:
-        """g > 0, by the signs of its factors."""
-        constant, parts = factors(self._in_one_kernel(g))
+    def _split(self, expr: sp.Expr, signs: Signs) -> Conditions:
+        """expr > 0, by the signs of its factors."""
+        constant, parts = factors(self._in_one_kernel(expr))
         constant, parts = factors(sp.Mul(constant, *(_exponent(f) ** k for f, k in parts)))
-        sign, doubtful, nonzero = int(sp.sign(constant)), [], []
-        for f, power in parts:
-            if known := signs(f):
+        sign = int(sp.sign(constant))
+        doubtful = []
+        nonzero: Conditions = []
+        for factor, power in parts:
+            known = signs(factor)
+            if known:
                 sign *= known ** abs(power)
             elif power % 2:
-                doubtful.append(f)
-            elif power > 0:
-                nonzero += _either(_less(f, _ZERO), _less(_ZERO, f)) * f.has(*self._moving)
+                doubtful.append(factor)
+            elif power > 0 and factor.has(*self._moving):
+                nonzero += _either(_less(factor, _ZERO), _less(_ZERO, factor))
         if not sign or not doubtful:
-            return nonzero if sign > 0 else _FALSE
-        unsolved = _less(_ZERO, sp.Mul(sign, *doubtful))
-        moving, still = sp.sift(doubtful, lambda f: f.has(*self._moving), binary=True)
-        kernel, coefficients = polynomial(sp.Mul(*moving), *self._moving) or (_ZERO, [])
-        if len(coefficients) in (2, 3) and (sign := sign * self._decided(sp.Mul(*still), signs)):
-            method = self._linear if len(coefficients) == 2 else self._quadratic
-            solved = method(kernel, [sign * c for c in coefficients], signs)
-            return nonzero + (solved or unsolved)
-        return nonzero + unsolved
+            return nonzero if sign > 0 else NEVER
+        solved = self._bounds(sign, doubtful, signs)
+        if not solved:
+            return nonzero + _less(_ZERO, sp.Mul(sign, *doubtful))
+        return nonzero + solved
 
-    def _in_one_kernel(self, g: sp.Expr) -> sp.Expr:
-        """g, with the parameter in as few places as it can be brought to."""
-        if sum(map(g.has, self._moving)) > 1:
-            g = g.xreplace({z: self.meanings[z] for z in self._moving[1:]})
-        if polynomial(tidy(g), *self._moving):
-            return g
-        body, kernels = frozen(g)
-        for z, root in kernels.items():
-            linear = polynomial(root.base, self.parameter) if is_root(root) else None
-            if linear and linear[0] == self.parameter and len(linear[1]) == 2:
-                u = next((u for u, f in self.meanings.items() if f == root), None)
-                if u is None:
-                    self.meanings[u := sp.Dummy(positive=True)] = root
-                    self.at.define(u, root)
-                body = body.xreplace({z: u}).xreplace(kernels)
-                return body.xreplace({self.parameter: (u**2 - linear[1][1]) / linear[1][0]})
-        return g
+    def _bounds(self, sign: int, doubtful: list[sp.Expr], signs: Signs) -> Conditions:
+        """When the product of `sign` and these factors is positive; empty if it is not solved."""
+        moving, still = sp.sift(doubtful, lambda factor: factor.has(*self._moving), binary=True)
+        found = polynomial(sp.Mul(*moving), *self._moving)
+        if found is None or found.degree not in (1, 2):
+            return []
+        sign *= self._decided(sp.Mul(*still), signs)
+        if not sign:
+            return []
+        coefficients = [sign * coefficient for coefficient in found.coefficients]
+        if found.degree == 1:
+            return self._linear(found.kernel, coefficients, signs)
+        return self._quadratic(found.kernel, coefficients, signs)
+
+    def _in_one_kernel(self, expr: sp.Expr) -> sp.Expr:
+        """`expr`, with the parameter in as few places as it can be brought to."""
+        if sum(map(expr.has, self._moving)) > 1:
+            expr = expr.xreplace({z: self.meanings[z] for z in self._moving[1:]})
+        if polynomial(tidy(expr), *self._moving):
+            return expr
+        # If u = √(ap + b) appears beside the parameter p, then p is (u² − b)/a.
+        body, kernels = frozen(expr)
+        for holder, root in kernels.items():
+            line = polynomial(root.base, self.parameter) if is_root(root) else None
+            if line is None or line.kernel != self.parameter or line.degree != 1:
+                continue
+            if sp.denom(tidy(root.base)).has(self.parameter):
+                continue
+            u = self._name_of(root)
+            intercept = tidy(root.base).xreplace({self.parameter: 0})
+            slope = tidy(root.base.diff(self.parameter))
+            body = body.xreplace({holder: u}).xreplace(kernels)
+            return body.xreplace({self.parameter: (u**2 - intercept) / slope})
+        return expr
+
+    def _name_of(self, root: sp.Expr) -> sp.Symbol:
+        for name, meaning in self.meanings.items():
+            if meaning == root:
+                return name
+        name = sp.Symbol(f"root of {root.base}", positive=True)
+        self.meanings[name] = root
+        self.at.define(name, root)
+        return name
 
     def _linear(self, u: sp.Expr, coefficients: list[sp.Expr], signs: Signs) -> Conditions:
+        """When au + b > 0."""
         a, b = coefficients
-        if not signs(a) and signs(u) > 0 and signs(b) < 0:  # then au + b > 0 needs a > 0
-            return _less(_ZERO, a) + _less(tidy(-b / a), u)
-        if not signs(a) and signs(u) > 0 and signs(b) > 0 and size(a) <= _SHORT:
-            return _either(_less(u, tidy(-b / a)), _less(_ZERO, a))
+        if not signs(a) and signs(u) > 0:
+            if signs(b) < 0:  # then a must be positive
+                return _less(_ZERO, a) + _less(tidy(-b / a), u)
+            if signs(b) > 0 and size(a) <= _SHORT_CASE:  # then a positive a is enough
+                return _either(_less(u, tidy(-b / a)), _less(_ZERO, a))
         sign = self._decided(a, signs)
-        return _less(tidy(-b / a), u, sign) if sign else []
+        if not sign:
+            return []
+        return _less(tidy(-b / a), u, sign)
 
     def _quadratic(self, u: sp.Expr, coefficients: list[sp.Expr], signs: Signs) -> Conditions:
+        """When au² + bu + c > 0: outside the roots if a is positive, and else between them."""
         centre, scale, radicand = quadratic(*coefficients)
-        if not (opens := self._decided(coefficients[0], signs)):
+        opens = self._decided(coefficients[0], signs)
+        if not opens:
             return []
         if signs(radicand) < 0:
             return _less(_ZERO, sp.S.One, opens)
-        if not (order := self._decided(scale, signs)):
+        order = self._decided(scale, signs)
+        if not order:
             return []
-        low, high = (tidy(centre + k * order * scale * sp.sqrt(radicand)) for k in (-1, 1))
+        half_gap = order * scale * sp.sqrt(radicand)
+        low = tidy(centre - half_gap)
+        high = tidy(centre + half_gap)
         if opens > 0:
             return _either(_less(radicand, _ZERO), _less(u, low), _less(high, u))
         return _less(_ZERO, radicand) + _less(low, u) + _less(u, high)

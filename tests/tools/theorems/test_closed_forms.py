@@ -7,23 +7,15 @@ import pytest
 import sympy as sp
 
 import dynlib as dl
-from dynlib.local.branches import merged
-from dynlib.tools.theorems import closed_forms as module
-from dynlib.tools.theorems import stability as theorems
-from dynlib.tools.theorems.algebra import Values, compact, tidy
-from dynlib.tools.theorems.family import Family
+from dynlib.tools.theorems import explicit
+from dynlib.tools.theorems import search as module
+from dynlib.tools.theorems.algebra import factors, tidy
+from dynlib.tools.theorems.closed_forms import sampled
+from dynlib.tools.theorems.compact import compact
+from dynlib.tools.theorems.effort import TooLong, allowance
 from dynlib.tools.theorems.inequalities import Solver
-
-
-def searched(m, parameter, interval, with_theorems=True):
-    """The child's quick steps, taken here, where an error is not forgiven."""
-    branches = dl.branches(m, parameter, interval)
-    samples = module.sampled(m, parameter, [], branches)
-    search = module.Search(Family(m, parameter, interval), interval, samples, merged(branches))
-    for step in search.steps(hard=False):
-        if with_theorems or step.func != search._theorem:
-            step()
-    return search
+from dynlib.tools.theorems.jury import jury
+from dynlib.tools.theorems.values import Values
 
 
 def panigoro_h(r, K, m, q, alpha, **_):
@@ -74,7 +66,7 @@ PAPERS = [
 
 
 @pytest.mark.parametrize(("model", "values", "parameter", "interval", "by_hand"), PAPERS)
-def test_the_papers_thresholds(model, values, parameter, interval, by_hand):
+def test_the_papers_thresholds(searched, model, values, parameter, interval, by_hand):
     m = getattr(dl.models, model)().at(**values)
     (threshold,) = searched(m, parameter, interval, with_theorems=False).found.thresholds.values()
     other = {p: v * (1 + 0.01 * k) for k, (p, v) in enumerate(m.params.items(), 1)}
@@ -106,7 +98,7 @@ OTHERS = [
 
 
 @pytest.mark.parametrize(("equations", "params", "interval", "by_hand"), OTHERS)
-def test_the_thresholds_of_other_maps(equations, params, interval, by_hand):
+def test_the_thresholds_of_other_maps(searched, equations, params, interval, by_hand):
     m = dl.Map(equations, params)
     found = searched(m, "r", interval, with_theorems=False).found.thresholds
     other = {m.symbols[p]: 1.3 * v for p, v in params.items() if p != "r"}
@@ -114,14 +106,14 @@ def test_the_thresholds_of_other_maps(equations, params, interval, by_hand):
     assert [float(t.formula.subs(other)) for t in found.values()] == pytest.approx(expected)
 
 
-def test_a_formula_that_holds_by_coincidence_is_refused():
+def test_a_formula_that_holds_by_coincidence_is_refused(searched):
     m = dl.Map({"x": "r*x*(1 - x) - c*x"}, {"r": 2, "c": 0.5}, {"x": (0, 1)})
     thresholds, c = searched(m, "r", (3, 4), with_theorems=False).thresholds, m.symbols["c"]
     (flip,) = thresholds.bifurcations
     assert [thresholds._confirmed(f, flip) for f in (3 + c, 4 - c, 7 * c)] == [True, False, False]
 
 
-def test_the_tutorial_s_theorem_covers_every_case():
+def test_the_tutorial_s_theorem_covers_every_case(searched):
     m = dl.Map({"x": "a*x*(1 - x) - x*y", "y": "x*y/b"}, {"a": 2.5, "b": 0.31}, {"y": (0, 4)})
     (theorem,) = (f.theorem for f in searched(m, "a", (2, 3.5)).found.forms if all(f.state))
     assert theorem.signs == {"a": 1, "b": 1} and not theorem.stable.assumed
@@ -132,7 +124,7 @@ def test_the_tutorial_s_theorem_covers_every_case():
             assert theorem.holds(theorem.stable, {"a": a, "b": b}) == (abs(trace) < 1 + det < 2)
 
 
-def test_a_coordinate_fixed_by_an_exponent_leaves_no_exponential():
+def test_a_coordinate_fixed_by_an_exponent_leaves_no_exponential(searched):
     m = dl.Map("x' = x exp(r - x - y); y' = y exp(cx - d)", {"r": 1, "c": 1.2, "d": 0.6})
     m = m.within(x=(0.1, 3), y=(0.1, 3))
     (theorem,) = (form.theorem for form in searched(m, "r", (1, 1.2)).found.forms)
@@ -143,12 +135,12 @@ def test_a_coordinate_fixed_by_an_exponent_leaves_no_exponential():
         assert y < 0 or theorem.holds(theorem.stable, {"r": r, "c": c, "d": d}) == stable
 
 
-def test_a_planar_map_gets_trace_and_determinant(delayed):
+def test_a_planar_map_gets_trace_and_determinant(searched, delayed):
     stability = searched(delayed, "r", (1.5, 2.2), with_theorems=False).found.forms[-1].stability
     assert (stability["tr"], sp.expand(stability["det"])) == (1, delayed.symbols["r"] - 1)
 
 
-def test_two_coupled_patches_have_unequal_fixed_points_with_one_root():
+def test_two_coupled_patches_have_unequal_fixed_points_with_one_root(searched):
     where = {"f": "rx(1 - x)", "g": "ry(1 - y)"}
     m = dl.Map("x' = f + c*(g - f); y' = g + c*(f - g)", {"r": 3.3, "c": 0.9}, where=where)
     forms = searched(m.within(x=(0.1, 1), y=(0.1, 1)), "r", (3.28, 3.32), False).found.forms
@@ -158,21 +150,43 @@ def test_two_coupled_patches_have_unequal_fixed_points_with_one_root():
     assert [tidy(total - 1 + 1 / ((1 - 2 * c) * r)) for total in sums] == [0, 0]
 
 
-def test_a_false_theorem_is_never_stated(logistic, monkeypatch):
-    jury = theorems.jury
-    monkeypatch.setattr(theorems, "jury", lambda jacobian: jury(jacobian)[:1])  # forget the flip
+def test_a_false_theorem_is_never_stated(searched, logistic, monkeypatch):
+    monkeypatch.setattr(explicit, "jury", lambda jacobian: jury(jacobian)[:1])  # forget the flip
+    monkeypatch.setattr(module.Search, "_theorem_in_stars", lambda self, k: None)
     form = searched(logistic, "r", (1.5, 3.5)).found.forms[-1]
     assert form.theorem is None and "stability failed a numerical check" in form.reason
 
 
-def test_a_step_that_never_ends_is_stopped_and_one_that_fails_is_noted(logistic):
-    def endless():
-        while True:
-            pass
+def test_work_past_its_allowance_is_refused_before_it_is_done():
+    with allowance(10_000), pytest.raises(TooLong):
+        factors((1 + sum(sp.symbols("z:8"))) ** 200 + 1)
 
-    search = module.Search(Family(logistic, "r", (1, 2)), (1, 2), [], [])
-    assert not search.take(endless, 0.01) and search.found.note == ""
-    assert search.take(lambda: 1 / 0, 1000) and "ZeroDivisionError" in search.found.note
+
+def test_a_step_that_fails_costs_only_its_own_result(logistic, monkeypatch):
+    monkeypatch.setattr(module, "explicit_theorem", lambda *arguments: 1 / 0)
+    samples = sampled(logistic, "r", dl.fixed_points(logistic), [])
+    *_, found = module.serve(logistic, "r", (1, 4), samples, [])
+    theorem = found.forms[-1].theorem  # in starred coordinates
+    assert [theorem.holds(theorem.stable, {"r": r}) for r in (2.9, 3.1)] == [True, False]
+    assert "ZeroDivision" not in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("formula", "start"),
+    [
+        ("r*x^2*exp(-x)", (0.1, 9)),  # on both branches of Lambert's function
+        ("x + r - x - log(x)", (0.1, 9)),
+        ("r + 3*x - x^3/2", (-9, 9)),  # by Cardano's formula
+        ("x + r/9 - 2*x^2 + x^4", (-9, 9)),
+    ],
+)
+def test_roots_by_special_formulas_are_fixed_points(stated, formula, start):
+    m = dl.Map({"x": formula}, {"r": 3}, {"x": start})
+    found, text = stated(m, "r")
+    states = [complex(form.state[0].subs(m.symbols["r"], 3.02)) for form in found.forms]
+    expected = sorted(point.state[0] for point in dl.fixed_points(m.at(r=3.02)))
+    assert sorted(states, key=lambda z: z.real) == pytest.approx(expected)
+    assert "Theorem." in text and "No theorem" not in text
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
@@ -182,7 +196,7 @@ def test_jury_s_criterion_against_eigenvalues(n):
         matrix = rng.choice([-3, -2, -1, 1, 2, 3], (n, n))
         radius = np.abs(np.linalg.eigvals(matrix)).max()
         scale = sp.Rational(int(100 * radius * rng.choice([0.6, 0.9, 1.1])) + 1, 100)
-        verdicts.append(all(test > 0 for _, test in theorems.jury(sp.Matrix(matrix) / scale)))
+        verdicts.append(all(test > 0 for _, test in jury(sp.Matrix(matrix) / scale)))
         assert verdicts[-1] == (radius < scale)
     assert len(set(verdicts)) == 2
 

@@ -21,10 +21,20 @@ def crashing():
     print("out of luck", file=sys.stderr, flush=True)
     os._exit(7)
 
+def ordered():
+    import sympy.core.random
+    yield list({"alpha", "beta", "gamma", "delta"}), hash("x*"), sympy.core.random.random()
+
 def endless():
     time.sleep(1000)
     yield 1
 """
+
+
+def outcome(function, seconds):
+    with isolated(function) as child:
+        child.begin(seconds=seconds)
+        return child.outcome()
 
 
 @pytest.fixture
@@ -42,15 +52,23 @@ def test_neither_the_working_directory_nor_printing_disturbs_it(jobs, tmp_path, 
     monkeypatch.chdir(work)
     monkeypatch.setattr(sys, "path", ["", ".", str(work), *sys.path])
     monkeypatch.setenv("PYTHONPATH", str(work))
-    found, late, crash = isolated(jobs.noisy, seconds=300)
+    found, late, crash = outcome(jobs.noisy, seconds=300)
     assert (late, crash) == (False, "") and not (work / "ran").exists()
     random, package = found
     assert Path(random).parent != work and package == sys.modules["dynlib"].__file__
 
 
 def test_a_crash_is_a_crash_and_keeps_what_came_before(jobs):
-    assert isolated(jobs.crashing, seconds=300) == (1, False, "exit status 7: out of luck")
+    assert outcome(jobs.crashing, seconds=300) == (1, False, "exit status 7: out of luck")
+
+
+def test_it_takes_the_same_path_whatever_the_hash_seed(jobs, monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "random")
+    with isolated(jobs.ordered) as first, isolated(jobs.ordered) as second:
+        first.begin(seconds=300)
+        second.begin(seconds=300)
+        assert first.outcome().last == second.outcome().last is not None
 
 
 def test_the_deadline_is_no_crash(jobs):
-    assert isolated(jobs.endless, seconds=0.05) == (None, True, "")
+    assert outcome(jobs.endless, seconds=0.05) == (None, True, "")

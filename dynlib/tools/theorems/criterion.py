@@ -1,0 +1,117 @@
+"""Jury's criterion in words, for a theorem in starred coordinates."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from ...maps.tree import symbol
+from .algebra import has_minus
+from .inequalities import NEVER, Less
+from .jury import flip_test, pair_test
+from .names import Names
+from .prose import Words, inline, joined, listed, words
+from .stability import Group, StarredTheorem
+
+
+def meanings(groups: Sequence[Group], names: Names) -> list[Words]:
+    """Sentences that say what the names of the groups stand for."""
+    sentences = []
+    for group in groups:
+        if len(group.names) > 1:
+            block = words("Its block for ", _variables(group.variables))
+            subject = block if len(groups) > 1 else words("It")
+            sentences.append(words(subject, " has ", _invariants(group, names), "."))
+    listeners = [group for group in groups if len(group.names) == 1]
+    variables = _variables([group.variables[0] for group in listeners])
+    multipliers = listed([inline(group.names[0]) for group in listeners])
+    if len(listeners) == 1:
+        entry = words("The diagonal entry for ", variables)
+        sentences.append(words(entry, " is a multiplier, ", multipliers, "."))
+    elif listeners:
+        entries = words("The diagonal entries for ", variables)
+        sentences.append(words(entries, " are multipliers, ", multipliers, "."))
+    return sentences
+
+
+def _variables(variables: Sequence[str]) -> Words:
+    return listed([inline(symbol(x)) for x in variables])
+
+
+def _invariants(group: Group, names: Names) -> Words:
+    if len(group.names) == 2:
+        trace, det = map(inline, group.names)
+        return words("trace ", trace, " and determinant ", det)
+    z = names.fresh("lambda", "mu", "z", "xi")
+    a1, a2, a3 = group.names
+    cubic = inline(z**3, " + ", a1, " ", z**2, " + ", a2, " ", z, " + ", a3)
+    return words("the characteristic polynomial ", cubic)
+
+
+def verdict(point: sp.Symbol, theorem: StarredTheorem) -> Words:
+    """When the point is stable."""
+    conditions = theorem.stable.conditions
+    if conditions == NEVER:
+        return words(inline(point), " is never stable.")
+    if not conditions:
+        return words(inline(point), " is always stable.")
+    needed = listed(_plainly([clause[0] for clause in conditions]))
+    sentence = words(inline(point), " is stable if and only if ", needed, ".")
+    granted = _plainly(theorem.granted)
+    if len(granted) == 1:
+        return words(sentence, " Jury's other condition, ", granted[0], ", always holds.")
+    if granted:
+        return words(sentence, " Jury's other conditions, ", listed(granted), ", always hold.")
+    return sentence
+
+
+def _plainly(inequalities: Sequence[Less]) -> list[Words]:
+    """Jury's conditions, which have no alternatives and need no further names."""
+    items = []
+    for low, high in inequalities:
+        if low == -1 and Less(high, 1) in inequalities:
+            items.append(inline(abs(high), " < 1"))
+        elif low.is_number:
+            items.append(inline(*_in_turn(high), " > ", low))
+        elif Less(-1, low) not in inequalities:
+            items.append(inline(low, " < ", high))
+    return items
+
+
+def _in_turn(test: sp.Expr) -> list[str | sp.Expr]:
+    """One of Jury's tests, with its terms in the customary order: 1 − T + D, 1 − a₁ + a₂ − a₃."""
+
+    def turn(term: sp.Expr) -> tuple[int, list[tuple[bool, str]]]:
+        names = [(not z.name.startswith("T"), z.name) for z in term.free_symbols]
+        return sp.total_degree(term), sorted(names)
+
+    first, *rest = sorted(sp.Add.make_args(test), key=turn)
+    pieces = [first]
+    for term in rest:
+        pieces += [" − ", -term] if has_minus(term) else [" + ", term]
+    return pieces
+
+
+def onsets(theorem: StarredTheorem) -> list[Words]:
+    """When the point has the multipliers of a flip, and of a Neimark–Sacker bifurcation."""
+    flips = []
+    pairs = []
+    for group in theorem.groups:
+        if len(group.names) == 1:
+            if Less(-1, group.names[0]) not in theorem.granted:
+                flips.append(inline(group.names[0], " = ", sp.Integer(-1)))
+            continue
+        flips.append(inline(*_in_turn(flip_test(group.names)), " = 0"))
+        left, right, twice_cosine = pair_test(group.names)
+        on_circle = inline(*_in_turn(left), " = ", right)
+        pairs.append(words(on_circle, " and ", inline(abs(twice_cosine), " < 2")))
+    sentences = []
+    if flips:
+        flip = "It has the multiplier −1, as at a flip, if and only if "
+        sentences.append(words(flip, listed(flips, " or "), "."))
+    if pairs:
+        pair = (
+            "It has a pair of complex multipliers on the unit circle, as at a Neimark–Sacker "
+            "bifurcation, if and only if "
+        )
+        sentences.append(words(pair, joined(pairs, ", or "), "."))
+    return sentences

@@ -1,0 +1,355 @@
+"""The steps from numerical fixed points and bifurcations to formulas and theorems.
+
+Each step has an allowance of work, and gives up when that is spent. Time plays no part in it, so
+the same call gives the same formulas on any machine that finishes within its `seconds`.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy.optimize  # noqa: F401 (continuation needs it, and the child loads it while it waits)
+import sympy as sp
+
+from ...local.normal_forms import Bifurcation
+from ...maps.angles import gap
+from ...maps.checks import Array
+from ...maps.map import Map, exact_equations, units
+from .algebra import is_undefined, size
+from .closed_forms import ClosedForm, Formulas, Sample
+from .confirm import confirm, observed
+from .effort import Declined, TooLong, allowance
+from .equations import SAME, Solution, solutions
+from .explicit import explicit_theorem, mixed_theorem
+from .family import Family
+from .jury import stability_formulas
+from .locus import Locus, absent_variables, defining_factors
+from .pieces import Piece
+from .point import Point
+from .stability import StarredTheorem, Theorem
+from .starred import starred_theorem
+from .thresholds import Thresholds
+
+# Allowances of work. About 20,000 take a second.
+_SOLVING = 6_000  # for the formula of one point
+_NAMING = 20_000  # for its Jacobian in the fewest symbols
+_EXPLICIT = 35_000  # for its theorem
+_STARRED = 60_000  # for a theorem in starred coordinates
+_LAST_RESORT = 60_000  # for a long theorem, where there is none in starred coordinates
+_THRESHOLD = 30_000  # for a threshold on a point in closed form
+_JOINT = 4_000  # for a threshold that is solved for together with the state
+
+_LONGEST_POINT = 400  # the size of a point's formula, past which its equations say more
+_FOLD_OFFSET = 1e-10  # of the interval's width; a step to the side of a fold where its root is real
+_NO_TIME = "its conditions were not found in time"
+_UNFINISHED = "the algebra could not derive its conditions"
+
+
+def serve(
+    m: Map,
+    parameter: str,
+    interval: tuple[float, float],
+    samples: list[Sample],
+    bifurcations: list[Bifurcation],
+) -> Iterator[Formulas]:
+    """Take every step, and report after each."""
+    try:
+        exact_equations(m)
+    except ValueError as error:
+        yield Formulas(note=f"The map has no exact form for the algebra, since {error}")
+        return
+    with _forgiving():
+        search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
+        for step in search.steps():
+            with _forgiving():
+                step()
+            yield search.found
+
+
+@contextmanager
+def _forgiving() -> Iterator[None]:
+    """SymPy has many ways to give up. A later step makes up for it, or a note says so."""
+    try:
+        yield
+    except Exception:
+        logging.getLogger(__name__).exception("A step of the algebra failed.")
+
+
+@dataclass
+class _Located:
+    """A closed form as the algebra holds it. It has no `point` if it is too long to work with."""
+
+    piece: Piece
+    state: list[sp.Expr]
+    point: Point | None = None
+
+
+class Search:
+    """The steps from numerical results to formulas. Each adds to `found`."""
+
+    def __init__(
+        self,
+        family: Family,
+        interval: tuple[float, float],
+        samples: list[Sample],
+        bifurcations: Sequence[Bifurcation],
+    ) -> None:
+        self.family = family
+        self.found = Formulas()
+        # Points with fewer species come first, as in a paper.
+        self.samples = sorted(samples, key=lambda sample: np.count_nonzero(sample.state.round(9)))
+        self.thresholds = Thresholds(family, bifurcations, interval[1] - interval[0])
+        self._located: list[_Located] = []  # one for each of `found.forms`
+        self._unsolved: list[dict[sp.Symbol, sp.Expr]] = []  # equations that had no closed form
+        self._starred: list[tuple[Piece, StarredTheorem]] = []
+
+    def steps(self, theorems: bool = True) -> Iterator[Callable[[], None]]:
+        """What is to be done, the most valuable first: points, thresholds and then theorems."""
+        yield from self._for_each_lacking(self._closed_form, self._has_closed_form)
+        places = range(len(self.thresholds.bifurcations))
+        yield from (partial(self._threshold, k) for k in places)
+        if theorems:
+            for k in range(len(self._located)):
+                yield partial(self._explicit_theorem, k)
+                yield partial(self._theorem_in_stars, k)
+                yield partial(self._explicit_theorem, k, short=False)
+            yield from self._for_each_lacking(self._theorem_by_equations, self._is_covered)
+            yield from (partial(self._reworded_threshold, k) for k in places)
+        yield from (partial(self._joint_threshold, k) for k in places)
+
+    def _for_each_lacking(
+        self, step: Callable[[Sample], None], has: Callable[[Sample], bool]
+    ) -> Iterator[Callable[[], None]]:
+        """The step, for each sample that still lacks what it gives."""
+        failures = Counter[int]()
+        for sample in self.samples:
+            # One failure may be the fault of a degenerate sample; two are the branch's.
+            if failures[sample.branch] < 2 and not has(sample):
+                yield partial(step, sample)
+                failures[sample.branch] += not has(sample)
+
+    def _through(self, value: float, state: Array, within: float = SAME) -> list[int]:
+        """Which of the closed forms give this numerical point."""
+        family = self.family
+        m = family.map
+        at = family.values({**m.params, family.parameter.name: value})
+        states = [at(formula) for located in self._located for formula in located.state]
+        apart = np.abs(gap(np.reshape(states, (-1, m.dimension)), state, family.circles))
+        return np.flatnonzero((apart <= within * (np.abs(state) + units(m))).all(axis=1)).tolist()
+
+    def _has_closed_form(self, sample: Sample) -> bool:
+        return bool(self._through(sample.value, sample.state))
+
+    def _is_covered(self, sample: Sample) -> bool:
+        if self._has_closed_form(sample):
+            return True
+        return any(self._lies_on(piece, sample) for piece, _ in self._starred)
+
+    def _piece(self, sample: Sample) -> Piece:
+        return Piece(self.family, self.family.witness(sample.value, sample.state))
+
+    def _lies_on(self, piece: Piece, sample: Sample) -> bool:
+        """Whether the sample solves the same equations as the witness of `piece`."""
+        witness = self.family.witness(sample.value, sample.state)
+        zero = [*absent_variables(piece), *defining_factors(piece).values()]
+        return all(map(witness.vanishes, zero)) and all(witness(side) > 0 for side in piece.sides)
+
+    def _if_positive(self, samples: list[Sample]) -> bool:
+        """Whether to take positivity for granted: only where that hides no stable point seen."""
+        floor = -SAME * units(self.family.map)
+        negative = [sample for sample in samples if (sample.state < floor).any()]
+        return len(negative) < len(samples) and not any(sample.stable for sample in negative)
+
+    def _closed_form(self, sample: Sample) -> None:
+        piece = self._piece(sample)
+        solution = self._solve(piece)
+        if solution is None:
+            return
+        located = _Located(piece, [solution.formulas[x] for x in self.family.state])
+        try:
+            form = self._worked_out(located, solution)
+        except Declined as obstacle:
+            state = tuple(map(self.family.written_out, located.state))
+            form = ClosedForm(state, self._unsimplified_stability(located), reason=str(obstacle))
+        self._located.append(located)
+        self.found.forms.append(form)
+        self.found.complete = all(map(self._has_closed_form, self.samples))
+        self.found.covered = self.found.complete
+
+    def _solve(self, piece: Piece) -> Solution | None:
+        """A formula for the witness, which stays a fixed point when the parameters move."""
+        family = self.family
+        try:
+            equations = defining_factors(piece)
+        except Declined:  # it lies on several branches, and the solver tries each
+            equations = None
+        if equations in self._unsolved:
+            return None
+        at = family.values(family.samples)
+        try:
+            with allowance(_SOLVING):
+                for solution in solutions(piece.residuals, family.state, piece.witness):
+                    states = np.transpose([at(solution.formulas[x]) for x in family.state])
+                    if observed(family, family.samples, states).fixed[1:].any():
+                        return solution
+        except TooLong:
+            pass
+        if equations:
+            self._unsolved.append(equations)
+        return None
+
+    def _worked_out(self, located: _Located, solution: Solution) -> ClosedForm:
+        if solution.unwieldy or sum(map(size, located.state)) > _LONGEST_POINT:
+            raise TooLong
+        with allowance(_NAMING):
+            point = Point(located.piece, solution)
+            state = tuple(map(point.expanded, located.state))
+        located.point = point
+        try:
+            with allowance(_NAMING):
+                formulas = stability_formulas(point.jacobian)
+                stability = {name: point.expanded(f) for name, f in formulas.items()}
+        except TooLong:
+            stability = self._unsimplified_stability(located)
+        return ClosedForm(state, stability, reason=_NO_TIME)
+
+    def _unsimplified_stability(self, located: _Located) -> dict[str, sp.Expr]:
+        """The formulas of stability for any state, with this point's put in. It may be empty."""
+        formulas = dict(zip(self.family.state, located.state, strict=True))
+        try:
+            with allowance(_STARRED):
+                jacobian, _ = located.piece.jacobian([x for x, f in formulas.items() if f == 0])
+                general = stability_formulas(jacobian)
+        except Declined:
+            return {}
+        at_point = {name: f.xreplace(formulas) for name, f in general.items()}
+        if any(map(is_undefined, at_point.values())):
+            return {}
+        return {name: self.family.written_out(f) for name, f in at_point.items()}
+
+    def _samples_of(self, k: int) -> list[Sample]:
+        return [s for s in self.samples if k in self._through(s.value, s.state)]
+
+    def _explicit_theorem(self, k: int, short: bool = True) -> None:
+        """For a closed form with no theorem yet: one whose conditions are solved."""
+        point = self._located[k].point
+        forms = self.found.forms
+        if point is None or forms[k].theorem or forms[k].starred:
+            return
+        forms[k] = replace(forms[k], reason=_UNFINISHED)  # which stands if an error ends this step
+        try:
+            with allowance(_EXPLICIT if short else _LAST_RESORT):
+                theorem = explicit_theorem(point, self._if_positive(self._samples_of(k)), short)
+            confirm(theorem, self.family)
+        except Declined as obstacle:
+            forms[k] = replace(forms[k], reason=str(obstacle))
+            return
+        forms[k] = replace(forms[k], theorem=theorem, reason="")
+
+    def _theorem_in_stars(self, k: int) -> None:
+        """For a closed form with no theorem yet: its stability in starred coordinates."""
+        located = self._located[k]
+        forms = self.found.forms
+        if forms[k].theorem:
+            return
+        try:
+            starred = self._starred_theorem(located.piece)
+        except Declined:
+            return
+        theorem = self._mixed_theorem(located, starred)
+        if theorem:
+            forms[k] = replace(forms[k], theorem=theorem, reason="", starred=starred)
+        elif any(starred.state):
+            forms[k] = replace(forms[k], starred=starred)
+            self._state_by_equations(starred)
+
+    def _mixed_theorem(self, located: _Located, starred: StarredTheorem) -> Theorem | None:
+        """When the point exists and is positive, by its formula, and then `starred`."""
+        if located.point is None:
+            return None
+        try:
+            with allowance(_EXPLICIT):
+                theorem = mixed_theorem(located.point, starred)
+            confirm(theorem, self.family)
+        except Declined:
+            return None
+        return theorem
+
+    def _theorem_by_equations(self, sample: Sample) -> None:
+        try:
+            starred = self._starred_theorem(self._piece(sample))
+        except Declined as obstacle:
+            self.found.obstacle = str(obstacle)
+            return
+        self._state_by_equations(starred)
+
+    def _state_by_equations(self, starred: StarredTheorem) -> None:
+        if starred not in self.found.starred:
+            self.found.starred.append(starred)
+        self.found.covered = all(map(self._is_covered, self.samples))
+
+    def _starred_theorem(self, piece: Piece) -> StarredTheorem:
+        """That of the witness of `piece`. Points that solve the same equations share one."""
+        equations = (piece.image, defining_factors(piece))
+        for other, theorem in self._starred:
+            if (other.image, defining_factors(other)) == equations:
+                return theorem
+        samples = [sample for sample in self.samples if self._lies_on(piece, sample)]
+        present = [x for x in self.family.state if x not in absent_variables(piece)]
+        # The witness itself must be a point that the theorem speaks of.
+        if_positive = self._if_positive(samples) and all(piece.witness(x) > 0 for x in present)
+        with allowance(_STARRED):
+            theorem = starred_theorem(Locus(piece, if_positive))
+        self._starred.append((piece, theorem))
+        return theorem
+
+    def _places_of(self, b: Bifurcation) -> list[int]:
+        """Which of the closed forms this bifurcation lies on."""
+        # At a fold the formula is real on one side only, and its error is the root of the value's.
+        values = b.value + _FOLD_OFFSET * self.thresholds.width * np.array([1, -1])
+        return sorted({k for value in values for k in self._through(value, b.state, SAME**0.5)})
+
+    def _threshold(self, place: int) -> None:
+        b = self.thresholds.bifurcations[place]
+        for k in self._places_of(b):
+            point = self._located[k].point
+            if point is None:
+                continue
+            try:
+                with allowance(_THRESHOLD):
+                    threshold = self.thresholds.on_point(b, point, self.found.forms[k].theorem)
+            except TooLong:
+                continue
+            if threshold:
+                self.found.thresholds[place] = threshold
+                return
+
+    def _reworded_threshold(self, place: int) -> None:
+        """Put a threshold in the words of its point's theorem."""
+        b = self.thresholds.bifurcations[place]
+        for k in self._places_of(b):
+            point = self._located[k].point
+            theorem = self.found.forms[k].theorem
+            if point is None or theorem is None:
+                continue
+            threshold = self.thresholds.among_bounds(b, point, theorem)
+            if threshold:
+                self.found.thresholds[place] = threshold
+                return
+        if place in self.found.thresholds:
+            self._threshold(place)
+
+    def _joint_threshold(self, place: int) -> None:
+        if place in self.found.thresholds:
+            return
+        try:
+            with allowance(_JOINT):
+                threshold = self.thresholds.with_state(self.thresholds.bifurcations[place])
+        except Declined:
+            return
+        if threshold:
+            self.found.thresholds[place] = threshold
