@@ -16,7 +16,7 @@ import sympy as sp
 
 from .primitives import SMOOTH, sigmoid
 
-_CANCELLED = 1e-15  # relative: constants that cancel this far differ only by rounding
+_EXACT_CANCELLATION = 1e-15  # relative: constants that cancel this far differ only by rounding
 _REPEATED_FACTORS = 4  # in a product, a whole power up to this counts as so many factors
 _SQUARED_POWERS = 64  # a whole power up to this is formed by squaring
 
@@ -181,7 +181,7 @@ def _unsaturated(expr: sp.Expr) -> sp.Expr:
             other_terms.append(term)
 
     # As w·tanh² u = w − w/cosh² u, the constant drops out if it cancels the weights.
-    if not constant or abs(constant + sum(weights)) > _CANCELLED * sum(map(abs, weights)):
+    if not constant or abs(constant + sum(weights)) > _EXACT_CANCELLATION * sum(map(abs, weights)):
         return expr
     slopes = [
         -weight / sp.cosh(argument, evaluate=False) ** 2

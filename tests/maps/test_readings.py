@@ -160,7 +160,7 @@ CERTAIN = [
         ],
         *[
             r"x_{n+1} = r x_n \left(1 - x_n\right)" + label
-            for label in [r"\,\,\left( {3 - 1} \right)", r"~\text{(1a)}", r"\quad (ii)", "\n(4)"]
+            for label in [r"\,\,\left( {3-1} \right)", r"~\text{(1a)}", r"\quad (ii)", "\n(4)"]
         ],
         {"x": "r*x*(1 - x) (1a)"},
     ),
@@ -233,6 +233,7 @@ ORDINARY = [
         "(log(2) + exp(a) + log(x))*(1 - x)",
     ),
     ({"x": "log[2]*x + Gamma[1]*x + gamma(1 + x)"}, "gamma_1", "log(2)*x + x + gamma(1 + x)"),
+    (r"x' = {\left[2x\right]}^{a}", "a", "(2*x)**a"),
     ("x' = a[x](1 - [x])", "a", "a*x*(1 - x)"),
     ("x' = x[a - 1] + a(x)(1 - x)", "a", "x*(a - 1) + a*x*(1 - x)"),
     ("x' = ϕx + ϕ + ε", "phi epsilon", "phi*x + phi + epsilon"),
@@ -283,6 +284,7 @@ DOUBTFUL = [
     ("x' = x (1 - x) (2.1-3)", "", "-0.9*x*(1 - x)"),
     ("x' = x (1 - x) (3 − 1)", "", "2*x*(1 - x)"),
     ("x' = x (1a)\n - x^2", "a", "a*x - x**2"),
+    (r"x' = x \left(4 - 1\right)", "", "3*x"),
     ("x' = x (1 - x) (b)", "b", "b*x*(1 - x)"),
     ("x' = x (1 - x) (A1)", "A_1", "A_1*x*(1 - x)"),
     (r"x' = \frac{x}{{1+x}^{2}}", "", "x/(1 + x)**2"),

@@ -144,6 +144,11 @@ def test_long_junk_meets_a_limit_or_is_read(piece):
         assert m([-1])[0] == -1  # x to the power 1901
 
 
+def test_deep_braces_meet_the_limit():
+    with pytest.raises(ValueError, match="limit of 24"):
+        dl.Map("x' = " + "{" * 900 + "x" + "}" * 900)
+
+
 def test_a_map_shows_in_the_order_and_the_names_that_were_typed():
     m = dl.Map({"x": "x + δ[(1 - x)x - xy/(a + x)]", "y": "0.10y"}, {"a": 1}, where={"δ": "ln(2)"})
     assert text_lines(source_of(m)) == [

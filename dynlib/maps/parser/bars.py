@@ -19,6 +19,7 @@ _Pairing = tuple[bool, ...]
 
 
 def with_bars_paired(tokens: list[Token], reading: Reading) -> list[Token]:
+    """`tokens`, with ⟦ and ⟧ for the bars that the grammar would pair wrongly."""
     tokens = list(tokens)
     for bars in _runs(tokens):
         if not 4 <= len(bars) <= _MOST_BARS:  # two bars pair in one way
@@ -63,7 +64,7 @@ def _other_pairing(tokens: list[Token], bars: list[int], reading: Reading) -> _P
         return None
 
     # The first bar that the grammar would close, and a rival would open.
-    k = min(k for rival in rivals for k in range(len(bars)) if rival[k] != eager[k])
+    k = min(_first_difference(rival, eager) for rival in rivals)
     bar = tokens[bars[k]]
     between = tokens[bars[k] + 1 : bars[k + 1]]
     signs = [token for token in between if token.is_sign("+", "-")]
@@ -76,9 +77,8 @@ def _other_pairing(tokens: list[Token], bars: list[int], reading: Reading) -> _P
     else:
         # As in |x|y + a|-z|: the minus hugs its operand, where other signs are spaced.
         minus = token_at(tokens, bars[k + 1] + 1)
-        hugs = (
-            minus.is_sign("-") and not minus.space and not token_at(tokens, bars[k + 1] + 2).space
-        )
+        operand = token_at(tokens, bars[k + 1] + 2)
+        hugs = minus.is_sign("-") and not minus.space and not operand.space
         if hugs and (spaced_as_closing or any(sign.space for sign in signs)):
             return None
         if len(rivals) == 1:
@@ -86,6 +86,10 @@ def _other_pairing(tokens: list[Token], bars: list[int], reading: Reading) -> _P
     problem = "has bars that pair in more than one way. Write Abs(...) for each pair."
     reading.caution(bar.column, problem, "closing here")
     return None
+
+
+def _first_difference(one: _Pairing, other: _Pairing) -> int:
+    return next(k for k in range(len(one)) if one[k] != other[k])
 
 
 def _follows_operand(tokens: list[Token], index: int, earlier: _Pairing) -> bool:
@@ -101,6 +105,7 @@ def _depth(pairing: _Pairing) -> int:
 
 
 def _eager_pairing(tokens: list[Token], bars: list[int]) -> _Pairing:
+    """The grammar's own: each bar closes if it can."""
     pairing: _Pairing = ()
     for index in bars:
         closes = _depth(pairing) > 0 and _follows_operand(tokens, index, pairing)

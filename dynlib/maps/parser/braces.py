@@ -8,6 +8,7 @@ Braces around a formula are left for the grammar.
 from collections.abc import Collection
 
 from ..checks import twin
+from ..limits import MAX_DEPTH
 from .latex import OVER, ROW
 from .reading import Reading
 from .tokens import (
@@ -24,6 +25,7 @@ from .tokens import (
 )
 from .words import INDEX_LETTERS, KEYWORDS, SPELLINGS, time_in_brackets
 
+_DEEPEST = 4 * MAX_DEPTH  # of braces in braces: a level of a formula may be wrapped in a few
 _BETWEEN_FORMULAS = (*COMPARISONS, "∈", "≠", "&", ROW)
 _NEVER_LAST = ("+", "-", "*", "/", ",", ".", ";", ":")
 
@@ -49,6 +51,8 @@ def without_layout_braces(
             space = ""
         if is_bare_brace(token, reading) and token.text == "{":
             openings.append(len(kept))
+            if len(openings) > _DEEPEST:
+                return tokens  # for the grammar to refuse
         elif is_bare_brace(token, reading) and openings:
             opening = openings.pop()
             if _is_layout(kept, opening, tokens[index + 1 :], reading, twins):

@@ -20,7 +20,7 @@ _INTEGER_PART = (
 )
 
 
-class Enclosure:
+class BracketPair:
     """The pair of brackets from `opening` to `closing` among `tokens`, and the tree in them."""
 
     def __init__(
@@ -31,6 +31,8 @@ class Enclosure:
         self.before = token_at(tokens, opening - 1)
         self.inside = tokens[opening + 1 : closing]
         self.after = token_at(tokens, closing + 1)
+        # In {[2x]}^2 the power comes after braces that do not show.
+        self.after_braces = token_at(tokens, _past_closing_braces(tokens, closing + 1))
         self.value = value
         self.reading = reading
 
@@ -48,7 +50,8 @@ class Enclosure:
     @property
     def needed_by_a_product(self) -> bool:
         """Whether even a product would need brackets here."""
-        return self.raised or self.is_exponent or self.before.is_sign("/", "%", "%%", "mod")
+        is_base = self.after_braces.is_sign(*POWER_SIGNS)
+        return is_base or self.is_exponent or self.before.is_sign("/", "%", "%%", "mod")
 
     @property
     def is_term(self) -> bool:
@@ -61,28 +64,30 @@ class Enclosure:
         """Whether these are the braces of {ax}^2 or {-x}^2. Others that matter are noted."""
         if not is_bare_brace(self.bracket, self.reading) or self.is_exponent:
             return False
-        unseen = self.reading.braces_are_unseen
         starred = any(self.reading.typed(token.column) == "*" for token in self.inside)
-        if self.value.kind == "sum":
-            matters = unseen and self._sum_needs_brackets()
-        elif not self.raised:
-            matters = False
-        elif self.value.kind in ("product", "negative"):
-            if unseen and not starred and _ends_in_a_base(self.value):
-                return True
-            matters = unseen or (self.value.kind == "product" and not self._has_operator())
-        else:  # {\sin x}^2 shows as sin x²
-            is_bare_call = self.inside[0].kind == "function" and self.inside[-1].kind != "sign"
-            matters = unseen and is_bare_call
-        if matters:
+        is_product = self.value.kind in ("product", "negative")
+        typeset_product = self.reading.braces_are_unseen and is_product and not starred
+        if typeset_product and self.raised and _ends_in_a_base(self.value):
+            return True
+        if self._page_may_differ():
             self.caution(
                 "has braces that LaTeX would not show, and without them it means something else. "
                 "Write round brackets to group, or remove the braces."
             )
         return False
 
-    def _has_operator(self) -> bool:
-        return any(token.is_sign("*", "/") for token in self.inside)
+    def _page_may_differ(self) -> bool:
+        """Whether the author may have seen this without its braces, and so as another formula."""
+        kind = self.value.kind
+        if not self.reading.braces_are_unseen:
+            # They are probably brackets, but {ax}^2 may yet be a scrap of LaTeX.
+            has_operator = any(token.is_sign("*", "/") for token in self.inside)
+            return self.raised and kind == "product" and not has_operator
+        if kind == "sum":
+            return self._sum_needs_brackets()
+        # {\sin x}^2 shows as sin x².
+        is_bare_call = self.inside[0].kind == "function" and self.inside[-1].kind != "sign"
+        return self.raised and (kind in ("product", "negative") or is_bare_call)
 
     def _sum_needs_brackets(self) -> bool:
         if self.before.ends_operand and self.inside[0].kind == "number" and not self.raised:
@@ -140,6 +145,12 @@ class Enclosure:
                 "has braces that may mean the fractional part. "
                 "Write Mod(..., 1) for that, or round brackets to group."
             )
+
+
+def _past_closing_braces(tokens: list[Token], index: int) -> int:
+    while token_at(tokens, index).is_sign("}"):
+        index += 1
+    return index
 
 
 def _ends_in_a_base(value: Node) -> bool:

@@ -111,8 +111,9 @@ def _is_label(
         return True
     if match["appendix"]:
         return bool(space) and twin(text) not in twins and not match["section"]
-    if match["section"]:  # nobody writes (3-1) for 2
-        return bool(space) and "." not in text
+    if match["section"]:  # nobody writes (3-1) for 2, but (3 - 1) may be a sum
+        hyphenated = not any(token.space for token in label[2:-1])
+        return bool(space) and hyphenated and "." not in text
     return "\n" in space and "." not in text
 
 

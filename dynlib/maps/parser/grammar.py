@@ -14,7 +14,7 @@ from typing import NoReturn
 from ..tree import Node, node
 from ..written import as_text
 from .braces import is_bare_brace
-from .brackets import Enclosure, with_last_factor_raised, without_integer_parts
+from .brackets import BracketPair, with_last_factor_raised, without_integer_parts
 from .functions import Functions
 from .latex import OVER
 from .products import Neighbours, check_product, require_same_line
@@ -110,7 +110,8 @@ class Grammar(Functions):
         for _ in range(ahead):
             closing = closing_of(self.tokens, self.position)
             inside = self.tokens[self.position : closing]
-            if not self.peek(len(inside)).is_sign("}") or any(t.is_sign(OVER) for t in inside):
+            is_fraction = any(token.is_sign(OVER) for token in inside)
+            if is_fraction or not self.peek(len(inside)).is_sign("}"):
                 return
             del self.tokens[closing]
             del self.tokens[self.position]
@@ -153,10 +154,10 @@ class Grammar(Functions):
         only_last_factor = False
         if self.tokens[start].is_sign(*BRACKETS):
             inside = value.args[0] if self.tokens[start].text != "{" else value
-            enclosure = Enclosure(self.tokens, start, self.position - 1, inside, self.reading)
-            only_last_factor = enclosure.leaves_power_to_last_factor()
-            enclosure.note_fractional_part(self.scope.params)
-            if enclosure.may_be_integer_part(self.scope.params):
+            pair = BracketPair(self.tokens, start, self.position - 1, inside, self.reading)
+            only_last_factor = pair.leaves_power_to_last_factor()
+            pair.note_fractional_part(self.scope.params)
+            if pair.may_be_integer_part(self.scope.params):
                 value = value._replace(label="(")  # so that the map shows how it was read
 
         if self.next.is_sign("raised"):

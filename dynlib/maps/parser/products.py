@@ -41,6 +41,7 @@ def require_same_line(token: Token, reading: Reading) -> None:
 
 
 def check_product(pair: Neighbours, reading: Reading, scope: Scope) -> None:
+    """Refuse a pair that is more likely something else, and note one that may be."""
     _refuse_label_or_index(pair)
     _refuse_call_of_part(pair, scope)
     _refuse_mixed_number(pair)

@@ -201,7 +201,8 @@ class Scope:
                     continue
                 piece = word[start:end]
                 last = end == len(word)
-                if self._may_end_word(piece, rest) if last else self._is_value(piece):
+                known = self._may_end_word(piece, rest) if last else self._is_value(piece)
+                if known:
                     ways += [[piece, *way] for way in ways_from[end]]
             ways_from[start] = ways[:2]
         return ways_from.get(0, [])
