@@ -10,6 +10,7 @@ from ..maps.checks import Array, whole_number
 from ..maps.display import Table, number
 from ..maps.map import Map
 from .ensemble import Batch, Ensemble, died_out
+from .growth import merely_growing
 from .logarithms import (
     ABYSS,
     RARE,
@@ -32,8 +33,6 @@ _TREND = 8  # so many peaks in a row, each below the last, are a decline; by cha
 # On a cycle the stretches differ by part of one period, so error × steps stays small. Orbits with
 # more scatter than this are moving, and are spared the test for being parked.
 _PERIODIC_SCATTER = 30.0
-_LEAST_RISE = 5.0  # in a logarithm; a variable that grows less may only be oscillating
-_SAME_RISE = 0.2  # relative; a variable and a tangent whose logarithms gain this alike grow as one
 
 BIT_SHIFT_NOTE = (
     "Binary rounding is the cause: each step shifts a bit out of a double, so every start ends "
@@ -135,23 +134,6 @@ def measure(ensemble: Ensemble, count: int, turning: int, steps: int) -> Measure
     exponents[crashed] = np.nan
     error[crashed] = np.nan
     return Measurement(exponents, error, lately, crashed, ensemble, began)
-
-
-@np.errstate(all="ignore")
-def _merely_growing(found: Measurement, steps: int) -> Array:
-    """For each orbit, whether a variable has itself grown as much as the first tangent.
-
-    In chaos a tangent grows without end while the state keeps its size. Where both grow alike, as
-    under x ↦ 2x, the exponent measures only that.
-    """
-    batch = found.ensemble.batch
-    ended = found.ensemble.states
-    rise = np.log(np.abs(ended)) - np.log(np.abs(found.began))
-    if isinstance(batch.calculus, Logarithmic):
-        rise = np.where(batch.calculus.carried, ended - found.began, rise)
-    tangent_rise = found.exponents[:, :1] * steps
-    alike = np.abs(rise - tangent_rise) < _SAME_RISE * tangent_rise
-    return np.asarray((alike & (rise > _LEAST_RISE) & ~absent(batch)).any(axis=1))
 
 
 @np.errstate(all="ignore")
@@ -315,7 +297,7 @@ class _LyapunovRun:
         self.escaped[points] = found.ensemble.escaped
         self.underflow[points] = found.ensemble.underflow
         self.final[points] = found.ensemble.states
-        self.growing[points] = _merely_growing(found, self.steps)
+        self.growing[points] = self._merely_growing(found)
         self.extinct[points] = died_out(batch, self.final[points], self.underflow[points])
         self._repeat_in_logarithms(points, batch)
         self._mark_the_parked(points, batch)
@@ -327,6 +309,11 @@ class _LyapunovRun:
         ensemble = Ensemble(batch)
         ensemble.advance(self.transient - turning)
         return measure(ensemble, self.count, turning, self.steps)
+
+    def _merely_growing(self, found: Measurement) -> Array:
+        began = found.ensemble.batch.moved(found.began)
+        stretches = _stretches(self.steps, _STRETCHES)
+        return merely_growing(began, found.ensemble.states, found.exponents[:, 0], stretches)
 
     def _repeat_in_logarithms(self, points: slice, batch: Batch) -> None:
         all_steps = self.transient + self.steps
@@ -341,7 +328,7 @@ class _LyapunovRun:
         self.error[index] = found.error[valid]
         self.logarithms[index] = True
         self.crashed[index] = found.crashed[valid]
-        self.growing[index] = _merely_growing(found, self.steps)[valid]
+        self.growing[index] = self._merely_growing(found)[valid]
         self.escaped[index] = np.isinf(final[valid]).any(axis=1)
         self.extinct[index] = died_out(batch.moved(batch.states, rows), final, valid)[valid]
 

@@ -169,3 +169,7 @@ def test_a_population_that_ends_in_a_crash_has_not_died_out(ricker):
     diagram = dl.orbit_diagram(ricker, [0.5], over)
     assert (diagram.states[:, -1] == 0).any() and not diagram.extinct.any()
     assert not dl.lyapunov(ricker, [0.5], over).extinct.any()
+
+
+def test_chaos_that_begins_in_a_crash_is_not_taken_for_growth(ricker):
+    assert not dl.lyapunov(ricker, [0.5], {"r": np.linspace(7.5, 10, 500)}).growing.any()
