@@ -18,10 +18,10 @@ from .compiler.codegen import TINY
 from .ensemble import Batch, Ensemble
 from .repetition import SAME, portions
 
-_NUDGE = 1e-9  # relative; far above rounding, and too small to change a basin
+_ONWARD_NUDGE = 1e-9  # relative; far above rounding, and too small to change a basin
 _AMPLIFIED = 100  # a nudge that grows so many times is being repelled
 _SHORTEST_TRIAL = 2000  # steps; with a short transient, a nudge grows over many values
-_SAMPLES = 32  # states ahead of an orbit, and as many behind it, at which the map is looked at
+_NEARBY_STATES = 32  # the map is looked at in so many ahead of an orbit, and as many behind it
 
 
 @np.errstate(all="ignore")
@@ -50,11 +50,11 @@ def handed_on(starts: Batch, kept: Array, steps: int, unit: Array, lengths: Arra
     size = np.abs(states) + np.where(starts.states != 0, unit, 0.0) + lengths
     towards = np.where(starts.states != states, starts.states - states, -states)
     unequal = np.linspace(1, 2, n)  # so that no symmetry survives
-    nudge = np.copysign(_NUDGE * unequal * size, towards)
+    nudge = np.copysign(_ONWARD_NUDGE * unequal * size, towards)
 
-    ahead = np.empty((count, _SAMPLES, n))
-    Ensemble(batch).advance(_SAMPLES, ahead)
-    behind = kept[:, :: 1 + keep // _SAMPLES]
+    ahead = np.empty((count, _NEARBY_STATES, n))
+    Ensemble(batch).advance(_NEARBY_STATES, ahead)
+    behind = kept[:, :: 1 + keep // _NEARBY_STATES]
     # The nudged state is a sample too, in case the orbit rests on a corner.
     samples = np.concatenate([ahead, behind, (states + nudge)[:, None]], axis=1)
 

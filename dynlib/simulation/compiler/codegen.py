@@ -40,7 +40,7 @@ FRACTION_BITS = 52
 EXPONENT_BIAS = 1023
 _EXPONENT_MASK = 0x7FF << FRACTION_BITS
 
-_CANCELLED = 2e-15  # less than this part of a term, left after subtracting it, is rounding
+_RESIDUE = 2e-15  # less than this part of a term, left after subtracting it, is rounding
 _NOT_ZERO = 1e-300  # added to a number that must not be zero, and too small to change any other
 _WIDEST_BLUR = 1e-6  # a slope that rounding blurs by more than this is left as it is
 _CALL_COST = 30  # about so many operations make an elementary function
@@ -336,4 +336,4 @@ def _take_out(block: Rows, this: Any, earlier: Any, n: int) -> None:
     for i in range(n):
         shadow = along * other[i]
         # What is left of a cancelled component would mask a strong contraction.
-        block[this + i] = _flush(vector[i] - shadow, _CANCELLED * abs(shadow))
+        block[this + i] = _flush(vector[i] - shadow, _RESIDUE * abs(shadow))

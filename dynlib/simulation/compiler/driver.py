@@ -18,7 +18,7 @@ _SHORT_STEP = 300  # operations. A longer step is slow to compile for several re
 _TRIGONOMETRIC = ("sin", "cos", "tan")
 _ANYWHERE = ("exp", "expm1", "log", "log1p", "power", "sinh", "cosh", "tanh", "atan", "polygamma")
 _DOUBLE = ir.DoubleType()
-_LONG = ir.IntType(64)
+_INT64 = ir.IntType(64)
 _BYTES = 8  # in a double
 
 
@@ -117,7 +117,7 @@ class _Registers:
         for i in range(layout.dimension):
             row = layout.state.start + i
             value = self.builder.load(self.pointer(lane + LANES * row))
-            self.builder.store(value, self.builder.gep(target, [_LONG(i)]))
+            self.builder.store(value, self.builder.gep(target, [_INT64(i)]))
 
     def pointer(self, offset: Any) -> Any:
         return self.builder.gep(self.base, [self.active.like(offset).value])
