@@ -21,7 +21,7 @@ lint: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/pip install --quiet -e ".[benchmark]"
-	for name in limit kernels latency basins proofs; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in limit kernels latency basins proofs analyse; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 pins:  ## Rewrite requirements.txt from pyproject.toml; needs uv
 	{ head -n 1 requirements.txt && uv pip compile pyproject.toml --universal --python-version 3.11 \

@@ -1,21 +1,17 @@
-"""What a report says of its fixed points, its bifurcations and its attractors."""
+"""What a report says of its fixed points and its bifurcations."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ...local.normal_forms import Bifurcation, sentence
 from ...local.points import Cycle
-from ...maps.checks import Array
 from ...maps.display import Table, label, number
-from ..attractors.attractors import Attractor
 from ..derivation.onset import Onset
 from ..prove.enclosures import bracketed
 
 _AGREE = 0.05  # the terms that a normal form leaves out are about this share, at onset's distances
-_MOST_STRETCHES = 4  # that a row of the table lists one by one
 
 
 def without_nan(table: Table) -> Table:
@@ -90,45 +86,3 @@ def _checked(b: Bifurcation, check: Onset | str) -> str:
     if not np.isfinite(observed):
         return f"{opening}, and {method} finds none."
     return f"{opening}, and {method} gives {number(observed, 4)}. They do not agree."
-
-
-def stretches(values: Array, chosen: Array) -> list[tuple[float, float]]:
-    """The first and last of each run of neighbouring values that are `chosen`."""
-    found = []
-    for is_chosen, run in groupby(zip(values, chosen, strict=True), key=lambda pair: pair[1]):
-        inside = [float(value) for value, _ in run]
-        if is_chosen:
-            found.append((inside[0], inside[-1]))
-    return found
-
-
-def chaos_sentence(found: Attractor, parameter: str) -> str:
-    """Where chaos was found, and how strong it is."""
-    values = found.over[parameter]
-    chaotic = np.asarray(found.kind == "chaos")
-    if not chaotic.any():
-        return "No chaos was found."
-    rates = np.where(chaotic, found.exponent, 0)
-    return (
-        f"Chaos is first found at {number(values[chaotic][0], 4)} and last at "
-        f"{number(values[chaotic][-1], 4)}. Its exponent peaks at {number(rates.max(), 2)}, "
-        f"for {label(parameter)} = {number(values[rates.argmax()], 4)}."
-    )
-
-
-def attractor_table(found: Attractor, parameter: str) -> Table:
-    """Where each kind of attractor was found."""
-    values = found.over[parameter]
-    rows = []
-    for kind in dict.fromkeys(found.kind):
-        chosen = np.asarray(found.kind == kind)
-        rows.append([str(kind), chosen.sum(), _where(stretches(values, chosen))])
-    notes = found.table().notes[1:]  # the first names the grid
-    return Table(["attractor", "values", label(parameter)], rows, notes)
-
-
-def _where(runs: list[tuple[float, float]]) -> str:
-    if len(runs) > _MOST_STRETCHES:
-        return f"{len(runs)} stretches from {number(runs[0][0], 4)} to {number(runs[-1][1], 4)}"
-    spans = [" to ".join(dict.fromkeys(number(end, 4) for end in run)) for run in runs]
-    return "; ".join(spans)

@@ -25,7 +25,7 @@ from ..theorems.prose import Words, displayed, joined, paragraph
 from ..theorems.sentences import Sentences
 from ..theorems.stability import StarredTheorem
 from ..theorems.thresholds import Threshold
-from . import findings
+from . import findings, long_run
 
 Block = str | Table | Words
 
@@ -97,7 +97,7 @@ class Report:
         if self.attractors is None:
             return []
         chaotic = np.asarray(self.attractors.kind == "chaos")
-        return findings.stretches(self.attractors.over[self.parameter], chaotic)
+        return long_run.stretches(self.attractors.over[self.parameter], chaotic)
 
     def plot(self, variable: str | None = None, ax: Any = None) -> Any:
         """The orbit diagram with branches and exponents, as `dl.plot.orbit_diagram` draws it."""
@@ -167,8 +167,8 @@ class Report:
             return notes
         count = np.size(self.attractors.kind)
         method = f"One orbit was followed at each of {count} values, from {self._begun}."
-        chaos = findings.chaos_sentence(self.attractors, self.parameter)
-        table = findings.attractor_table(self.attractors, self.parameter)
+        chaos = long_run.chaos_sentence(self.attractors, self.parameter)
+        table = long_run.attractor_table(self.attractors, self.parameter)
         return [f"{method} {chaos}", table, *notes]
 
     def __repr__(self) -> str:

@@ -1,7 +1,12 @@
 import dataclasses
 import io
+import os
 import pickle
+import signal
+import subprocess
 import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +14,7 @@ import sympy as sp
 
 import dynlib as dl
 from dynlib.tools.report import analysis as module
+from dynlib.tools.report import findings, long_run
 from dynlib.tools.theorems import isolated
 
 
@@ -72,9 +78,10 @@ def test_a_crash_of_the_algebra_is_not_blamed_on_sympy(logistic, monkeypatch):
 
 
 def test_no_closed_form_leaves_the_rest_standing():
-    report = dl.analyse(
-        dl.Map({"x": "a*cos(x)"}, {"a": 1}, {"x": (0, 2)}), "a", (0.5, 2), seconds=2
-    )
+    m = dl.Map({"x": "a*cos(x)"}, {"a": 1}, {"x": (0, 2)})
+    report = pickle.loads(pickle.dumps(dl.analyse(m, "a", (0.5, 2), seconds=300)))
+    assert report.closed_forms == [] and len(report.starred_theorems) == 1
+    assert "x* = a cos(x*)" in str(report) and "λ₁ = −a sin(x*)" in str(report)
     assert "no closed form" in report.notes["closed_forms"] and "no closed form" in str(report)
     (flip,) = report.bifurcations
     assert flip.state[0] == pytest.approx(0.8603335890)  # x tan x = 1
@@ -99,8 +106,85 @@ def test_default_starts_avoid_the_outer_saddle(henon):
     assert not dl.analyse(henon, "a", (0.05, 1.4), seconds=0.01).attractors.escaped.any()
 
 
-def test_thresholds_with_greek_names_print_on_any_console(monkeypatch):
+def test_only_what_goes_to_the_console_is_spelt_for_it(monkeypatch):
     m = dl.Map("x' = λ x (1 - x) - γ x", {"λ": 2, "γ": 0.1}, {"x": (0, 1)})
-    thresholds = dl.analyse(m, "λ", (2.5, 3.3), seconds=300).thresholds
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
-    assert thresholds == [m.symbols["γ"] + 3] and str(thresholds) == "[gamma + 3]"
+    usual = dl.analyse(m, "λ", (2.5, 3.3), seconds=300)
+    usual.diagram = None  # its picture holds no text to spell
+    typeset = (usual._repr_html_(), usual.to_latex())
+    assert "At λ = 3.1 a stable" in typeset[0] and r"At $\lambda$ = 3.1 a stable" in typeset[1]
+
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    report = dl.analyse(m, "λ", (2.5, 3.3), seconds=300)
+    report.diagram = None
+    assert (report._repr_html_(), report.to_latex()) == typeset
+    assert report.thresholds == [m.symbols["γ"] + 3] and str(report.thresholds) == "[gamma + 3]"
+    print(report, report.bifurcations[0].describe(), flush=True)
+    assert console.buffer.getvalue().count(b"At lambda = 3.1 a stable") == 2
+
+
+def test_an_error_of_python_s_own_is_a_warning_and_stays_out_of_the_report(logistic, monkeypatch):
+    monkeypatch.setattr(module, "attractor", lambda *arguments: None + 1)
+    with pytest.warns(RuntimeWarning, match="TypeError"):
+        report = dl.analyse(logistic, "r", (2.5, 2.9), seconds=0.01)
+    assert "The attractors could not be found." in str(report) and "NoneType" not in str(report)
+
+
+def test_a_multiplier_that_does_not_exist_is_not_shown_as_a_number():
+    table = dl.Table(["state", "multipliers"], [[np.zeros(2), np.array([np.nan, 1j])]])
+    assert repr(findings.without_nan(table)).split()[2:] == ["(0,", "0)", "undefined"]
+
+
+def test_it_says_which_species_are_gone_and_which_go_below_zero():
+    # The prey is logistic, and its predator starves. The stock S follows the prey, less a catch.
+    equations = {"x": "r*x*(1 - x)", "P": "P*x/2", "S": "x - 0.2"}
+    m = dl.Map(equations, {"r": 3}, dict.fromkeys(equations, (0, 1)))
+    found = dl.attractor(m, [0.3, 0.1, 0.1], {"r": [2.5, 3.2, 3.9, 4.2]})
+    table = long_run.attractor_table(found, "r")
+    assert [(row[0], row[3]) for row in table.rows] == [
+        ("fixed point", "P is gone"),
+        ("cycle", "P is gone"),
+        ("chaos", "P is gone, and S goes below zero"),
+        ("escaped", None),
+    ]
+    assert "S falls as low as −0.105." in table.notes[0]  # f(r/4) − 0.2
+    assert "escapes at 1 value of r (4.2)" in table.notes[1] and "underflow" not in repr(table)
+    assert "Throughout it, P is gone" in long_run.chaos_sentence(found, "r")
+
+
+INTERRUPTED = """
+import signal, psutil, dynlib as dl, endless_job
+from dynlib.tools.report import analysis
+from dynlib.tools.theorems.isolated import Child
+
+def outcome(child, wait=Child.outcome):
+    print("waiting", flush=True)
+    return wait(child)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+analysis.serve, Child.outcome = endless_job.serve, outcome
+m = dl.Map({"x": "r*x*(1 - x)"}, {"r": 2}, {"x": (0, 1)})
+for _ in range(2):
+    try:
+        dl.analyse(m, "r", (1.5, 2.5), seconds=1e4)
+    except KeyboardInterrupt:
+        print("children:", len(psutil.Process().children()), flush=True)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "killpg"), reason="there are no process groups")
+def test_ctrl_c_does_not_wait_for_the_algebra_and_leaves_no_child(tmp_path):
+    (tmp_path / "endless_job.py").write_text("def serve(*task):\n    while True: pass\n    yield")
+    path = os.pathsep.join([str(tmp_path), str(Path(dl.__file__).parents[1])])
+    command = [sys.executable, "-c", INTERRUPTED]
+    options = {"env": os.environ | {"PYTHONPATH": path}, "start_new_session": True}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as user:
+        watchdog = threading.Timer(300, os.killpg, (user.pid, signal.SIGKILL))
+        watchdog.start()
+        said = []
+        for send in (os.kill, os.killpg):  # as an editor does, and as a terminal or Jupyter does
+            said.append(user.stdout.readline())
+            send(user.pid, signal.SIGINT)
+            said.append(user.stdout.readline())
+        watchdog.cancel()
+    assert said == ["waiting\n", "children: 0\n"] * 2
