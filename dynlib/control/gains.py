@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..local.points import multipliers_of
 from ..local.roots import nearby_root
-from ..local.tolerances import ROUNDING
+from ..local.tolerances import CRITICAL, ROUNDING
 from ..maps.angles import circles, gap
 from ..maps.checks import Array, finite_array, known_name
 from ..maps.display import Table, Tabulated, number
@@ -103,6 +103,16 @@ class Plant(Tabulated):
                 "Act on another equation or parameter."
             )
 
+    def _unmoved_multipliers(self) -> Array:
+        """The multipliers that no gains can change, largest in modulus first."""
+        reach, state_units = self._balanced_reach()
+        rank = np.linalg.matrix_rank(reach, rtol=_FULL_RANK)
+        # A maps what the input reaches into itself. These belong to its action on the rest.
+        left, _, _ = np.linalg.svd(reach)
+        rest = left[:, rank:]
+        balanced = self.A * state_units / state_units[:, None]
+        return multipliers_of(rest.T @ balanced @ rest)
+
     def multipliers(self, gains: ArrayLike) -> Array:
         """The eigenvalues of A − B·gains, largest in modulus first."""
         return multipliers_of(self.A - np.outer(self.B, as_gains(gains, len(self.A))))
@@ -153,6 +163,23 @@ def as_gains(gains: ArrayLike, count: int) -> Array:
     if array.shape != (count,):
         raise ValueError(f"Give {count} gain(s), one for each variable, not {gains!r}.")
     return array
+
+
+def require_stabilisable(plant: Plant, gains: ArrayLike) -> None:
+    """Refuse a point with an unstable multiplier that the input cannot move.
+
+    One on the circle may stay: it belongs to a conserved total, say, and the rest is steered.
+    """
+    # With many variables the rank is hard to tell, but gains that work settle the matter.
+    if np.abs(plant.multipliers(gains)).max() < 1:
+        return
+    unmoved = plant._unmoved_multipliers()
+    if (np.abs(unmoved) > 1 + CRITICAL).any():
+        raise ValueError(
+            f"The point {number(plant.point)} is not controllable through this input: "
+            f"B = {number(plant.B)} cannot move the unstable multiplier {number(unmoved[0])}, so "
+            "no gains can work. Act on another equation or parameter."
+        )
 
 
 def _fixed(m: Map, point: ArrayLike) -> Array:

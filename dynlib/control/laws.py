@@ -15,7 +15,7 @@ from ..maps.checks import canonical, finite_number, known_name
 from ..maps.map import Map, as_state, parameter_name, require_map, rewritten, source_of
 from ..maps.source import Source, declare
 from ..maps.tree import Node, call, literal, node
-from .gains import as_gains, linearise
+from .gains import as_gains, linearise, require_stabilisable
 
 
 class AngleFormula(NamedTuple):
@@ -200,7 +200,8 @@ def ogy(
     """Add u = −gains · (state − point) to the parameter `via`, after Ott, Grebogi and Yorke.
 
     With a `bound`, the control is off whenever |u| would exceed it, and waits for the orbit to come
-    near. A point that is not a controllable fixed point is refused. For gains, see `linearise`.
+    near. `point` must be a fixed point. It is refused if it has an unstable multiplier that `via`
+    cannot move. For gains, see `linearise`.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.9})
     >>> point = [1 - 1 / 3.9]
@@ -208,7 +209,7 @@ def ogy(
     >>> dl.attractor(dl.control.ogy(m, point, gains, via="r", bound=0.1), [0.3]).kind
     'fixed point'
     """
-    linearise(m, point, via=via).require_controllable()
+    require_stabilisable(linearise(m, point, via=via), gains)
     source, force, params = _force(m, point, gains, names)
     if bound is not None:
         limit = finite_number(bound, "The bound")

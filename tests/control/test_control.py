@@ -123,3 +123,34 @@ def test_a_fixed_point_on_the_seam_may_be_given_from_either_side():
     for near in (0.001, 0.999, 1.0):
         assert dl.control.linearise(m, [near], on="x").point == pytest.approx([0])
     assert dl.control.hybrid_range(m, [0.999]) == pytest.approx((0, 2 / 3))
+
+
+def test_an_epidemic_is_steered_through_its_infection_rate():
+    """Infection moves people from S to I, so it cannot move the multiplier 0.9 of their total."""
+    m = dl.Map({"S": "0.1 + 0.9*S - b*S*I", "I": "0.9*I + b*S*I"}, {"b": 2.6})
+    endemic = [0.1 / 2.6, 1 - 0.1 / 2.6]
+    plant = control.linearise(m, endemic, via="b")
+    assert not plant.controllable and plant.multipliers([0, 0]) == pytest.approx([-1.5, 0.9])
+    steered = control.ogy(m, endemic, [40, 0], via="b")
+    state = np.add(endemic, [0.01, -0.02])
+    for _ in range(300):
+        state = steered(state)
+    assert state == pytest.approx(endemic)
+    assert (
+        control.ogy(m, endemic, [0, 0], via="b").params["k1"] == 0
+    )  # a start for a sweep of gains
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+@pytest.mark.parametrize("unmoved", [0.99, -0.5, 1, 1.01, -3])
+def test_ogy_refuses_only_an_unstable_multiplier_that_it_cannot_move(unmoved, unit):
+    """The input reaches x alone, and w = y/k − x has the multiplier λ."""
+    equations = {"x": "p + 2*x", "y": "k*(p + 2*x + lam*(y/k - x))"}
+    m = dl.Map(equations, {"p": 0, "lam": unmoved, "k": unit})
+    if abs(unmoved) > 1:
+        with pytest.raises(ValueError, match=r"cannot move the unstable multiplier .?(1\.01|3),"):
+            control.ogy(m, [0, 0], [2, 0], via="p")
+        return
+    for gain in (2, 0.5):  # the second is too weak, but that is for the user to find
+        jacobian = control.ogy(m, [0, 0], [gain, 0], via="p").jacobian([0, 0])
+        assert np.poly(jacobian) == pytest.approx(np.poly([2 - gain, unmoved]))
