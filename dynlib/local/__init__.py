@@ -6,4 +6,5 @@
   `roots` runs the rounds, and `points` classifies what they found.
 - Continuation: `continuation` follows a path, `paths` locates zeros along it, `events` names the
   bifurcations, `normal_forms` analyses them, and `branches` puts these together.
+- `scales` guards both against a domain that is far wider than the map's own features.
 """

@@ -19,6 +19,7 @@ from .periodicity import Periodicity, checked_period
 from .points import classify, cycle_multipliers
 from .results import Found, Row
 from .roots import beyond_default_domain, families, left_out, search
+from .scales import fit_to_seeds
 from .seeds import scattered
 from .tolerances import EDGE, NARROW, QUIET, SAME_EVENT, SINGULAR
 
@@ -108,6 +109,8 @@ def follow_branches(
     box = Periodicity(m, period, free)
     problem = BranchProblem(m, period, free)
     sliced = _search_slices(box, [*inner, low, high], bar, effort / 2)
+    fit_to_seeds(problem, _typical(box, sliced.points))
+    box.unit = problem.unit
     if sliced.hopeless:
         effort *= _SAMPLING_EFFORT
     tracer = Tracer(problem, bar, effort)
@@ -152,8 +155,7 @@ def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort:
     hopeless = False
     for value in values:
         here = Periodicity(swept_to(box.map, {parameter: value}), box.period)
-        tally, notes = search(here, bar, effort / len(values))
-        cycles = tally.cycles
+        cycles, notes = search(here, bar, effort / len(values))
         for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):
             points.append(np.append(cycle[0], value))
             instabilities.append(np.abs(multipliers[0]))
@@ -168,6 +170,12 @@ def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort:
             hopeless = True
             break
     return Sliced(points, instabilities, doubts, hopeless)
+
+
+def _typical(box: Periodicity, points: list[Array]) -> Array:
+    """The points u inside the interval, or failing any those at its ends, which may be extreme."""
+    inner = [u for u in points if box.low[-1] < u[-1] < box.high[-1]]
+    return np.reshape(inner if inner else points, (-1, box.n + 1))
 
 
 def _seeds(problem: Problem, sliced: Sliced, flips: list[Bifurcation]) -> list[Array]:
@@ -264,6 +272,7 @@ def _is_among(new: Bifurcation, known: list[Bifurcation], width: float) -> bool:
     if not alike:
         return False
     problem = Periodicity(new.map, 1)
+    fit_to_seeds(problem, np.array([bifurcation.state for bifurcation in (new, *alike)]))
     return any(problem.apart(old.states, new.state).min() < SAME_EVENT for old in alike)
 
 

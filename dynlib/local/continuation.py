@@ -134,14 +134,20 @@ def _saturated(values: Array) -> Array:
 
 
 class Tracer:
-    """Follow paths from seeds, each path once. `effort` is its share of `MOST_WORK`."""
+    """Follow paths from seeds, each path once. `effort` is its share of `MOST_WORK`.
+
+    Attributes:
+        paths: Those followed so far.
+        singular: The seeds from which no path could start, as the equations are singular there.
+    """
 
     def __init__(self, problem: Problem, bar: Progress, effort: float = 1) -> None:
         problem.most_work = effort * MOST_WORK
         self.problem = problem
         self.bar = bar
         self.paths: list[Path] = []
-        self.notes: list[str] = []
+        self.singular: list[Array] = []
+        self._notes: list[str] = []
 
     def follow(self, seeds: list[Array] | Array, exact: bool = True) -> list[Path]:
         """The new paths through `seeds`. Unless `exact`, a seed merely near a path is dropped."""
@@ -165,14 +171,15 @@ class Tracer:
             new = trace(problem, seed)
             if new is not None:
                 self.paths.append(new)
-                self.notes += new.notes
                 waiting = new.uncovered(waiting, exact)
             elif exact and problem.period > 1 and problem.weakest(seed)[0] > SINGULAR:
                 lost.append(seed)
+            else:
+                self.singular.append(seed)
             self.bar.update(1, f"({len(self.paths)} paths of period {problem.period})")
 
         if exact and lost:
-            self.notes.append(
+            self._notes.append(
                 f"The cycle at {problem.describe(lost[0])} could not be followed. It may be too "
                 "unstable for doubles."
             )
@@ -183,10 +190,11 @@ class Tracer:
 
     def doubts(self) -> list[str]:
         """The notes on all the paths, once their events have been located too."""
+        notes = [note for path in self.paths for note in path.notes] + self._notes
         if not self._exhausted():
-            return self.notes
+            return notes
         limit = (
             f"Continuation reached its limit with {len(self.paths)} path(s) of period "
             f"{self.problem.period}, so some may be missing. Use a narrower interval or domain."
         )
-        return [limit, *self.notes]
+        return [limit, *notes]

@@ -65,6 +65,8 @@ def events_on(problem: BranchProblem, path: Path, doubts: list[str]) -> list[Bra
             continue
         if kind == "branch" and _is_the_identity(problem, u):
             continue
+        if not path.solutions(u[None])[0]:
+            continue
         events.append(BranchEvent(position, u, bifurcation_at(problem, u, kind, multiplier)))
     return sorted(events, key=lambda event: event.position)
 

@@ -15,6 +15,7 @@ from .newton import batches
 from .periodicity import Intervals, Periodicity
 from .points import multipliers_of
 from .roots import FAR
+from .scales import are_periodic, unresolved
 from .tolerances import CONVERGED, EDGE, NARROW, QUIET, ROUNDING, SAME_EVENT, SAME_ROOT
 
 _MOST_CORRECTIONS = 12  # Newton steps; from near a path, three or four are enough
@@ -265,7 +266,15 @@ class Path:
         points = problem.shown(problem.confine(points.reshape(-1, len(problem.low))))
         repeated = np.zeros(len(points), bool)
         repeated[1:] = problem.apart(points[:-1], points[1:]) < QUIET
-        return points[~repeated]
+        points = points[~repeated]
+        return points[self.solutions(points)]
+
+    def solutions(self, points: Array) -> Array:
+        """Which of these points meet the equation at its own scale. Any failure is noted."""
+        periodic = are_periodic(self.problem, points)
+        if not periodic.all():
+            self.notes.append(unresolved(self.problem.describe(points[~periodic][0])))
+        return periodic
 
     def _edge_between(self, end: int, inner: int) -> float | None:
         """The position at which the step from waypoint `inner` to `end` leaves the box, if any."""

@@ -38,6 +38,7 @@ class Periodicity:
         defaulted: Which coordinates have edges that the user did not choose.
         edgeless: Which are angles that may go all the way round.
         unit: The floor of `scale`. Below it, errors count as absolute and not relative.
+            The domain sets it, and the module `scales` may lower it.
     """
 
     def __init__(self, m: Map, period: int, free: Intervals | None = None) -> None:

@@ -160,11 +160,11 @@ def _error_in_moduli(problem: Periodicity, root: Array, multipliers: Array) -> A
 def find_cycles(m: Map, period: int) -> Found[Cycle]:
     """`cycles`, with its doubts in the notes alone."""
     period = checked_period(m, period)
+    problem = Periodicity(m, period)
     with Progress() as bar:
-        tally, notes = search(Periodicity(m, period), bar)
-    problem = tally.problem
-    first_points = tally.cycles[:, 0].round(9)
-    chains = tally.cycles[np.lexsort(first_points.T[::-1])]  # by the first variable, then the next
+        chains, notes = search(problem, bar)
+    first_points = (chains[:, 0] / np.minimum(problem.unit, 1)).round(9)
+    chains = chains[np.lexsort(first_points.T[::-1])]  # by the first variable, then the next
 
     found = []
     for part in batches(len(chains), period * problem.n**2):

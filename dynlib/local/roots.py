@@ -10,6 +10,7 @@ from ..maps.map import Map
 from ..progress import Progress
 from .newton import LONG_PERIOD, batches, newton, shoot
 from .periodicity import Intervals, Periodicity
+from .scales import are_closed, are_periodic, fit_before_search, fit_to_roots, unresolved
 from .seeds import close_returns, random_chains, scattered, splices
 from .tally import Tally, without_repeats
 from .tolerances import EDGE, SAME_EVENT, SINGULAR
@@ -17,6 +18,7 @@ from .tolerances import EDGE, SAME_EVENT, SINGULAR
 MOST_STARTS = 262_144
 FAR = 1e9  # how far the default domain is looked beyond
 _SEARCH_BUDGET = 4_000_000  # starts × period × (1 + n²/4), which takes some tens of seconds
+_MOST_REPEATS = 3  # of a search, each on a finer scale; roots that pile up at zero would never end
 _FEWEST_STARTS = 128  # fewer are no evidence
 _ENOUGH_HITS = 3  # by Good and Turing, cycles met only once or twice tell of others never met
 _ENOUGH_SINGLES = 200  # cycles met only once; with fewer, Chao's estimate is too rough to act on
@@ -29,12 +31,36 @@ def named(period: int) -> str:
     return "fixed points" if period == 1 else f"cycles of period {period}"
 
 
-def search(problem: Periodicity, bar: Progress, effort: float = 1) -> tuple[Tally, list[str]]:
-    """The cycles of the problem's minimal period in its box, and any doubts.
+def search(problem: Periodicity, bar: Progress, effort: float = 1) -> tuple[Array, list[str]]:
+    """The cycles of the problem's minimal period in its box, as (count, period, n), and doubts.
 
-    The starts double until there is evidence that the list is complete: a round as large as all
-    before it brings nothing new, and every cycle has been reached several times. `effort` is the
-    share of the full budget that may be spent.
+    `effort` is the share of the full budget that may be spent. The problem's `unit` is lowered if
+    the map proves to work on a finer scale.
+    """
+    fit_before_search(problem)
+    tally, notes = _search_in_rounds(problem, bar, effort)
+    repeats = 0
+    while fit_to_roots(problem, np.concatenate([tally.cycles, tally.shorter])):
+        if repeats == _MOST_REPEATS:
+            what = named(problem.period)
+            notes.append(f"The {what} lie on ever finer scales, so the list may be incomplete.")
+            break
+        tally, notes = _search_in_rounds(problem, bar, effort)
+        repeats += 1
+
+    closed = are_closed(problem, tally.cycles)
+    if not closed.all():
+        notes.append(unresolved(number(tally.cycles[~closed][0, 0])))
+    return tally.cycles[closed], notes
+
+
+def _search_in_rounds(
+    problem: Periodicity, bar: Progress, effort: float
+) -> tuple[Tally, list[str]]:
+    """Double the starts until there is evidence that the list is complete.
+
+    The evidence is that a round as large as all before it brings nothing new, and that every cycle
+    has been reached several times.
     """
     period = problem.period
     n = problem.n
@@ -164,7 +190,12 @@ def _pieces(problem: Periodicity, rng: Generator) -> list[Array]:
     """Some cycles of each short period. The divisors of the period sought come unasked."""
     longest = min(_LONGEST_PIECE, problem.period - 2)
     periods = [k for k in range(2, longest + 1) if problem.period % k != 0]
-    return [_some_cycles(Periodicity(problem.map, k), rng) for k in periods]
+    pieces = []
+    for period in periods:
+        shorter = Periodicity(problem.map, period)
+        shorter.unit = problem.unit
+        pieces.append(_some_cycles(shorter, rng))
+    return pieces
 
 
 def _some_cycles(problem: Periodicity, rng: Generator) -> Array:
@@ -202,7 +233,9 @@ def nearby_root(m: Map, period: int, guess: Array) -> Array:
     problem.low[:] = -np.inf
     problem.high[:] = np.inf
     roots = newton(problem, guess[None])
-    if len(roots) == 0:
+    if fit_to_roots(problem, problem.cycle(roots)):
+        roots = newton(problem, guess[None])
+    if len(roots) == 0 or not are_periodic(problem, roots[0]):
         return np.full_like(guess, np.nan)
     return problem.shown(roots[0])
 
