@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...local.normal_forms import Projection, project
-from ...local.paths import Problem, Waypoint
+from ...local.paths import Indicator, Path, Problem, Waypoint
 from ...local.periodicity import Intervals
 from ...local.tolerances import CRITICAL, SAME_ROOT
 from ...maps.checks import Array
@@ -168,15 +168,48 @@ class CurveProblem(Problem):
             return found
         return found._replace(coefficient=np.nan)
 
-    def degeneracy(self, waypoint: Waypoint) -> float:
-        """Changes sign with the coefficient."""
+    def degeneracy(self, path: Path) -> Indicator:
+        """A test function for this path, which changes sign with the coefficient."""
+        if self.kind == "fold":
+            return self._fold_degeneracy
+        if self.kind == "branch":
+            return self._branch_degeneracy(path)
+        return self._cubic_degeneracy
+
+    def _cubic_degeneracy(self, waypoint: Waypoint) -> float:
         q, _, coefficient, _ = self.projection(waypoint.u)
         scale = self.scale(waypoint.u)[: self.n]
-        # A fold's coefficient turns over with q. At a cusp the path runs along q, which orients it.
-        if self.kind == "fold":
-            return float(coefficient * (q / scale) @ waypoint.tangent[: self.n] * scale.max())
-        degree = 1 if self.kind == "branch" else 2  # of the coefficient in q
-        return coefficient * float(np.linalg.norm(q * scale) ** degree)
+        return coefficient * float(np.linalg.norm(q * scale) ** 2)
+
+    def _fold_degeneracy(self, waypoint: Waypoint) -> float:
+        """The coefficient turns over with q. At a cusp the path runs along q, which orients it."""
+        q, _, coefficient, _ = self.projection(waypoint.u)
+        scale = self.scale(waypoint.u)[: self.n]
+        return float(coefficient * (q / scale) @ waypoint.tangent[: self.n] * scale.max())
+
+    def _branch_degeneracy(self, path: Path) -> Indicator:
+        """The coefficient turns over with q here too, so q is made to vary continuously.
+
+        As `project` gives it, q jumps to −q wherever another of its components becomes the largest.
+        """
+        points = np.array([waypoint.u for waypoint in path.waypoints])
+        scales = self.scale(points)[:, : self.n]
+        projections = [self.projection(u) for u in points]
+        directions = np.array([projection.q for projection in projections]) / scales
+        for k in range(1, len(directions)):
+            if directions[k] @ directions[k - 1] < 0:
+                directions[k] *= -1
+
+        def test(waypoint: Waypoint) -> float:
+            distances = self.apart(points, waypoint.u)
+            k = distances.argmin()
+            known = distances[k] == 0
+            q, _, coefficient, _ = projections[k] if known else self.projection(waypoint.u)
+            orientation = np.sign((q / scales[k]) @ directions[k])
+            scale = self.scale(waypoint.u)[: self.n]
+            return float(orientation * coefficient * np.linalg.norm(q * scale))
+
+        return test
 
 
 class CrossingProblem(CurveProblem):
@@ -187,6 +220,10 @@ class CrossingProblem(CurveProblem):
     equations of periodicity and ψ the left null vector of DG, the surfaces of fixed points cross
     where ψ·G has a saddle on the kernel of DG. So ψ·G = 0 is left out, and two equations say that
     its gradient vanishes across the crossing. `margin` then checks what was left out.
+
+    The same structure can put another multiplier on the circle all along the crossing. Two age
+    classes that replace each other have ±√R at the origin, so at R = 1 they flip as well. The
+    flip's own equations are singular there, and with its `kind` these follow it instead.
     """
 
     oriented = False
@@ -215,7 +252,14 @@ class CrossingProblem(CurveProblem):
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
         crossing = self.vanishes(u, SAME_ROOT / 100) and self.weakest(u)[0] < CRITICAL
-        return super().margin(u, ignored) if crossing else -1.0
+        if not crossing:
+            return -1.0
+        if self.kind != "branch":
+            residual, _ = super().equations(u)
+            still_critical = abs(residual[-1]) < CRITICAL
+            if not still_critical:
+                return -1.0
+        return super().margin(u, ignored)
 
 
 def _wedge(a: Array, b: Array) -> Array:

@@ -13,7 +13,8 @@ from ...local.continuation import Tracer
 from ...local.paths import Path
 from ...local.periodicity import Intervals, checked_period
 from ...local.results import Found, Row
-from ...local.tolerances import SAME_EVENT
+from ...local.scales import fit_to_seeds
+from ...local.tolerances import CRITICAL, SAME_EVENT
 from ...maps import checks
 from ...maps.checks import Array
 from ...maps.display import label, number
@@ -110,6 +111,9 @@ class CurveEvent(NamedTuple):
 def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
     """The special points on the path. One may come more than once."""
     for k, test in enumerate(path.resolved_tests(len(problem.points))):
+        # What holds all along the curve marks no point of it, though rounding may change its sign.
+        if all(abs(test(waypoint)) < CRITICAL for waypoint in path.waypoints):
+            continue
         for position, _, _ in path.crossings(test):
             u = path.at(position).u
             if problem.confirms(k, u):
@@ -118,7 +122,7 @@ def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
     def size_of_coefficient(u: Array) -> float:
         return abs(problem.projection(u).coefficient)
 
-    for position, before, after in path.crossings(problem.degeneracy):
+    for position, before, after in path.crossings(problem.degeneracy(path)):
         u = path.at(position).u
         beside = max(size_of_coefficient(before.u), size_of_coefficient(after.u))
         if size_of_coefficient(u) < _VANISHED * beside:  # the sign also changes across a pole
@@ -142,7 +146,7 @@ def _curve(problem: CurveProblem, path: Path) -> Curve | None:
     for new in sorted(_events(problem, path), key=lambda event: event.position):
         alike = [old.u for old in events if old.kind == new.kind]
         repeated = any(problem.distance(new.u, other) < SAME_EVENT for other in alike)
-        if problem.admits(new.u) and not repeated:
+        if problem.admits(new.u) and not repeated and path.solutions(new.u[None])[0]:
             events.append(new)
 
     along = path.inside([(event.position, event.u) for event in events])
@@ -192,15 +196,49 @@ def bifurcation_curves(
     with Progress() as bar:
         seeds, notes = _seeds(m, box, period, lines, bar)
         for kind in kinds:
-            equations = CrossingProblem if kind == "branch" else CurveProblem
-            problem = equations(m, period, box, kind)
-            tracer = Tracer(problem, bar)
-            for path in tracer.follow(seeds[kind]):
-                curve = _curve(problem, path)
-                if curve is not None:
-                    curves.append(curve)
-            notes += tracer.doubts()
+            found, doubts = _curves_of_kind(m, period, box, kind, seeds[kind], bar)
+            curves += found
+            notes += doubts
     return Found(curves, notes).warned()
+
+
+def _curves_of_kind(
+    m: Map, period: int, box: Intervals, kind: str, seeds: list[Array], bar: Progress
+) -> tuple[list[Curve], list[str]]:
+    """The curves of one kind through the seeds, and any doubts."""
+    # Where a curve's own equations are singular, it may be running along a crossing of branches.
+    if kind == "branch":
+        formulations: list[type[CurveProblem]] = [CrossingProblem]
+    elif kind == "fold":
+        formulations = [CurveProblem]
+    else:
+        formulations = [CurveProblem, CrossingProblem]
+
+    curves = []
+    notes = []
+    waiting = np.reshape(seeds, (-1, m.dimension + 2))
+    for formulation in formulations:
+        if len(waiting) == 0:
+            break
+        problem = formulation(m, period, box, kind)
+        fit_to_seeds(problem, waiting)
+        tracer = Tracer(problem, bar)
+        for path in tracer.follow(waiting):
+            curve = _curve(problem, path)
+            if curve is not None:
+                curves.append(curve)
+        notes += tracer.doubts()
+
+        refused = [seed for seed in waiting if not problem.admits(seed)]
+        waiting = np.reshape(tracer.singular + refused, (-1, m.dimension + 2))
+        for path in tracer.paths:
+            waiting = path.uncovered(waiting, exact=False)
+    if len(waiting):
+        notes.append(
+            f"The {kind} point at {problem.describe(waiting[0])} could not be followed, so a curve "
+            "may be missing. Its equations are singular there."
+        )
+    return curves, notes
 
 
 def _seeds(

@@ -155,3 +155,36 @@ def test_an_arnold_tongue_across_the_seam():
     w, K = flip.values.T
     assert np.hypot(2, 2 * np.pi * w) == pytest.approx(K) and w.min() == pytest.approx(-w.max())
     assert ((flip.states >= 0) & (flip.states < 1)).all()
+
+
+@pytest.mark.parametrize("unit", [1, 2])
+def test_a_backward_crossing_is_found_whichever_way_the_eigenvector_points(unit):
+    """x invades (0, 1) at a = 1 along (1, −b/2), and grows by the factor 1 + (b/2 − 1)x."""
+    equations = {"x": "x*exp(1 - x - a*k*y)", "y": "y*exp(0.5*(1 - (k*y)^2 - b*x))"}
+    m = dl.Map(equations, {"a": 1, "b": 1, "k": unit}, {"x": (0, 0.1), "y": (0.3, 1.2)})
+    curves = dl.bifurcation_curves(m, {"a": (0.8, 1.3), "b": (1.7, 2.4)}, lines=0, branch=True)
+    assert named(curves) == {("branch", "branch-cusp"): pytest.approx([1, 2], abs=1e-9)}
+
+
+@pytest.mark.parametrize(
+    ("equations", "kind"),
+    [
+        ({"j": "f*a", "a": "s*j/(1 + 0.1*j + a)"}, "flip"),
+        ({"j": "f*a", "y": "s*j/(1 + j)", "a": "y"}, "neimark-sacker"),
+    ],
+)
+def test_age_classes_begin_to_oscillate_just_where_they_can_invade(equations, kind):
+    """With n classes the multipliers at the origin are the n-th roots of fs."""
+    m = dl.Map(equations, {"f": 2, "s": 0.5}, dict.fromkeys(equations, (0, 1)))
+    (curve,) = dl.bifurcation_curves(m, {"f": (1.5, 3), "s": (0.4, 0.6)}, lines=0)
+    assert curve.kind == kind and curve.values.prod(axis=1) == pytest.approx(1, abs=1e-10)
+    assert sorted(curve.values[[0, -1], 1]) == pytest.approx([0.4, 0.6])
+    assert curve.points == [] and np.isnan(curve.coefficients).all()
+
+
+def test_a_curve_that_cannot_be_followed_is_warned_of():
+    m = dl.Map(
+        {v: f"a*b*{v}*(1 - {v})" for v in "xy"}, {"a": 1, "b": 1}, {"x": (0, 1), "y": (0, 1)}
+    )
+    with pytest.warns(dl.SearchWarning, match="branch point at .* could not be followed"):
+        dl.bifurcation_curves(m, {"a": (0.9, 1.2), "b": (0.95, 1)}, lines=0, branch=True)
