@@ -188,7 +188,7 @@ def _arrive(problem: Periodicity, starts: Array, ends: Array, steps: int) -> Arr
         values = {name: starts[..., n + k] for k, name in enumerate(problem.free)}
         (shaken,) = jet(_shaken(problem.map), starts[..., :n], 0, values, steps)
         fails &= miss > np.abs(problem.gap(shaken, images))
-    return ~fails.any(axis=-1)
+    return np.asarray(~fails.any(axis=-1))
 
 
 def _shaken(m: Map) -> Map:
