@@ -157,7 +157,7 @@ def _passed_upstream(problem: Periodicity, u: Array, sizes: Array) -> Array:
 def are_closed(problem: Periodicity, cycles: Array) -> Array:
     """Whether each point of each cycle maps to the next, at the equation's own scale."""
     following = np.roll(cycles, -1, axis=1)
-    return _arrive(problem, cycles, following, 1).all(axis=1)
+    return np.asarray(_arrive(problem, cycles, following, 1).all(axis=1))
 
 
 def are_periodic(problem: Periodicity, points: Array) -> Array:
@@ -188,7 +188,7 @@ def _arrive(problem: Periodicity, starts: Array, ends: Array, steps: int) -> Arr
         values = {name: starts[..., n + k] for k, name in enumerate(problem.free)}
         (shaken,) = jet(_shaken(problem.map), starts[..., :n], 0, values, steps)
         fails &= miss > np.abs(problem.gap(shaken, images))
-    return np.asarray(~fails.any(axis=-1))
+    return ~fails.any(axis=-1)
 
 
 def _shaken(m: Map) -> Map:
