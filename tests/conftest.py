@@ -31,25 +31,36 @@ def henon():
 def disguise():
     """Hide a normal form in u, v, w behind a random nonlinear change of coordinates.
 
-    Returns the map, the image of the origin, and the change's derivative there.
+    Returns the map, the image of the origin, and the change's derivative there. The random numbers
+    are parameters of the map, so that all disguises of one form share their derivatives.
     """
 
     def disguised(formulas, params, seed, reach=0.25):
-        rng, n = np.random.default_rng(seed), len(formulas)
-        plain = dl.Map(dict(zip("uvw", formulas, strict=False)), params)
-        old = [plain.symbols[name] for name in plain.variables]
-        new = sp.symbols(f"z0:{n}", real=True)
+        rng = np.random.default_rng(seed)
+        n = len(formulas)
         linear = np.linalg.qr(rng.normal(size=(n, n)))[0] * rng.uniform(0.6, 1.6, n)
-        origin, bend = rng.uniform(-1, 1, n), rng.uniform(-0.5, 0.5)
+        origin = rng.uniform(-1, 1, n)
+        values = dict(params)
+
+        def named(stem, numbers):
+            names = [f"{stem}{k}" for k in range(np.size(numbers))]
+            values.update(zip(names, np.ravel(numbers), strict=True))
+            return sp.Matrix(np.reshape(sp.symbols(names, real=True), np.shape(numbers)))
+
+        (bend,) = named("bend", [rng.uniform(-0.5, 0.5)])
+        centre = named("centre", origin)
 
         def shear(state, sign):  # its inverse is the shear with the other sign
             return sp.Matrix([*state[:-1], state[-1] + sign * bend * state[0] ** 2])
 
-        back = shear(sp.Matrix(np.linalg.inv(linear)) * (sp.Matrix(new) - sp.Matrix(origin)), -1)
+        plain = dl.Map(dict(zip("uvw", formulas, strict=False)), params)
+        old = [plain.symbols[name] for name in plain.variables]
+        new = sp.symbols(f"z0:{n}", real=True)
+        back = shear(named("inverse", np.linalg.inv(linear)) * (sp.Matrix(new) - centre), -1)
         image = [f.xreplace(dict(zip(old, back, strict=True))) for f in plain.equations.values()]
-        forth = sp.Matrix(linear) * shear(image, 1) + sp.Matrix(origin)
+        forth = named("linear", linear) * shear(image, 1) + centre
         box = {z: (c - reach, c + reach) for z, c in zip(new, origin, strict=True)}
-        return dl.Map(dict(zip(new, forth, strict=True)), params, box), origin, linear
+        return dl.Map(dict(zip(new, forth, strict=True)), values, box), origin, linear
 
     return disguised
 

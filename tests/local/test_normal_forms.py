@@ -10,7 +10,7 @@ from dynlib.local.normal_forms import sentence
 
 seeds = st.integers(0, 10_000)
 coefficients = st.floats(0.2, 2) | st.floats(-2, -0.2)
-few = settings(max_examples=4, phases=[Phase.generate])  # each example differentiates a new map
+few = settings(max_examples=4, phases=[Phase.generate])
 ROTATION = [
     "(1 + c + d*(u^2 + v^2))*(cos(t)*u - sin(t)*v)",
     "(1 + c + d*(u^2 + v^2))*(sin(t)*u + cos(t)*v)",
