@@ -17,7 +17,7 @@ from ...simulation.ensemble import Batch
 from ...simulation.orbits import Sweep
 from ...simulation.sweep import Grid, step_count
 from .evidence import CODE, KINDS, REASONS, Evidence
-from .residents import remarks, residents
+from .residents import NEXT_TO_NOTHING, guessed_residents, remarks, residents
 from .swings import DEEPENING_NOTE, OVERSHOOT_NOTE, crashes_deepen
 from .verdicts import classify, schedule
 
@@ -28,7 +28,6 @@ _RESTLESS_VERDICTS = [
 ]
 _ORBITS_AT_ONCE = 1024
 _COMMONEST = 3  # reasons that a table gives
-_NEXT_TO_NOTHING = 1e-9  # of a unit
 
 
 def _unset() -> Array:
@@ -72,12 +71,9 @@ class Attractor(Sweep):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle holds only the last state, so that must tell who is present."""
         if "present" not in state:
-            last = state["state"]
-            small = np.abs(last) < _NEXT_TO_NOTHING * units(state["map"])
-            carried = np.asarray(state.get("logarithms", False))[..., None]
-            gone = small & ~carried
-            least = np.where(gone, 0.0, last)
-            present = ~gone & ~np.isnan(last)
+            present, least = guessed_residents(state["state"][..., None, :], units(state["map"]))
+            # An orbit in logarithms may have ended within a crash.
+            present |= np.asarray(state.get("logarithms", False))[..., None]
             state = state | {"present": present, "least": least, "negative": (least < 0).any(-1)}
         super().__setstate__(state)
 
@@ -170,7 +166,7 @@ def attractor(
 def _deepening(starts: Batch, found: Evidence, steps: int) -> Array:
     """Which orbits are undecided because their crashes keep deepening."""
     deepening = np.zeros(len(found.verdict), bool)
-    sinking = found.underflow | (found.least < _NEXT_TO_NOTHING * found.greatest).any(axis=1)
+    sinking = found.underflow | (found.least < NEXT_TO_NOTHING * found.greatest).any(axis=1)
     rows = np.flatnonzero(np.isin(found.verdict, _RESTLESS_VERDICTS) & sinking & (found.steps > 0))
     if rows.size:
         deepening[rows] = crashes_deepen(starts.moved(starts.states, rows), steps)

@@ -1,8 +1,10 @@
 """Which start goes to which attractor."""
 
 import math
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +17,11 @@ from ...maps.map import Map, as_state, require_map, units
 from ...simulation.ensemble import Batch
 from ...simulation.machine import reserve
 from ...simulation.sweep import Grid, step_count
-from .catalogue import Catalogue
-from .survey import ESCAPED, UNDECIDED, Survey
+from .catalogue import Catalogue, Entry
+from .residents import guessed_residents, remarks
+from .survey import ESCAPED_LABEL, UNDECIDED_LABEL, Survey
 
-_CHUNK = 2**16  # numbers in the states that are iterated together
+_NUMBERS_AT_ONCE = 2**16  # in the states that are iterated together
 _LISTED = 20  # attractors in a table
 _SAME_PLACE = 1e-3  # relative; `leads_to` takes a state that was printed to four digits
 
@@ -33,6 +36,8 @@ class Basin(Tabulated):
         states: A cycle's points in order, or some thousands of states of any other attractor.
         share: The fraction of all the starts that reach it.
         exponent: Its largest Lyapunov exponent.
+        present: For each variable, whether it lives on the attractor and does not tend to zero.
+        negative: Whether some variable goes below zero on the attractor.
     """
 
     kind: str
@@ -40,10 +45,22 @@ class Basin(Tabulated):
     states: Array
     share: float
     exponent: float
+    present: Array = field(default_factory=lambda: np.empty(0, bool))
+    negative: bool = False
+    _remark: str = ""  # on the species that are gone or go below zero
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In an older pickle, the states must tell who is present."""
+        if "present" not in state:
+            present, least = guessed_residents(state["states"], 1.0)
+            state = state | {"present": present, "negative": bool((least < 0).any())}
+        vars(self).update(state)
 
     def table(self) -> Table:
-        row = [self.kind, self.period or None, self.share, self.states[0] if self.period else None]
-        return Table(["kind", "period", "share", "through"], [row])
+        through = self.states[0] if self.period else None
+        row = [self.kind, self.period or None, self.share, through]
+        notes = [f"{self._remark}."] if self._remark else []
+        return Table(["kind", "period", "share", "through"], [row], notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,12 +93,12 @@ class Basins(Tabulated):
     @property
     def escaped(self) -> Array:
         """Where the orbit overflowed or left the formulas' domain."""
-        return self.labels == ESCAPED
+        return self.labels == ESCAPED_LABEL
 
     @property
     def undecided(self) -> Array:
         """Where the orbit stayed finite, and was recognised at no attractor."""
-        return self.labels == UNDECIDED
+        return self.labels == UNDECIDED_LABEL
 
     @property
     def negative(self) -> Array:
@@ -93,25 +110,31 @@ class Basins(Tabulated):
         target = as_state(self.map, state)
         size = np.abs(target) + _SAME_PLACE * units(self.map)
         lengths = circles(self.map)
-        misses = [
-            np.abs(gap(a.states, target, lengths) / size).max(axis=1).min() if a.period else np.inf
-            for a in self.attractors
-        ]
-        if min(misses, default=np.inf) > _SAME_PLACE:
+        misses = np.full(len(self.attractors), np.inf)
+        for label, attractor in enumerate(self.attractors):
+            if attractor.period:
+                offsets = np.abs(gap(attractor.states, target, lengths) / size)
+                misses[label] = offsets.max(axis=1).min()
+        if misses.min(initial=np.inf) > _SAME_PLACE:
             return np.zeros(self.labels.shape, bool)
-        return self.labels == np.argmin(misses)
+        return self.labels == misses.argmin()
 
     def table(self) -> Table:
-        rows = [[k, *a.table().rows[0]] for k, a in enumerate(self.attractors[:_LISTED])]
-        for label, name in ((ESCAPED, "escaped"), (UNDECIDED, "undecided")):
-            if share := np.mean(self.labels == label):
+        listed = self.attractors[:_LISTED]
+        rows = [[label, *attractor.table().rows[0]] for label, attractor in enumerate(listed)]
+        for label, name in ((ESCAPED_LABEL, "escaped"), (UNDECIDED_LABEL, "undecided")):
+            share = np.mean(self.labels == label)
+            if share:
                 rows.append([label, name, None, share, None])
-        notes = [
-            f"Of {' × '.join(map(str, self.labels.shape))} starts in {' and '.join(self.starts)}."
-        ]
-        if (more := len(self.attractors) - _LISTED) > 0:
-            notes.append(f"{more} more attractor(s) are not shown.")
-        if count := self.logarithms.sum():
+
+        sizes = " × ".join(map(str, self.labels.shape))
+        notes = [f"Of {sizes} starts in {' and '.join(self.starts)}."]
+        for label, attractor in enumerate(listed):
+            notes += [f"On attractor {label}, {note}" for note in attractor.table().notes]
+        if len(self.attractors) > _LISTED:
+            notes.append(f"{len(self.attractors) - _LISTED} more attractor(s) are not shown.")
+        if self.logarithms.any():
+            count = self.logarithms.sum()
             notes.append(f"{count} orbit(s) underflowed, and went on in logarithms.")
         return Table(["label", "kind", "period", "share", "through"], rows, notes + self.notes)
 
@@ -121,10 +144,14 @@ def basins(
 ) -> Basins:
     """The attractors that a grid of starts reaches, and which start reaches which.
 
+    The attractors are judged as `attractor` judges them. Starts on a set that repels, such as an
+    axis or a diagonal, are undecided.
+
     Args:
         m: The map.
         starts: A list of values for one or two variables, and one number for each of the others.
-            The grid is the outer product of the lists, in this order.
+            The grid is the outer product of the lists, in this order. A pair is two starts, and
+            not an interval.
         transient: The steps taken before an orbit is first looked at.
         rounds: An orbit that has reached no attractor goes on four times as long, so many times.
 
@@ -136,36 +163,72 @@ def basins(
     axes, held = _read(m, starts)
     transient = step_count(transient, "transient", 0)
     rounds = whole_number(rounds, "rounds", 1, MAX_ROUNDS)
-    shape = tuple(map(len, axes.values()))
+    shape = tuple(len(values) for values in axes.values())
     reserve(math.prod(shape), 4 + 3 * m.dimension)
-    values = held | dict(zip(axes, np.ix_(*axes.values()), strict=True))
-    grid = Grid(m, np.stack([np.broadcast_to(values[x], shape) for x in m.variables], -1), None)
-    unit = grid.units(np.array([np.abs(values[x]).max() for x in m.variables]))
-    legs = [max(transient, 1) * (3 * 4 ** (k - 1) if k else 1) for k in range(rounds)]
-    survey = Survey(grid, Catalogue(unit, grid.circles()), [k for k in legs if k <= MAX_STEPS])
+    spread = held | dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    columns = [np.broadcast_to(spread[x], shape) for x in m.variables]
+    grid = Grid(m, np.stack(columns, axis=-1), None)
+    unit = grid.units(np.array([np.abs(spread[x]).max() for x in m.variables]))
+    survey = Survey(grid, Catalogue(unit, grid.circles()), _legs(transient, rounds))
 
     def job(points: slice, batch: Batch) -> None:
         survey.follow(batch, np.arange(points.start, points.stop))
 
     # One thread, since each chunk builds on the attractors that those before it found.
-    grid.run(job, 1, most=max(_CHUNK // m.dimension, 1))
+    grid.run(job, 1, most=max(_NUMBERS_AT_ONCE // m.dimension, 1))
     grid.warn_of_false_extinction(survey.extinct, survey.final)
     labels, attractors = _by_share(survey)
-    survey.least[labels == ESCAPED] = np.nan
-    fields = labels, survey.least, survey.logarithms, survey.crashed
-    labels, least, logarithms, crashed = map(grid.shaped, fields)
-    return Basins(m, axes, held, labels, attractors, least, logarithms, crashed, survey.notes())
+    survey.least[labels == ESCAPED_LABEL] = np.nan
+    return Basins(
+        map=m,
+        starts=axes,
+        held=held,
+        labels=grid.shaped(labels),
+        attractors=attractors,
+        least=grid.shaped(survey.least),
+        logarithms=grid.shaped(survey.logarithms),
+        crashed=grid.shaped(survey.crashed),
+        notes=survey.notes(),
+    )
+
+
+def _legs(transient: int, rounds: int) -> list[int]:
+    """The steps of each round. Each makes the orbit four times as long as it was."""
+    first = max(transient, 1)
+    legs = [first] + [3 * first * 4**k for k in range(rounds - 1)]
+    return [leg for leg in legs if leg <= MAX_STEPS]
 
 
 def _by_share(survey: Survey) -> tuple[Array, list[Basin]]:
     """The attractors that some start reached, the commonest first, and the labels to match."""
-    entries = survey.catalogue.entries
-    names = np.array([*map(survey.catalogue.resolved, range(len(entries))), UNDECIDED, ESCAPED])
-    labels = names[survey.labels]
+    catalogue = survey.catalogue
+    entries = catalogue.entries
+    # A table from old labels to new. Negative labels index it from the end, and stay as they are.
+    renamed = np.array(
+        [*map(catalogue.resolved, range(len(entries))), UNDECIDED_LABEL, ESCAPED_LABEL]
+    )
+    labels = renamed[survey.labels]
     shares = np.bincount(labels[labels >= 0], minlength=len(entries)) / labels.size
-    order = sorted(np.flatnonzero(shares), key=lambda k: (-shares[k], *entries[k].states.min(0)))
-    names[order] = range(len(order))
-    return names[labels], [Basin(**vars(entries[k]), share=float(shares[k])) for k in order]
+
+    def rank(label: int) -> tuple[float, ...]:
+        return (-shares[label], *entries[label].states.min(axis=0))
+
+    order = sorted(np.flatnonzero(shares).tolist(), key=rank)
+    renamed[order] = range(len(order))
+    return renamed[labels], [_basin(survey.grid.map, entries[k], shares[k]) for k in order]
+
+
+def _basin(m: Map, entry: Entry, share: float) -> Basin:
+    return Basin(
+        kind=entry.kind,
+        period=entry.period,
+        states=entry.states,
+        share=float(share),
+        exponent=entry.exponent,
+        present=entry.present,
+        negative=bool((entry.least < 0).any()),
+        _remark=remarks(m, entry.present, entry.least).item(),
+    )
 
 
 def _read(m: Map, starts: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], dict[str, float]]:
@@ -179,11 +242,29 @@ def _read(m: Map, starts: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], di
         known_name(name, m.variables, "variable"): finite_array(values, f"The start of {name}")
         for name, values in starts.items()
     }
-    if missing := [x for x in m.variables if x not in given]:
+    missing = [x for x in m.variables if x not in given]
+    if missing:
         raise ValueError(f"Give a start for {', '.join(missing)} too: one number holds a variable.")
     axes = {x: values for x, values in given.items() if values.ndim}
+    held = {x: float(values) for x, values in given.items() if not values.ndim}
     if any(values.ndim > 1 or not values.size for values in axes.values()):
         raise ValueError("Give each variable one number, or a flat list of one or more values.")
-    if not axes or sum(len(values) > 1 for values in axes.values()) > 2:
+    varied = [x for x, values in axes.items() if len(values) > 1]
+    if not axes or len(varied) > 2:
         raise ValueError("Give lists of starts for one or two variables, and numbers for the rest.")
-    return axes, {x: float(values) for x, values in given.items() if not values.ndim}
+    _warn_of_intervals(starts)
+    return axes, held
+
+
+def _warn_of_intervals(starts: Mapping[str, Any]) -> None:
+    """Elsewhere a tuple (low, high) is an interval, and here it is only its two ends."""
+    pairs = {x: ends for x, ends in starts.items() if isinstance(ends, tuple) and len(ends) == 2}
+    if not pairs:
+        return
+    name, ends = next(iter(pairs.items()))
+    low, high = (f"{float(end):g}" for end in ends)
+    warnings.warn(
+        f"The starts of {name} are just the two values {low} and {high}. For the interval between "
+        f"them give np.linspace({low}, {high}, 200). For these two give a list, [{low}, {high}].",
+        stacklevel=4,
+    )

@@ -1,104 +1,65 @@
-"""The attractors found so far, each once, and a quick test of which one an orbit has reached.
+"""The attractors found so far, each once, and a quick test of which one an orbit has reached."""
 
-A cycle is known by its points, and a curve or a chaotic set by a cloud of states from a long orbit.
-A cloud's own spacing says how near is near, so no grid of cells can split one or join two.
-"""
-
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...maps.angles import wrap
 from ...maps.checks import Array
-from ...simulation.ensemble import Batch, Ensemble, would_recover
-from ...simulation.logarithms import (
-    Logarithmic,
-    absent,
-    in_logarithms,
-    plain_states,
-    populations,
-    second_try,
-    would_return,
-)
-from ...simulation.repetition import WINDOW_DOUBLES, portions
-from .evidence import CODE, KINDS, Evidence
-from .shapes import embedded
+from ...simulation.ensemble import Batch
+from ...simulation.logarithms import Logarithmic, absent, plain_states
+from ...simulation.repetition import WINDOW_DOUBLES
+from .clouds import CLOUD_STATES, PROBE_STATES, Cloud
+from .criteria import nudged
+from .evidence import CODE, KINDS, Evidence, is_aperiodic, out_of_logarithms, resumed
+from .landmarks import orbit_of
+from .residents import residents
+from .sinks import Sinks
 from .verdicts import classify, schedule
 
 _MOST_CLOUDS = 40  # more, and the map has a continuum of them
 _MOST_FAILURES = 8  # long orbits whose chaos proved to be a transient, and led nowhere new
-_NEAR = 1e-6  # of a cycle's point, in units; verdicts place those ten times better
-_DEEP = 1e-3  # a population this far below its peak is in a crash, and all crashes look alike
-_LONGEST_WAIT = 4096  # steps that an orbit is watched for, until it comes out of a crash
-_LONG = 2**19  # steps that give a cloud, after as many that let a chaotic transient end
-_CLOUD, _PROBES = 2**15, 2**11  # states kept in a cloud, and others that measure its spacing
-_COVERED = 0.98  # the share of an attractor's own states that lie within reach of its cloud
-_SLACK = 1.5  # and the reach is so many times what that takes
-_KNOWN = 0.5  # an orbit with more of its states in the clouds found so far is no news
-_SHARED = 0.25  # two clouds with this much in common are one attractor; neighbours only touch
-_THINNEST = 1e-3  # of its size; a variable that moves less on a cloud is measured against this
+_GLIMPSE = 256  # states that show whether an orbit is in the clouds found so far
+_KNOWN = 0.5  # with more of them in those clouds, it is no news
+_LONG_ORBIT = 2**19  # steps that give a cloud, after as many that let a chaotic transient end
+_CLOUD_ROUNDS = 3  # for the verdict on a long orbit
+_BETWEEN_NUDGES = 2048  # steps, for an orbit that rounding would put on a set that repels
 
 
 @dataclass
 class Entry:
-    """An attractor's verdict and states."""
+    """An attractor's verdict, its states, and who lives on it."""
 
     kind: str
     period: int
     exponent: float
     states: Array
+    present: Array
+    least: Array
 
 
-@dataclass
-class _Cloud:
-    label: int
-    scale: Array
-    tree: Any
-    reach: float
-    peaks: Array  # each variable's greatest size
-    wait: int  # the length of a long crash, or 0 if it has none
-
-    def holds(self, points: Array) -> Array:
-        points = points / self.scale
-        low, high = self.tree.mins - self.reach, self.tree.maxes + self.reach
-        inside = ((low <= points) & (points <= high)).all(axis=1)
-        # Any neighbour within reach will do, so the search need not find the nearest.
-        distance = self.tree.query(points[inside], eps=0.5, distance_upper_bound=2 * self.reach)[0]
-        inside[inside] = distance <= self.reach
-        return inside
-
-
-@dataclass
 class Catalogue:
     """The attractors of one map at one set of parameter values. Labels index `entries`."""
 
-    unit: Array
-    lengths: Array
-    entries: list[Entry] = field(default_factory=list)
-    clouds: list[_Cloud] = field(default_factory=list)
-    aliases: dict[int, int] = field(default_factory=dict)  # labels that proved to be another's
-    failures: int = 0
-    _points: Any = None  # a k-d tree of the points of all cycles
-    _owners: Any = None  # and the label of each
+    def __init__(self, unit: Array, lengths: Array) -> None:
+        self.unit = unit
+        self.lengths = lengths
+        self.entries: list[Entry] = []
+        self._sinks = Sinks(unit, lengths)
+        self._clouds: list[tuple[int, Cloud]] = []  # each with its label
+        self._aliases: dict[int, int] = {}  # labels that proved to be another's
+        self._failures = 0
 
     @property
     def full(self) -> bool:
         """Whether the search for curves and chaos has been given up."""
-        return len(self.clouds) >= _MOST_CLOUDS or self.failures >= _MOST_FAILURES
+        return len(self._clouds) >= _MOST_CLOUDS or self._failures >= _MOST_FAILURES
 
-    def _place(self, states: Array) -> Array:
-        """Coordinates in which _NEAR is absolute below the unit, and relative above it."""
-        unit = np.where(self.lengths > 0, self.lengths, self.unit)
-        scaled = states / unit
-        return embedded(
-            np.where(self.lengths > 0, scaled, np.arcsinh(scaled)), np.sign(self.lengths)
-        )
-
-    def _peaks(self, states: Array) -> Array:
-        """Each variable's greatest size on an attractor, or 0 if it has died out there."""
-        peaks = np.abs(states).max(axis=0)
-        return np.where(peaks < _NEAR * self.unit, 0.0, peaks)
+    def resolved(self, label: int) -> int:
+        """The label under which the attractor is known at present."""
+        while label in self._aliases:
+            label = self._aliases[label]
+        return label
 
     def match(self, batch: Batch, looks: Array) -> Array:
         """Each orbit's label, or −1, from some `looks` at it, of shape (points, looks, n).
@@ -106,151 +67,92 @@ class Catalogue:
         `batch` is at the last of them.
         """
         states = plain_states(batch, looks)
-        labels = self._match_cycles(batch, states[:, -1])
+        labels = self._sinks.match(batch, states[:, -1])
         # An unstable cycle or an invariant axis may lie in a cloud, but its orbits are not of it.
         moving = (looks[:, -1] != looks[:, -2]).any(axis=1)
-        logs = isinstance(batch.calculus, Logarithmic)
-        missing = absent(batch) if logs else (looks == 0).all(axis=1)
-        for cloud in self.clouds:
-            rows = np.flatnonzero(
-                moving & (labels < 0) & ~(missing & (cloud.peaks > 0)).any(axis=1)
-            )
-            for k in range(looks.shape[1]):
-                rows = rows[cloud.holds(embedded(states[rows, k], self.lengths))]
-            labels[rows] = cloud.label
-            if cloud.wait:
-                low = rows[_height(batch, states[rows], cloud.peaks).max(axis=1) < _DEEP]
-                tops = _highest(batch.moved(batch.states, low), cloud.wait, cloud.peaks)
-                risen = _height(batch, tops, cloud.peaks) >= _DEEP
-                labels[low[~(risen & cloud.holds(embedded(tops, self.lengths)))]] = -1
+        in_logs = isinstance(batch.calculus, Logarithmic)
+        missing = absent(batch) if in_logs else (looks == 0).all(axis=1)
+        for label, cloud in self._clouds:
+            lacks_a_species = (missing & (cloud.peaks > 0)).any(axis=1)
+            candidates = np.flatnonzero(moving & (labels < 0) & ~lacks_a_species)
+            labels[cloud.members(batch, states, candidates)] = label
         return labels
 
-    def _match_cycles(self, batch: Batch, states: Array) -> Array:
-        labels = np.full(len(states), -1)
-        if self._points is None:
-            return labels
-        finite = np.flatnonzero(np.isfinite(states).all(axis=1))
-        distance, nearest = self._points.query(
-            self._place(states[finite]), distance_upper_bound=_NEAR
-        )
-        labels[finite[distance < _NEAR]] = self._owners[nearest[distance < _NEAR]]
-        for label in np.unique(labels[labels >= 0]) if populations(batch.calculus).any() else ():
-            cycle = self.entries[label].states
-            peaks = self._peaks(cycle)
-            heights = _height(batch, cycle, peaks)
-            if heights.min() < _DEEP <= heights.max():
-                rows = np.flatnonzero(labels == label)
-                tops = _highest(batch.moved(batch.states, rows), len(cycle), peaks)
-                near = self._points.query(self._place(np.nan_to_num(tops)))[0] < _NEAR
-                labels[rows[~(near & (_height(batch, tops, peaks) >= _DEEP))]] = -1
-        return labels
-
-    def add_cycles(self, batch: Batch, found: Evidence) -> bool:
-        """Enter the stable cycles among the verdicts on `batch`, and say whether any was new."""
-        from scipy.spatial import KDTree
-
-        before, rows = len(self.entries), np.flatnonzero(found.period > 0)
+    def add_cycles(self, starts: Batch, found: Evidence) -> bool:
+        """Enter the stable cycles among the verdicts on `starts`, and say whether any was new."""
+        known_before = len(self.entries)
+        rows = np.flatnonzero(found.period > 0)
         while rows.size:
-            k, period = rows[0], int(found.period[rows[0]])
-            cycle = wrap(_orbit(resumed(batch, found, k), 0, period)[1], self.lengths)
-            places, fresh = self._place(cycle), self._points is None
-            if fresh or not (self._points.query(places)[0] < _NEAR).all():
-                owners = np.full(period, len(self.entries))
-                cycle = np.roll(cycle, -np.lexsort(cycle.T[::-1])[0], axis=0)
-                kind = str(KINDS[found.verdict[k]])
-                self.entries.append(Entry(kind, period, float(found.exponent[k]), cycle))
-                self._points = KDTree(places if fresh else np.vstack([self._points.data, places]))
-                self._owners = owners if fresh else np.append(self._owners, owners)
-            same = KDTree(places).query(self._place(found.states[rows]))[0] < _NEAR
-            rows = rows[1:][~(same & (found.period[rows] == period))[1:]]
-        return len(self.entries) > before
+            self._add_cycle(starts, found, rows[:1])
+            rows = rows[1:]
+            # A state is only a hint of its cycle, since in a crash many cycles look alike.
+            owners = self._sinks.owners(found.states[rows])
+            periods = np.array([entry.period for entry in self.entries])
+            known = (owners >= 0) & (periods[owners] == found.period[rows])
+            rows = rows[~known]
+        return len(self.entries) > known_before
+
+    def _add_cycle(self, starts: Batch, found: Evidence, row: Array) -> None:
+        batch = resumed(starts, found, row)
+        _, cycle = orbit_of(batch, 0, int(found.period[row[0]]))
+        if (self._sinks.owners(cycle) >= 0).all():
+            return
+        cycle, radius = self._sinks.survey(out_of_logarithms(batch), cycle, found.exponent[row[0]])
+        if (self._sinks.owners(cycle) >= 0).all():
+            return
+        cycle = wrap(cycle, self.lengths)
+        first = np.lexsort(cycle.T[::-1])[0]
+        cycle = np.roll(cycle, -first, axis=0)
+        self._sinks.add(len(self.entries), cycle, radius)
+        self._enter(starts.moved(starts.states, row), found[row], cycle)
 
     def add_cloud(self, batch: Batch) -> bool:
         """Follow one orbit that seems not to repeat, and say whether anything was learnt."""
-        glimpse = embedded(_orbit(batch, 0, _PROBES // 8)[1], self.lengths)
-        if np.any([cloud.holds(glimpse) for cloud in self.clouds], axis=0).mean() > _KNOWN:
+        _, glimpse = orbit_of(batch, 0, _GLIMPSE)
+        if np.any([cloud.holds(glimpse) for _, cloud in self._clouds], axis=0).mean() > _KNOWN:
             return False
-        length = max(min(_LONG, WINDOW_DOUBLES // len(self.unit)), _CLOUD + _PROBES)
-        batch, orbit = _orbit(batch, _LONG, length)
-        found = classify(batch, self.unit[None], self.lengths, schedule(0, _CLOUD, 3))
-        if found.verdict[0] in (CODE["curve"], CODE["chaos"]) and np.isfinite(orbit).all():
-            self._enter_cloud(batch, orbit, found)
+        affordable = min(_LONG_ORBIT, WINDOW_DOUBLES // len(self.unit))
+        length = max(affordable, CLOUD_STATES + PROBE_STATES)
+        plans = schedule(0, CLOUD_STATES, _CLOUD_ROUNDS)
+        batch, orbit = orbit_of(batch, _LONG_ORBIT, length)
+        found = classify(batch, self.unit[None], self.lengths, plans)
+        if found.verdict[0] == CODE["held"]:
+            batch, orbit = _jostled_orbit(batch, length)
+            found = classify(batch, self.unit[None], self.lengths, plans)
+
+        if is_aperiodic(found.verdict[0]) and np.isfinite(orbit).all():
+            self._add_cloud(batch, found, orbit)
             return True
         learnt = self.add_cycles(batch, found)
-        self.failures += not learnt
+        if not learnt:
+            self._failures += 1
         return learnt
 
-    def _enter_cloud(self, batch: Batch, orbit: Array, found: Evidence) -> None:
-        from scipy.spatial import KDTree
+    def _add_cloud(self, start: Batch, found: Evidence, orbit: Array) -> None:
+        cloud = Cloud(start, orbit, self.unit, self.lengths)
+        labels = {self.resolved(label) for label, other in self._clouds if cloud.overlaps(other)}
+        if not labels:
+            labels = {len(self.entries)}
+            self._enter(start, found, cloud.states)
+        label = min(labels)
+        self._aliases.update(dict.fromkeys(labels - {label}, label))
+        self._clouds.append((label, cloud))
 
-        picks = np.random.default_rng(0).choice(len(orbit), _CLOUD + _PROBES, replace=False)
-        states = wrap(orbit[picks], self.lengths)
-        points = embedded(states, self.lengths)
-        size = np.abs(points).max(axis=0) + np.abs(embedded(self.unit, self.lengths))
-        scale = np.maximum(np.ptp(points, axis=0), _THINNEST * size)
-        probes, kept = np.split(points, [_PROBES])
-        peaks = self._peaks(orbit)
-        risen = _height(batch, orbit, peaks) >= _DEEP
-        waits = np.diff(np.flatnonzero(risen))
-        wait = min(waits.max(), _LONGEST_WAIT) if waits.size and not risen.all() else 0
-
-        telling = probes[risen[picks[:_PROBES]]] if wait else probes
-        overlaps = {c.label for c in self.clouds if c.holds(telling).sum() > _SHARED * len(telling)}
-        labels = sorted(set(map(self.resolved, overlaps))) or [len(self.entries)]
-        if not overlaps:
-            kind = str(KINDS[found.verdict[0]])
-            self.entries.append(Entry(kind, 0, float(found.exponent[0]), states[: 4 * _PROBES]))
-        self.aliases.update(dict.fromkeys(labels[1:], labels[0]))
-        tree = KDTree(np.unique(kept / scale, axis=0), balanced_tree=False)
-        spacing = tree.query((telling if len(telling) else probes) / scale)[0]
-        reach = _SLACK * np.quantile(spacing, _COVERED)
-        self.clouds.append(_Cloud(labels[0], scale, tree, max(reach, _NEAR), peaks, wait))
-
-    def resolved(self, label: int) -> int:
-        """The label under which the attractor is now known."""
-        while label in self.aliases:
-            label = self.aliases[label]
-        return label
+    def _enter(self, start: Batch, found: Evidence, states: Array) -> None:
+        """Add the attractor on which one orbit has had its verdict."""
+        found.least = np.minimum(found.least, states.min(axis=0))
+        present, least = residents(start, found, self.unit[None])
+        kind = str(KINDS[found.verdict[0]])
+        period = int(found.period[0])
+        exponent = float(found.exponent[0])
+        self.entries.append(Entry(kind, period, exponent, states, present[0], least[0]))
 
 
-def resumed(batch: Batch, found: Evidence, k: int) -> Batch:
-    """Orbit k of `batch`, where the verdict on it left it, and in logarithms if it needed them."""
-    one = batch.moved(batch.states, slice(k, k + 1))
-    if found.logarithms[k] and not isinstance(batch.calculus, Logarithmic):
-        one = in_logarithms(one)
-    return one.moved(found.inner[k : k + 1])
-
-
-def repelling(batch: Batch) -> bool:
-    """Whether one orbit lies on an axis that a trace of the missing species would leave."""
-    if isinstance(batch.calculus, Logarithmic):
-        return bool(would_return(batch, absent(batch))[0])
-    return bool((batch.states == 0).any() and (would_recover(batch) & (batch.states == 0)).any())
-
-
-def _orbit(batch: Batch, skip: int, length: int) -> tuple[Batch, Array]:
-    """Where one orbit ends, and its last `length` states in the map's own variables."""
-    ensemble, states = Ensemble(batch), np.empty((1, length, batch.states.shape[1]))
-    ensemble.advance(skip)
-    ensemble.advance(length, states)
-    again, logs = second_try(batch, ensemble.underflow, ensemble.states)
-    if again.size:
-        return _orbit(logs, skip, length)
-    return batch.moved(ensemble.states), plain_states(batch, states)[0]
-
-
-def _height(batch: Batch, states: Array, peaks: Array) -> Array:
-    """The size of the rarest population in each state, against its peak on an attractor."""
-    counted = populations(batch.calculus) & (peaks > 0)
-    return np.abs(states[..., counted] / peaks[counted]).min(axis=-1, initial=1.0)
-
-
-def _highest(batch: Batch, steps: int, peaks: Array) -> Array:
-    """Each orbit's state of greatest height within the next `steps` steps."""
-    tops = np.empty(batch.states.shape)
-    for part in portions(np.arange(len(tops)), steps * len(peaks)):
-        there, states = batch.moved(batch.states, part), np.empty((len(part), steps, len(peaks)))
-        Ensemble(there).advance(steps, states)
-        states = plain_states(there, states)
-        tops[part] = states[np.arange(len(part)), _height(batch, states, peaks).argmax(axis=1)]
-    return tops
+def _jostled_orbit(batch: Batch, length: int) -> tuple[Batch, Array]:
+    """`orbit_of`, with a nudge now and then, after a transient as long as what is kept."""
+    legs = []
+    for _ in range(0, 2 * length, _BETWEEN_NUDGES):
+        batch, leg = orbit_of(batch, 0, _BETWEEN_NUDGES)
+        batch = nudged(batch, np.abs(batch.states))
+        legs.append(leg)
+    return batch, np.concatenate(legs)[-length:]

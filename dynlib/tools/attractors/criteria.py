@@ -82,6 +82,8 @@ def objections(
         if piece == _LONGEST_PIECE:
             break
 
+    verdict[_fell_through(batch, early[..., 0], late[..., -1])] = CODE["roving"]
+
     tried = np.flatnonzero(may_repel & (verdict == NO_OBJECTION))
     if tried.size:
         there = batch.moved(batch.states, tried)
@@ -151,8 +153,7 @@ def _sets_records(batch: Batch, unit: Array, piece: int, lengths: Array) -> Arra
     """
     lows, highs = extremes_ahead(batch, _PIECES, piece)
     lost = ~np.isfinite(highs - lows).all(axis=(1, 2))
-    bottomless = populations(batch.calculus) & (lows[..., -1] < ABYSS) & (batch.states > ABYSS)
-    lost |= bottomless.any(axis=1)
+    lost |= _fell_through(batch, batch.states, lows[..., -1])
     lows, highs, logged = _sizes_in_logarithms(batch, lows, highs)
 
     half = _PIECES // 2
@@ -180,6 +181,12 @@ def _sets_records(batch: Batch, unit: Array, piece: int, lengths: Array) -> Arra
     backwards = _count_records(lows[..., ::-1], highs[..., ::-1])
     roving = watched & (np.maximum(forwards, backwards) > _MOST_RECORDS)
     return np.asarray(roving.any(axis=1) | lost)
+
+
+def _fell_through(batch: Batch, before: Array, after: Array) -> Array:
+    """For each orbit, whether a population has crashed so far that even its logarithm is lost."""
+    fell = populations(batch.calculus) & (before > ABYSS) & (after < ABYSS)
+    return np.asarray(fell.any(axis=1))
 
 
 def _count_records(lows: Array, highs: Array) -> Array:

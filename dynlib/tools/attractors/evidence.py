@@ -7,7 +7,7 @@ import numpy as np
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch
 from ...simulation.exponents import BIT_SHIFT_NOTE
-from ...simulation.logarithms import Logarithmic, in_logarithms
+from ...simulation.logarithms import Logarithmic, in_logarithms, plain_states
 
 # Each verdict's kind and reason. Those up to "crashed" are final.
 _VERDICTS = {
@@ -109,3 +109,12 @@ def resumed(starts: Batch, found: Evidence, rows: Array) -> Batch:
     if found.logarithms[rows].any() and not isinstance(batch.calculus, Logarithmic):
         batch = in_logarithms(batch)
     return batch.moved(found.inner[rows])
+
+
+def out_of_logarithms(batch: Batch) -> Batch:
+    """The same orbits in the map's own variables, in which a deep crash reads 0."""
+    if not isinstance(batch.calculus, Logarithmic):
+        return batch
+    plain = batch.calculus.plain
+    values = batch.values[: len(plain.parameters)]
+    return Batch(plain, plain_states(batch, batch.states), values, batch.tick)

@@ -18,6 +18,8 @@ from ...simulation.repetition import portions
 from .evidence import CODE, Evidence, is_aperiodic, resumed
 from .extremes import extremes_ahead, log_size
 
+NEXT_TO_NOTHING = 1e-9  # of a variable's usual size
+
 _RARE = 1e-5  # of its unit; a verdict places a cycle a hundred times better
 # A variable is gone once it has fallen so far below its unit, and still falls. Chaos can take a
 # species that persists much lower than a cycle's last steps can.
@@ -108,6 +110,13 @@ def _peaks_ahead(batch: Batch, quarter: int) -> Array:
     others = ~populations(batch.calculus)
     highs[:, others] = log_size(np.maximum(highs, -lows)[:, others])
     return highs
+
+
+def guessed_residents(states: Array, unit: Array | float) -> tuple[Array, Array]:
+    """`residents`, from nothing but `states` of shape (…, samples, n), as older pickles hold."""
+    present = np.abs(states).max(axis=-2) > NEXT_TO_NOTHING * unit
+    least = states.min(axis=-2)
+    return present, np.where(present | np.isnan(least), least, 0.0)
 
 
 def species(m: Map) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...maps.conserved import conservation_note
-from ...simulation.ensemble import Batch
+from ...simulation.ensemble import Batch, Ensemble
 from ...simulation.exponents import BIT_SHIFT_NOTE
 from ...simulation.logarithms import (
     Logarithmic,
@@ -20,134 +20,198 @@ from ...simulation.logarithms import (
 )
 from ...simulation.repetition import rounding_parks
 from ...simulation.sweep import Grid
-from .catalogue import Catalogue, repelling, resumed
-from .evidence import CODE, REASONS
+from .catalogue import Catalogue
+from .evidence import CODE, REASONS, Evidence, is_aperiodic, resumed
+from .swings import DEEPENING_NOTE, crashes_deepen
 from .verdicts import classify, schedule
 
-ESCAPED, UNDECIDED = -1, -2  # the labels of starts that reach no attractor
-_LOOKS = 3  # an orbit must be in a cloud at so many times, which one that passes by is not
-_BETWEEN = 60  # steps between looks; an orbit parked on a short cycle looks the same at each
-_ENCORES = [500] * 3  # last short legs, for orbits that were caught in a thin part of a cloud
-_FIRST_SAMPLE, _SAMPLE = 8, 256  # unrecognised orbits that are studied at a time
-_TRANSIENT, _STEPS = 500, 2000  # for their verdicts; they have had a transient already
+# The labels of starts that reach no attractor.
+ESCAPED_LABEL = -1
+UNDECIDED_LABEL = -2
+
+_SIGHTINGS = 3  # an orbit must be in a cloud at so many times, which one that passes by is not
+_BETWEEN = 60  # steps between them; an orbit parked on a short cycle looks the same at each
+_ENCORES = [500, 500, 500]  # last short legs, for orbits that were caught in a thin part of a cloud
+_FIRST_SAMPLE = 8  # unrecognised orbits that are studied at length
+_SAMPLE = 256  # and those that are then studied briefly
+_SAMPLE_TRANSIENT = 500  # they have had a transient already
+_SAMPLE_STEPS = 2000
 
 
 class Survey:
-    """The fate of each start, as far as it is known."""
+    """The fate of each start, as far as it is known. Orbits are looked at after each of `legs`."""
 
     def __init__(self, grid: Grid, catalogue: Catalogue, legs: list[int]) -> None:
-        self.grid, self.catalogue, self.legs = grid, catalogue, legs
-        self.labels = np.full(grid.size, UNDECIDED)
+        self.grid = grid
+        self.catalogue = catalogue
+        self.legs = legs
+        self.labels = np.full(grid.size, UNDECIDED_LABEL)
+        self.least = np.empty((grid.size, grid.map.dimension))
+        self.final = np.empty((grid.size, grid.map.dimension))
+        self.logarithms = np.zeros(grid.size, bool)
+        self.extinct = np.zeros(grid.size, bool)  # underflowed, and not carried in logarithms
+        self.parked = np.zeros(grid.size, bool)  # at rest to the last bit, or on an axis
+        self.held = np.zeros(grid.size, bool)  # studied, and found on a set that repels
         self.reason = ""  # the commonest among the last undecided sample
-        self.least, self.final = np.empty((2, grid.size, grid.map.dimension))
-        self.logarithms, self.extinct, self.parked = np.zeros((3, grid.size), bool)
 
-    def follow(self, batch: Batch, index: Array) -> Array:
-        """Settle the grid points `index`, which start as `batch`. Returns where they turned NaN."""
-        logs, done = isinstance(batch.calculus, Logarithmic), 0
-        rows, states, lost = np.arange(len(index)), batch.states.copy(), np.zeros(len(index), bool)
+    def follow(self, batch: Batch, points: Array) -> Array:
+        """Settle the grid's `points`, which start as `batch`, and say which turned NaN."""
         starts = plain_states(batch, batch.states)
-        self.least[index], self.labels[index] = starts, UNDECIDED
+        self.least[points] = starts
+        self.labels[points] = UNDECIDED_LABEL
+        states = batch.states.copy()
+        lost = np.zeros(len(points), bool)
+        rows = np.arange(len(points))  # the orbits that are still open
+        done = 0
         for k, leg in enumerate([*self.legs, *_ENCORES]):
-            there, here = batch.moved(states, rows), index[rows]
-            ensemble = with_extremes(there, -1)
-            looks = np.empty((len(rows), _LOOKS, states.shape[1]))
-            for look in range(_LOOKS):
-                ensemble.advance(_BETWEEN if look else leg)
-                looks[:, look], least = np.hsplit(ensemble.states, 2)
+            ensemble, looks = self._advance(batch.moved(states, rows), points[rows], leg)
             done += ensemble.steps
-            states[rows], there = looks[:, -1], there.moved(looks[:, -1])
-            self.least[here] = np.minimum(self.least[here], plain_states(there, least))
-            self.final[here], lost[rows] = plain_states(there, there.states), ensemble.escaped
-            closed = ensemble.escaped | np.isinf(self.final[here]).any(axis=1)
-            self.labels[here[closed]] = ESCAPED
-            if logs:
-                closed |= in_the_abyss(there) | outlasts(there, sum(self.legs[k + 1 :] + _ENCORES))
+            states[rows] = looks[:, -1]
+            lost[rows] = ensemble.escaped
+
+            closed = ensemble.escaped | np.isinf(self.final[points[rows]]).any(axis=1)
+            self.labels[points[rows[closed]]] = ESCAPED_LABEL
+            if isinstance(batch.calculus, Logarithmic):
+                now = batch.moved(states, rows)
+                steps_left = sum(self.legs[k + 1 :]) + sum(_ENCORES)
+                closed |= in_the_abyss(now) | outlasts(now, steps_left)
             else:
                 afresh = batch.moved(batch.states, rows)
-                closed |= self._redo(afresh, here, ensemble.underflow, done)
-            rows, here, looks = rows[~closed], here[~closed], looks[~closed]
+                closed |= self._redo(afresh, points[rows], ensemble.underflow, done)
+            rows = rows[~closed]
+            looks = looks[~closed]
             if not rows.size:
                 break
-            there = batch.moved(states, rows)
+
+            here = points[rows]
+            now = batch.moved(states, rows)
             if k < len(self.legs):
-                labels = self._recognise(there, looks, k + 1)
+                labels = self._recognise(now, here, looks, patience=k + 1)
             else:
-                labels = self.catalogue.match(there, looks)
-            self.labels[here] = np.where(labels < 0, UNDECIDED, labels)
+                labels = self.catalogue.match(now, looks)
+            self.labels[here] = np.where(labels < 0, UNDECIDED_LABEL, labels)
             # An orbit that repeats to the last bit will never be anywhere else.
             stuck = (looks[:, -1] == looks[:, -2]).all(axis=1) & (k > 0)
             on_axis = ((starts[rows] == 0) & (self.final[here] == 0)).any(axis=1)
             self.parked[here] = stuck | on_axis
-            if not (rows := rows[(labels < 0) & ~stuck]).size:
+            rows = rows[(labels < 0) & ~stuck]
+            if not rows.size:
                 break
         return lost
 
-    def _redo(self, starts: Batch, index: Array, underflow: Array, done: int) -> Array:
-        """Settle the orbits that underflowed in logarithms, and say for which that worked."""
-        again, logs = second_try(starts, underflow, self.final[index], done)
-        if again.size:
-            points = index[again]
-            least, final = self.least[points], self.final[points]
-            failed = self.follow(logs, points)
-            self.logarithms[points], points = ~failed, points[failed]
-            self.least[points], self.final[points] = least[failed], final[failed]
-            self.labels[points] = UNDECIDED
-        self.extinct[index[underflow]] = ~self.logarithms[index[underflow]]
-        return self.logarithms[index]
+    def _advance(self, batch: Batch, points: Array, leg: int) -> tuple[Ensemble, Array]:
+        """Run one leg, and give some looks at its end, of shape (points, looks, n)."""
+        count, n = batch.states.shape
+        ensemble = with_extremes(batch, -1)
+        looks = np.empty((count, _SIGHTINGS, n))
+        for look in range(_SIGHTINGS):
+            ensemble.advance(_BETWEEN if look else leg)
+            looks[:, look], least = np.hsplit(ensemble.states, 2)
+        self.least[points] = np.minimum(self.least[points], plain_states(batch, least))
+        self.final[points] = plain_states(batch, looks[:, -1])
+        return ensemble, looks
 
-    def _recognise(self, now: Batch, looks: Array, patience: int) -> Array:
+    def _redo(self, starts: Batch, points: Array, underflow: Array, done: int) -> Array:
+        """Settle the orbits that underflowed in logarithms, and say for which that worked."""
+        again, logs = second_try(starts, underflow, self.final[points], done)
+        if again.size:
+            redone = points[again]
+            plain_least = self.least[redone]
+            plain_final = self.final[redone]
+            failed = self.follow(logs, redone)
+            self.logarithms[redone] = ~failed
+            self.least[redone[failed]] = plain_least[failed]
+            self.final[redone[failed]] = plain_final[failed]
+            self.labels[redone[failed]] = UNDECIDED_LABEL
+        self.extinct[points[underflow]] = ~self.logarithms[points[underflow]]
+        return self.logarithms[points]
+
+    def _recognise(self, now: Batch, points: Array, looks: Array, patience: int) -> Array:
         """Match orbits to the catalogue, and study samples of the rest until none adds to it."""
-        catalogue, rng = self.catalogue, np.random.default_rng(0)
-        labels, untried = catalogue.match(now, looks), np.ones(len(looks), bool)
+        catalogue = self.catalogue
+        rng = np.random.default_rng(0)
+        labels = catalogue.match(now, looks)
+        untried = np.ones(len(looks), bool)
         # A few are studied at length, for attractors that are slow to show, and then many briefly.
-        size, rounds = _FIRST_SAMPLE, patience
-        while (pool := np.flatnonzero((labels < 0) & untried)).size:
+        size = _FIRST_SAMPLE
+        rounds = patience
+        while True:
+            pool = np.flatnonzero((labels < 0) & untried)
+            if not pool.size:
+                return labels
             sample = rng.choice(pool, min(size, len(pool)), replace=False)
             untried[sample] = False
-            batch, unit = now.moved(now.states, sample), np.tile(catalogue.unit, (len(sample), 1))
-            found = classify(batch, unit, catalogue.lengths, schedule(_TRANSIENT, _STEPS, rounds))
-            if (open_ := found.verdict[found.verdict > CODE["held"]]).size:
-                self.reason = REASONS[np.bincount(open_).argmax()].partition(" Try")[0]
-            learnt = catalogue.add_cycles(batch, found)
-            aperiodic = np.isin(found.verdict, (CODE["curve"], CODE["chaos"]))
-            for k in np.flatnonzero(aperiodic).tolist():
-                if not (catalogue.full or repelling(one := resumed(batch, found, k))):
-                    learnt |= catalogue.add_cloud(one)
-            if learnt:
+            studied = now.moved(now.states, sample)
+            unit = np.tile(catalogue.unit, (len(sample), 1))
+            plans = schedule(_SAMPLE_TRANSIENT, _SAMPLE_STEPS, rounds)
+            found = classify(studied, unit, catalogue.lengths, plans)
+            self.held[points[sample]] = found.verdict == CODE["held"]
+            self._note_reason(found)
+            if self._learn(studied, found):
                 rest = np.flatnonzero(labels < 0)
                 labels[rest] = catalogue.match(now.moved(now.states, rest), looks[rest])
             elif size == _SAMPLE:
+                return labels
+            size = _SAMPLE
+            rounds = 1
+
+    def _note_reason(self, found: Evidence) -> None:
+        """Keep the commonest reason, without its advice, which is for `attractor`."""
+        undecided = found.verdict[found.verdict >= CODE["held"]]
+        if undecided.size:
+            reason = REASONS[np.bincount(undecided).argmax()]
+            self.reason = reason.partition(" Try")[0].partition(" Move")[0]
+
+    def _learn(self, studied: Batch, found: Evidence) -> bool:
+        """Enter the attractors among some verdicts, and say whether any was new."""
+        learnt = self.catalogue.add_cycles(studied, found)
+        for row in np.flatnonzero(is_aperiodic(found.verdict)):
+            if self.catalogue.full:
                 break
-            size, rounds = _SAMPLE, 1
-        return labels
+            learnt |= self.catalogue.add_cloud(resumed(studied, found, np.array([row])))
+        return learnt
 
     @property
     def crashed(self) -> Array:
         """Where a start is undecided, and its orbit is in a crash below the smallest double."""
         sunk = (self.final == 0).any(axis=1) & self.logarithms
-        return (self.labels == UNDECIDED) & sunk & ~self.parked
+        return (self.labels == UNDECIDED_LABEL) & sunk & ~self.parked
 
     def notes(self) -> list[str]:
         """Why the undecided starts are so."""
-        undecided = self.labels == UNDECIDED
-        if undecided.any() and (conserved := conservation_note(self.grid.map)):
+        undecided = self.labels == UNDECIDED_LABEL
+        if not undecided.any():
+            return []
+        conserved = conservation_note(self.grid.map)
+        if conserved:
             return [conserved]
-        parked, others = undecided & self.parked, undecided & ~self.parked & ~self.crashed
+        crashed = self.crashed
+        parked = undecided & self.parked
+        held = undecided & self.held & ~parked & ~crashed
+        others = undecided & ~parked & ~crashed & ~held
         causes = {
             "rest on a point, cycle or axis that is not seen to attract": parked.sum(),
-            "crash below 2.2e-308 for too long to see what follows": self.crashed.sum(),
+            "lie on an invariant set that repels, such as a diagonal": held.sum(),
+            "crash below 2.2e-308 for too long to see what follows": crashed.sum(),
             "have reached no attractor that was found. Try more rounds": others.sum(),
         }
         notes = [f"{count} undecided orbit(s) {why}." for why, count in causes.items() if count]
+
         if parked.any():
-            one = self.grid.batch(np.flatnonzero(parked)[[parked.sum() // 2]])
+            one = self._typical(parked)
             if rounding_parks(one, self.catalogue.unit[None], self.catalogue.lengths)[0]:
                 notes.append(BIT_SHIFT_NOTE)
-        if others.any() and self.reason:
+        if crashed.any() and crashes_deepen(self._typical(crashed), sum(self.legs))[0]:
+            notes.append(f"Of one that was studied: {DEEPENING_NOTE}")
+        elif others.any() and self.reason:
             notes.append(f"Of those that were studied: {self.reason}")
         if others.any() and self.catalogue.full:
             notes.append(
                 "There were too many curves, chaotic sets or chaotic transients to follow all."
             )
         return notes
+
+    def _typical(self, marked: Array) -> Batch:
+        """The middle one of the starts that are marked."""
+        points = np.flatnonzero(marked)
+        return self.grid.batch(points[[len(points) // 2]])

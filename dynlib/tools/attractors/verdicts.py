@@ -24,7 +24,7 @@ from ...simulation.logarithms import (
 )
 from ...simulation.repetition import GLANCE, is_parked, portions, rounding_parks
 from .criteria import captured, nudged
-from .evidence import CODE, Evidence
+from .evidence import CODE, Evidence, out_of_logarithms
 from .inspection import Round, glance, inspect
 
 _WINDOW = 512  # states inspected in the first round; periods up to half a window are sought
@@ -146,15 +146,11 @@ def _on_a_false_floor(now: Batch, period: Array) -> Array:
 
     The multipliers of the map itself then show that the lost population would grow, if slowly.
     """
-    assert isinstance(now.calculus, Logarithmic)
     bottomless = ((now.states < ABYSS) & populations(now.calculus)).any(axis=1)
     answer = np.asarray(bottomless & (period > 0))
     if answer.any():
-        plain = now.calculus.plain
-        values = now.values[: len(plain.parameters)]
-        there = Batch(plain, plain_states(now, now.states), values, now.tick)
-        there = there.moved(there.states, answer)
-        no_angles = np.zeros(len(plain.state))
+        there = out_of_logarithms(now.moved(now.states, answer))
+        no_angles = np.zeros(now.states.shape[1])
         answer[answer] = is_parked(there, np.ones(there.states.shape), no_angles)
     return answer
 
