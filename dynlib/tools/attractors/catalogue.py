@@ -73,7 +73,7 @@ class Catalogue:
         in_logs = isinstance(batch.calculus, Logarithmic)
         missing = absent(batch) if in_logs else (looks == 0).all(axis=1)
         for label, cloud in self._clouds:
-            lacks_a_species = (missing & (cloud.peaks > 0)).any(axis=1)
+            lacks_a_species = (missing & cloud.needs).any(axis=1)
             candidates = np.flatnonzero(moving & (labels < 0) & ~lacks_a_species)
             labels[cloud.members(batch, states, candidates)] = label
         return labels

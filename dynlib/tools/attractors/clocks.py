@@ -1,21 +1,50 @@
 """Variables that only keep time, such as the season t' = Mod(t + 1, 2) of a forced map.
 
 A clock neither gains nor loses, so it brings a multiplier of 1 and an exponent of 0 that say
-nothing about stability. It is left out when a cycle or a curve is judged.
+nothing about stability. So orbits are judged with the clocks' rows of the Jacobian set to zero.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ...maps.angles import gap
-from ...maps.calculus import Calculus, calculus_of
+from ...maps.calculus import Calculus
 from ...maps.checks import Array
-from ...simulation.ensemble import Batch
-from ...simulation.logarithms import Logarithmic, plain_states
-from ...simulation.repetition import SAME
+from ...simulation.ensemble import Batch, Ensemble
+from ...simulation.logarithms import Logarithmic
+from ...simulation.repetition import SAME, portions, record
+from .evidence import out_of_logarithms
+
+_LONGEST_PERIOD = 1024
+_RESET = 1e-6  # a clock that is set forward by so much must keep its period
+
+
+class _Driven(Calculus):
+    """The same map, with no derivatives for the variables marked in `clocks`."""
+
+    clocks: Array
+
+    def jacobian(self) -> list[list[sp.Expr]]:
+        rows = super().jacobian()
+        for i in np.flatnonzero(self.clocks):
+            rows[i] = [sp.S.Zero] * len(rows)
+        return rows
+
+    def jet(self, *arguments: Any, **options: Any) -> list[Array]:
+        jet = super().jet(*arguments, **options)
+        if len(jet) > 1:
+            jet[1][..., self.clocks, :] = 0.0
+        return jet
+
+
+class _DrivenLogarithmic(_Driven, Logarithmic):
+    """The same, for a map whose populations are carried in logarithms."""
 
 
 def _plain(calculus: Calculus) -> Calculus:
@@ -44,36 +73,62 @@ def _drivers(plain: Calculus) -> tuple[bool, ...]:
         return (False,) * len(state)
     rows = zip(plain.state, plain.jacobian(), strict=True)
     linear = {x for x, row in rows if not any(slope.free_symbols & state for slope in row)}
-    return tuple(x in followed and sources[x] == sources[x] & linear for x in plain.state)
+    return tuple(x in followed and sources[x] <= linear for x in plain.state)
 
 
-def ticking(batch: Batch, window: Array, lengths: Array) -> Array:
-    """For each orbit and variable, whether it is a clock that moves and repeats in the window."""
-    count, n, length = window.shape
-    clocks = np.zeros((count, n), bool)
-    for i in np.flatnonzero(_drivers(_plain(batch.calculus))):
-        values = plain_states(batch, window.swapaxes(1, 2))[:, length // 2 :, i]
-        size = np.abs(values).max(axis=1, keepdims=True) + lengths[i]
-        same = np.abs(gap(values[:, :-1], values[:, -1:], lengths[i : i + 1])) <= SAME * size
-        clocks[:, i] = same.any(axis=1) & ~same.all(axis=1)
+def ticking(batch: Batch, lengths: Array) -> Array:
+    """For each orbit and variable, whether it is a clock: it drives others, moves, and repeats.
+
+    It must repeat from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
+    """
+    drivers = np.array(_drivers(_plain(batch.calculus)))
+    clocks = np.zeros(batch.states.shape, bool)
+    if not drivers.any():
+        return clocks
+    batch = out_of_logarithms(batch)
+    for rows in portions(np.arange(len(clocks)), _LONGEST_PERIOD * len(drivers)):
+        clocks[rows] = drivers & _moves_and_repeats(batch.moved(batch.states, rows), lengths)
+        rows = rows[clocks[rows].any(axis=1)]
+        if rows.size:
+            reset = batch.moved(batch.states + _RESET * drivers, rows)
+            clocks[rows] &= _moves_and_repeats(reset, lengths)
     return clocks
 
 
-def without_clocks(batch: Batch, clocks: Array) -> Batch:
-    """`batch`, with zeros in its Jacobian's rows for the variables marked in `clocks`.
+@np.errstate(all="ignore")
+def _moves_and_repeats(batch: Batch, lengths: Array) -> Array:
+    states = record(Ensemble(batch), _LONGEST_PERIOD + 1).swapaxes(1, 2)
+    size = np.abs(states).max(axis=1, keepdims=True) + lengths
+    back = np.abs(gap(states[:, 1:], states[:, :1], lengths)) <= SAME * size
+    return np.asarray(back.any(axis=1) & ~back.all(axis=1))
 
-    The result serves for derivatives alone, and is not to be iterated.
-    """
-    return replace(batch, calculus=_stopped(batch.calculus, tuple(clocks.tolist())))
+
+def by_clocks(batch: Batch, lengths: Array) -> Iterator[tuple[Array, Batch]]:
+    """The orbits in groups that have the same clocks, each as its rows and its own batch."""
+    clocks = ticking(batch, lengths)
+    unforced = ~clocks.any(axis=1)
+    if unforced.any():
+        yield np.flatnonzero(unforced), batch.moved(batch.states, unforced)
+    for pattern in np.unique(clocks[~unforced], axis=0):
+        rows = np.flatnonzero((clocks == pattern).all(axis=1))
+        driven = _driven(batch.calculus, tuple(pattern.tolist()))
+        yield rows, replace(batch.moved(batch.states, rows), calculus=driven)
+
+
+def clocks_of(batch: Batch) -> Array:
+    """Which variables are the clocks of a group that `by_clocks` gave."""
+    if isinstance(batch.calculus, _Driven):
+        return batch.calculus.clocks
+    return np.zeros(batch.states.shape[1], bool)
 
 
 @lru_cache(maxsize=256)
-def _stopped(calculus: Calculus, clocks: tuple[bool, ...]) -> Calculus:
-    plain = _plain(calculus)
-    pairs = zip(plain.formulas, clocks, strict=True)
-    formulas = tuple(sp.S.One if clock else formula for formula, clock in pairs)
-    stopped = calculus_of(formulas, len(plain.parameters))
-    if not isinstance(calculus, Logarithmic):
-        return stopped
-    carried = [x for x, marked in zip(plain.state, calculus.carried, strict=True) if marked]
-    return Logarithmic(stopped, carried)
+def _driven(calculus: Calculus, clocks: tuple[bool, ...]) -> Calculus:
+    driven: _Driven
+    if isinstance(calculus, Logarithmic):
+        carried = list(compress(calculus.state, calculus.carried))
+        driven = _DrivenLogarithmic(calculus.plain, carried)
+    else:
+        driven = _Driven(calculus.formulas, len(calculus.parameters))
+    driven.clocks = np.array(clocks)
+    return driven

@@ -8,6 +8,7 @@ import numpy as np
 from ...maps.angles import wrap
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch
+from ...simulation.logarithms import Logarithmic, populations
 from .landmarks import DEEP, NEAR, height, highest_states, peaks_of
 from .shapes import embedded
 
@@ -32,9 +33,12 @@ class Cloud:
         states = wrap(orbit[picks], lengths)
         self.lengths = lengths
         self.states = states[:_SHOWN_STATES]
-        self.peaks = peaks_of(orbit, unit)
+        self._peaks = peaks_of(orbit, unit)
+        # The variables that no orbit of it lacks. A clock passes through zero, and a crash reads 0.
+        crashing = populations(batch.calculus) & isinstance(batch.calculus, Logarithmic)
+        self.needs = (self._peaks > 0) & (crashing | orbit.all(axis=0))
 
-        risen = height(batch, orbit, self.peaks) >= DEEP
+        risen = height(batch, orbit, self._peaks) >= DEEP
         waits = np.diff(np.flatnonzero(risen))
         self._wait = 0  # the length of a long crash, or 0 if there is none
         self._probes = states[:PROBE_STATES]  # those out of a crash, since only they tell
@@ -80,8 +84,8 @@ class Cloud:
             rows = rows[self.holds(looks[rows, k])]
         if not self._wait:
             return rows
-        crashed = height(batch, looks[rows], self.peaks).max(axis=1) < DEEP
-        highest = highest_states(batch.moved(batch.states, rows[crashed]), self._wait, self.peaks)
+        crashed = height(batch, looks[rows], self._peaks).max(axis=1) < DEEP
+        highest = highest_states(batch.moved(batch.states, rows[crashed]), self._wait, self._peaks)
         confirmed = ~crashed
-        confirmed[crashed] = (height(batch, highest, self.peaks) >= DEEP) & self.holds(highest)
+        confirmed[crashed] = (height(batch, highest, self._peaks) >= DEEP) & self.holds(highest)
         return np.asarray(rows[confirmed])

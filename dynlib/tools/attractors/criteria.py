@@ -327,10 +327,11 @@ def captured(starts: Batch, now: Batch, unit: Array, lengths: Array) -> Array:
     Then rounding put it there, and the true orbit has left again.
     """
 
-    def flatness(window: Array) -> Array:
+    def flatness(batch: Batch) -> Array:
+        """The number of flat directions of the orbit, its present state included."""
+        window = np.concatenate([batch.states[..., None], _window_after(batch, 0)], axis=2)
         window = np.nan_to_num(window)
         normals = flat_directions(_samples(window, _sizes(window, unit), lengths))
         return np.asarray(normals.any(axis=1).sum(axis=1))
 
-    at_first = flatness(_window_after(starts, 0))
-    return np.asarray(at_first < flatness(_window_after(now, 0)))
+    return np.asarray(flatness(starts) < flatness(now))

@@ -3,7 +3,6 @@
 Each kind needs evidence of its own, and none is the default.
 """
 
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from ...simulation.ensemble import Batch, Ensemble
 from ...simulation.exponents import Measurement, measure, noise
 from ...simulation.logarithms import plain_states
 from ...simulation.repetition import Repetition, record, repetition
-from .clocks import ticking, without_clocks
+from .clocks import clocks_of
 from .criteria import NO_OBJECTION, objections, spreading
 from .evidence import CODE, Evidence, first_verdict, is_aperiodic
 from .shapes import embedded, fills_a_curve, returns_everywhere
@@ -45,7 +44,7 @@ def glance(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     ensemble = Ensemble(batch)
     ensemble.advance(plan.transient)
     window = record(ensemble, plan.window)
-    cycle = _cycles(batch, window, unit, lengths)
+    cycle = repetition(batch, window, unit, lengths)
     return _evidence(ensemble, window, cycle, np.array(CODE["settling"]), np.array(np.nan))
 
 
@@ -58,12 +57,14 @@ def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     measured = measure(ensemble, min(len(lengths), 2), plan.window, plan.steps)
     ensemble = measured.ensemble.carried_on(0)
     late = record(ensemble, plan.window)
-    cycle = _cycles(batch, late, unit, lengths)
+    cycle = repetition(batch, late, unit, lengths)
     now = batch.moved(ensemble.states)
 
     top = measured.exponents[:, 0]
     doubt = noise(measured.error[:, 0], plan.steps)
+    second, second_doubt = _second_exponent(measured, plan.steps)
     level = (np.abs(top) < doubt) & (doubt < _COARSEST_NOISE) & (cycle.period == 0)
+    level &= second < -doubt - second_doubt
     filling, smooth = _curves(now, early, late, measured, level, lengths, plan)
     positive = np.minimum(top, measured.lately[:, 0]) > _CHAOS * doubt
     cases = {
@@ -82,7 +83,6 @@ def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     if not rows.size:
         return found
     there = now.moved(now.states, rows)
-    second, second_doubt = _exponent(measured, 1, plan.steps)
     may_repel = (second > -second_doubt - _UNFINISHED / plan.steps) & (verdict == CODE["chaos"])
     objection = objections(
         there,
@@ -99,28 +99,12 @@ def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     return found
 
 
-def _exponent(measured: Measurement, k: int, steps: int) -> tuple[Array, Array]:
-    """Exponent number k, from 0, and its noise. One that the map lacks is −∞."""
+def _second_exponent(measured: Measurement, steps: int) -> tuple[Array, Array]:
+    """That exponent and its noise. In one dimension it counts as −∞."""
     count, known = measured.exponents.shape
-    if k >= known:
+    if known == 1:
         return np.full(count, -np.inf), np.zeros(count)
-    return measured.exponents[:, k], noise(measured.error[:, k], steps)
-
-
-def _cycles(batch: Batch, window: Array, unit: Array, lengths: Array) -> Repetition:
-    """The cycle that each orbit repeats, judged without the multipliers of any clocks."""
-    cycle = repetition(batch, window, unit, lengths)
-    neutral = np.flatnonzero((cycle.period > 1) & ~cycle.stable & ~cycle.unstable)
-    if not neutral.size:
-        return cycle
-    clocks = ticking(batch.moved(batch.states, neutral), window[neutral], lengths)
-    for pattern in np.unique(clocks[clocks.any(axis=1)], axis=0):
-        rows = neutral[(clocks == pattern).all(axis=1)]
-        driven = without_clocks(batch.moved(batch.states, rows), pattern)
-        again = repetition(driven, window[rows], unit[rows], lengths)
-        for field in fields(cycle):
-            getattr(cycle, field.name)[rows] = getattr(again, field.name)
-    return cycle
+    return measured.exponents[:, 1], noise(measured.error[:, 1], steps)
 
 
 def _curves(
@@ -134,24 +118,18 @@ def _curves(
 ) -> tuple[Array, Array]:
     """Which orbits steadily fill a set of one dimension, and which of those sets are smooth curves.
 
-    Only the orbits marked `level`, whose largest exponent is within its noise of 0, are tried.
+    Only the orbits marked `level`, with one exponent near 0 and the others negative, are tried.
     """
     filling = np.zeros(len(level), bool)
     smooth = np.zeros(len(level), bool)
     rows = np.flatnonzero(level)
     if not rows.size:
         return filling, smooth
-    clocks = np.zeros(now.states.shape, bool)
-    clocks[rows] = ticking(now.moved(now.states, rows), late[rows], lengths)
-    rows = rows[_contracts_across(now, measured, rows, clocks, plan)]
-    if not rows.size:
-        return filling, smooth
     there = now.moved(now.states, rows)
 
     def shape_of(window: Array) -> Array:
         states = plain_states(there, window[rows].swapaxes(1, 2))
-        if clocks.any():
-            states = np.where(clocks[rows, None], 0.0, states)
+        states[..., clocks_of(now)] = 0.0
         return embedded(states, lengths).swapaxes(1, 2)
 
     shape = shape_of(late)
@@ -162,25 +140,6 @@ def _curves(
     filling[stretching] = False
     smooth[stretching] = False
     return filling, smooth
-
-
-def _contracts_across(
-    now: Batch, measured: Measurement, rows: Array, clocks: Array, plan: Round
-) -> Array:
-    """For these orbits, whether all exponents are negative but the first and those of clocks."""
-    _, doubt = _exponent(measured, 0, plan.steps)
-    second, second_doubt = _exponent(measured, 1, plan.steps)
-    contracts = (second < -doubt - second_doubt)[rows]
-    clock_count = clocks[rows].sum(axis=1)
-    for count in np.unique(clock_count[clock_count > 0]).tolist():
-        # With one exponent 0 to each clock and no more, the orbit is on its way to a cycle.
-        forced = clock_count == count
-        ensemble = Ensemble(now.moved(now.states, rows[forced]))
-        spectrum = measure(ensemble, min(count + 2, clocks.shape[1]), plan.window, plan.steps)
-        along, along_doubt = _exponent(spectrum, count, plan.steps)
-        across, across_doubt = _exponent(spectrum, count + 1, plan.steps)
-        contracts[forced] = (along > -along_doubt) & (across < -along_doubt - across_doubt)
-    return np.asarray(contracts)
 
 
 def _keeps_stretching(now: Batch, measured: Measurement, rows: Array, plan: Round) -> Array:

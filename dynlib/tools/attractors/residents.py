@@ -137,6 +137,8 @@ def remarks(m: Map, present: Array, least: Array) -> Array:
     cases = np.concatenate([gone, negative], axis=-1).reshape(-1, 2 * m.dimension)
     phrases = np.full(len(cases), "", object)
     remarkable = cases.any(axis=1)
+    if not remarkable.any():
+        return phrases.reshape(present.shape[:-1])
     distinct, which = np.unique(cases[remarkable], axis=0, return_inverse=True)
     texts = np.array([_phrase(m, *np.split(case, 2)) for case in distinct], object)
     phrases[remarkable] = texts[which.ravel()]

@@ -27,7 +27,7 @@ _SHARE = 1 / 3  # of the distance to a neighbouring attractor, that a cycle may 
 
 
 class Sinks:
-    """Cycles under their labels. `unit` holds the small sizes, and `lengths` the angles' circles."""
+    """Cycles under their labels. `unit` holds the small sizes, and `lengths` the circles."""
 
     def __init__(self, unit: Array, lengths: Array) -> None:
         self.unit = np.where(lengths > 0, lengths, unit)
@@ -97,8 +97,7 @@ class Sinks:
         steps = max(_CONTRACTION / -exponent, _SHORTEST_TRIAL)
         if steps > _LONGEST_TRIAL:
             return cycle, NEAR
-        # A nudged clock stays nudged. Four turns of the cycle show which variables are clocks.
-        clocks = ticking(batch, np.tile(cycle.T, 4)[None], self.lengths)[0]
+        clocks = ticking(batch, self.lengths)[0]  # a nudged clock stays nudged
         directions = (np.eye(n) * (self.unit + np.abs(cycle[0])))[~clocks]
         offsets = np.multiply.outer(np.append(_OFFSETS, -_OFFSETS), directions).reshape(-1, n)
         starts = cycle[0] + np.vstack([np.zeros(n), offsets])

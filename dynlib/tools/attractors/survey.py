@@ -21,6 +21,7 @@ from ...simulation.logarithms import (
 from ...simulation.repetition import rounding_parks
 from ...simulation.sweep import Grid
 from .catalogue import Catalogue
+from .clocks import ticking
 from .evidence import CODE, REASONS, Evidence, is_aperiodic, resumed
 from .swings import DEEPENING_NOTE, crashes_deepen
 from .verdicts import classify, schedule
@@ -62,6 +63,7 @@ class Survey:
         states = batch.states.copy()
         lost = np.zeros(len(points), bool)
         rows = np.arange(len(points))  # the orbits that are still open
+        clocks = ticking(batch.moved(batch.states, rows[:1]), self.catalogue.lengths)
         done = 0
         for k, leg in enumerate([*self.legs, *_ENCORES]):
             ensemble, looks = self._advance(batch.moved(states, rows), points[rows], leg)
@@ -92,7 +94,7 @@ class Survey:
             self.labels[here] = np.where(labels < 0, UNDECIDED_LABEL, labels)
             # An orbit that repeats to the last bit will never be anywhere else.
             stuck = (looks[:, -1] == looks[:, -2]).all(axis=1) & (k > 0)
-            on_axis = ((starts[rows] == 0) & (self.final[here] == 0)).any(axis=1)
+            on_axis = ((starts[rows] == 0) & (self.final[here] == 0) & ~clocks).any(axis=1)
             self.parked[here] = stuck | on_axis
             rows = rows[(labels < 0) & ~stuck]
             if not rows.size:

@@ -23,6 +23,7 @@ from ...simulation.logarithms import (
     would_return,
 )
 from ...simulation.repetition import GLANCE, is_parked, portions, rounding_parks
+from .clocks import by_clocks
 from .criteria import captured, nudged
 from .evidence import CODE, Evidence, out_of_logarithms
 from .inspection import Round, glance, inspect
@@ -48,6 +49,13 @@ def classify(batch: Batch, unit: Array, lengths: Array, plans: list[Round]) -> E
 
     `unit` holds each orbit's small sizes, and `lengths` the circles of the angles.
     """
+    found = Evidence.blank(*batch.states.shape)
+    for rows, group in by_clocks(batch, lengths):
+        found[rows] = _in_rounds(group, unit[rows], lengths, plans)
+    return found
+
+
+def _in_rounds(batch: Batch, unit: Array, lengths: Array, plans: list[Round]) -> Evidence:
     count, n = batch.states.shape
     in_logs = isinstance(batch.calculus, Logarithmic)
     found = Evidence.blank(count, n)

@@ -171,3 +171,19 @@ def test_chaos_with_crashes_beside_a_fixed_point():
     m = dl.Map({"x": "x*exp((5.25 + 3.75*tanh(9*y))*(1 - x))", "y": "tanh(3*y)"})
     found = dl.basins(m, {"x": [0.5, 3, 400, 4000], "y": [-1, 1]})
     assert [found.attractors[k].kind for k in found.labels.ravel()] == ["fixed point", "chaos"] * 4
+
+
+def test_sinks_that_lie_close_are_two():
+    """The sinks are at c ± w·u, where u = tanh(3u)."""
+    m = dl.Map({"x": "c + w*tanh(3*(x - c)/w)"}, {"c": 0, "w": 1})
+    starts = np.linspace(-9, 9, 10)
+    for centre, width in ((1.5e-9, 1.5e-9), (4, 1e-8), (0, 1e-14)):
+        found = dl.basins(m.at(c=centre, w=width), {"x": starts})
+        ends = np.array([a.states[0, 0] for a in found.attractors])[found.labels]
+        assert (ends - centre) / width == pytest.approx(0.9949015 * np.sign(starts - centre))
+
+
+def test_a_pair_is_two_starts_and_says_so(henon):
+    with pytest.warns(UserWarning, match=r"np\.linspace\(-1, 1, 200\)") as caught:
+        found = dl.basins(henon.at(a=0.2), {"x": (-1, 1), "y": (-1, 1)})
+    assert found.labels.shape == (2, 2) and caught[0].filename == __file__

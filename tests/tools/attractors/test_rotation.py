@@ -32,17 +32,40 @@ def test_the_standard_map_librates_across_the_seam_of_its_momentum():
     assert free.value == pytest.approx(np.array([1, 5]) / (2 * np.pi))
 
 
-def test_a_planted_rotation_survives_a_change_of_coordinates():
+@pytest.fixture
+def planted():
     """The normal form turns by w, in the coordinates (x − 2, s·(y − 1) + b·(x − 2)²)."""
     u, v = "(x - 2)", "(s*(y - 1) + b*(x - 2)^2)"
     gain = f"(1.2 - 0.2*({u}^2 + {v}^2))"
     U, V = (f"{gain}*({f})" for f in (f"{u}*cos(w) - {v}*sin(w)", f"{u}*sin(w) + {v}*cos(w)"))
-    m = dl.Map({"x": f"2 + {U}", "y": f"1 + ({V} - b*({U})^2)/s"}, {"w": 1, "s": 1, "b": 0})
+    return dl.Map({"x": f"2 + {U}", "y": f"1 + ({V} - b*({U})^2)/s"}, {"w": 1, "s": 1, "b": 0})
+
+
+def test_a_planted_rotation_survives_a_change_of_coordinates(planted):
     turns = np.append(np.random.default_rng(0).uniform(0.02, 0.98, 12), [1 / 3, 3 / 7])
     over = {"s": [1000, -1], "b": [0, 0.4], "w": 2 * np.pi * turns}
-    found = dl.rotation_number(m, [2.9, 1], over)
+    found = dl.rotation_number(planted, [2.9, 1], over)
     assert found.value[0] == pytest.approx(np.tile(turns, (2, 1)), abs=1e-6)
     assert found.value[1] == pytest.approx(np.tile(1 - turns, (2, 1)), abs=1e-6)
+
+
+def test_a_curve_may_bend_away_from_its_fixed_point(planted):
+    turns = np.random.default_rng(1).uniform(0.02, 0.98, 8)
+    over = {"s": [1, -1], "w": 2 * np.pi * turns}
+    starts = np.array([[[2.9, 1 - 8.1]], [[2.9, 1 + 8.1]]])
+    found = dl.rotation_number(planted.at(b=10), starts, over)
+    assert found.value == pytest.approx(np.array([turns, 1 - turns]), abs=1e-8)
+
+
+def test_a_formula_may_jump_where_the_map_does_not(circle):
+    """Both are the circle map, but the first lift never leaves one turn, and the second jumps."""
+    step = "2*pi*(x + w) - K*sin(2*pi*x)"
+    wrapped = f"atan2(sin({step}), cos({step}))/(2*pi)"
+    over = {"w": np.linspace(0.05, 0.95, 10)}
+    expected = dl.rotation_number(circle.at(K=0.8), [0.1], over).value
+    for formula in (wrapped, f"x + {wrapped} - atan2(sin(2*pi*x), cos(2*pi*x))/(2*pi)"):
+        m = dl.Map({"x": f"Mod({formula}, 1)"}, {"w": 0, "K": 0.8})
+        assert dl.rotation_number(m, [0.1], over).value == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_delayed_logistic_map(delayed):
