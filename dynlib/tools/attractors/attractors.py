@@ -158,7 +158,7 @@ def attractor(
         state=grid.shaped(found.states),
         crashed=grid.shaped(found.verdict == CODE["crashed"]),
         present=grid.shaped(present),
-        negative=grid.shaped((found.least < 0).any(axis=1)),
+        negative=grid.shaped(np.asarray((found.least < 0).any(axis=1))),
         least=grid.shaped(found.least),
     )
 

@@ -106,7 +106,7 @@ def _moves_and_repeats(batch: Batch, lengths: Array) -> Array:
 def by_clocks(batch: Batch, lengths: Array) -> Iterator[tuple[Array, Batch]]:
     """The orbits in groups that have the same clocks, each as its rows and its own batch."""
     clocks = ticking(batch, lengths)
-    unforced = ~clocks.any(axis=1)
+    unforced = np.asarray(~clocks.any(axis=1))
     if unforced.any():
         yield np.flatnonzero(unforced), batch.moved(batch.states, unforced)
     for pattern in np.unique(clocks[~unforced], axis=0):
