@@ -18,6 +18,14 @@ from .script import javascript
 if TYPE_CHECKING:
     from .widget import Explorer
 
+_Ranges = Mapping[str, tuple[float, float]]
+
+_SMALLEST_UNIT = 1e-3  # of the map's own, however small the start
+_MARGIN = 0.12  # of its width, around the triangle
+# The characteristic polynomials at its corners, whose roots are ±1, −1 twice, and 1 twice.
+_AT_THE_CORNERS = [[1, 0, -1], [1, 2, 1], [1, -2, 1]]
+_CORNER_TOLERANCE = 0.02  # so that the point may be given to a few digits
+
 
 def explore(
     m: Map,
@@ -57,16 +65,14 @@ def explore(
     state = as_state(m, start, "The start")
     if not all(isinstance(given, Mapping | None) for given in (sliders, presets)):
         raise TypeError('sliders and presets are dictionaries, as in sliders={"r": (2.5, 4)}.')
-    ranges = {} if triangle is None else _gain_ranges(m, triangle)
-    for name, ends in (sliders or {}).items():
-        ranges[parameter_name(m, name)] = checks.interval(ends, f"The range of {name}")
-    if not ranges:
-        raise ValueError('Name a parameter to slide, as in sliders={"r": (2.5, 4)}.')
-    code = javascript(m, next(iter(ranges)))
+    ranges = _ranges(m, sliders, triangle)
+    code = javascript(m, swept=next(iter(ranges)))
     # A slider whose range leaves out the map's own value opens at the nearer end.
-    m = m.at(**{p: float(np.clip(m.params[p], *ends)) for p, ends in ranges.items()})
+    opening = {name: float(np.clip(m.params[name], *ends)) for name, ends in ranges.items()}
+    m = m.at(**opening)
     cases = [_case(m, state, "", {})]
-    cases += [_case(m, state, str(name), given) for name, given in (presets or {}).items()]
+    if presets is not None:
+        cases += [_case(m, state, str(name), given) for name, given in presets.items()]
     spec: dict[str, Any] = {
         "title": str(title),
         "variables": list(m.variables),
@@ -78,19 +84,36 @@ def explore(
         "sliders": [{"name": p, "low": low, "high": high} for p, (low, high) in ranges.items()],
         "code": code,
         "cases": cases,
-        "triangle": triangle
-        and {"point": triangle.point.tolist(), "vertices": triangle.vertices.tolist()},
+        "triangle": None,
     }
+    if triangle is not None:
+        spec["triangle"] = {
+            "point": triangle.point.tolist(),
+            "vertices": triangle.vertices.tolist(),
+        }
     shown = m.variables[0] if variable is None else variable
     return Explorer(
         m, spec=spec, values=dict(m.params), start=state.tolist(), variable=shown, basins=basins
     )
 
 
+def _ranges(m: Map, sliders: _Ranges | None, triangle: Triangle | None) -> _Ranges:
+    """The range of each slider, with a triangle's gains first."""
+    ranges = {} if triangle is None else _gain_ranges(m, triangle)
+    if sliders is not None:
+        for name, ends in sliders.items():
+            ranges[parameter_name(m, name)] = checks.interval(ends, f"The range of {name}")
+    if not ranges:
+        raise ValueError('Name a parameter to slide, as in sliders={"r": (2.5, 4)}.')
+    return ranges
+
+
 def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) -> dict[str, Any]:
+    """A preset in full: every parameter's value and the whole start."""
     if not isinstance(given, Mapping):
         raise TypeError(f'The preset {name!r} must be a dictionary, such as {{"r": 3.9}}.')
-    settings = {**dict(zip(m.variables, start.tolist(), strict=True)), **m.params}
+    settings = dict(zip(m.variables, start.tolist(), strict=True))
+    settings.update(m.params)
     for key, value in given.items():
         known = checks.known_name(key, settings, "parameter or variable")
         settings[known] = checks.finite_number(value, f"{key} in the preset {name!r}")
@@ -101,21 +124,33 @@ def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) ->
 def _units(m: Map, start: checks.Array) -> list[float]:
     """The size below which errors count as absolute. A small start shows a small scale."""
     usual = units(m)
-    return np.where(start == 0, usual, np.clip(np.abs(start), 1e-3 * usual, usual)).tolist()
+    from_start = np.clip(np.abs(start), _SMALLEST_UNIT * usual, usual)
+    return np.where(start == 0, usual, from_start).tolist()
 
 
 def _gain_ranges(m: Map, triangle: Triangle) -> dict[str, tuple[float, float]]:
     """Ranges that frame the triangle, for the last two parameters, which must be its gains."""
     gains = list(m.params)[-2:]
-    if isinstance(triangle, Triangle) and m.dimension == len(gains) == 2:
-        corners = [m.at(**dict(zip(gains, v, strict=True))) for v in triangle.vertices]
-        polynomials = [np.poly(corner.jacobian(triangle.point)) for corner in corners]
-        if np.allclose(polynomials, [[1, 0, -1], [1, 2, 1], [1, -2, 1]], atol=0.02):
-            points = np.vstack([triangle.vertices, [0, 0], [m.params[k] for k in gains]])
-            pad = 0.12 * np.ptp(points, axis=0)
-            ends = zip(points.min(axis=0) - pad, points.max(axis=0) + pad, strict=True)
-            return {k: (float(a), float(b)) for k, (a, b) in zip(gains, ends, strict=True)}
-    raise ValueError(
-        "The triangle does not belong to this map. Pass the map from feedback or ogy, and the "
-        "triangle from linearise with the same point and input."
-    )
+    if not _belongs(triangle, m, gains):
+        raise ValueError(
+            "The triangle does not belong to this map. Pass the map from feedback or ogy, and the "
+            "triangle from linearise with the same point and input."
+        )
+    no_control = [0, 0]
+    opening = [m.params[gain] for gain in gains]
+    points = np.vstack([triangle.vertices, no_control, opening])
+    margin = _MARGIN * np.ptp(points, axis=0)
+    lows = points.min(axis=0) - margin
+    highs = points.max(axis=0) + margin
+    return {gain: (float(lows[k]), float(highs[k])) for k, gain in enumerate(gains)}
+
+
+def _belongs(triangle: Triangle, m: Map, gains: list[str]) -> bool:
+    """Whether `m` has the multipliers that it should, with its gains at each corner."""
+    if not isinstance(triangle, Triangle) or m.dimension != 2 or len(gains) != 2:
+        return False
+    polynomials = []
+    for vertex in triangle.vertices:
+        at_corner = m.at(**dict(zip(gains, vertex, strict=True)))
+        polynomials.append(np.poly(at_corner.jacobian(triangle.point)))
+    return np.allclose(polynomials, _AT_THE_CORNERS, atol=_CORNER_TOLERANCE)

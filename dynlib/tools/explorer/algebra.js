@@ -1,110 +1,129 @@
-// Linear equations, eigenvalues, and fixed points by Newton's method.
+// Linear equations and eigenvalues. A matrix is a list of rows, and a complex number is [re, im].
 
-const dot = (x, y) => x.reduce((sum, v, i) => sum + v * y[i], 0);
+const QR_ROUNDS = 300;
+const QR_STALL = 10; // after so many rounds the shifts are moved, to end a stall
 
 /** Solve rows · x = the last column by Gauss–Jordan elimination. `sign` is the determinant's. */
 function solve(rows) {
   const n = rows.length;
   let sign = 1;
   for (let k = 0; k < n; k++) {
+    // The row with the largest entry in column k becomes the pivot.
     for (let i = k + 1; i < n; i++) {
-      if (Math.abs(rows[i][k]) > Math.abs(rows[k][k])) [rows[i], rows[k], sign] = [rows[k], rows[i], -sign];
+      if (Math.abs(rows[i][k]) > Math.abs(rows[k][k])) {
+        [rows[i], rows[k]] = [rows[k], rows[i]];
+        sign = -sign;
+      }
     }
-    sign *= Math.sign(rows[k][k]);
+    const pivot = rows[k];
+    sign *= Math.sign(pivot[k]);
     for (let i = 0; i < n; i++) {
-      const factor = i === k ? 0 : rows[i][k] / rows[k][k];
-      for (let j = k; j <= n; j++) rows[i][j] -= factor * rows[k][j];
+      const factor = i === k ? 0 : rows[i][k] / pivot[k];
+      for (let j = k; j <= n; j++) rows[i][j] -= factor * pivot[j];
     }
   }
-  return { x: rows.map((row, k) => row[n] / row[k]), sign };
+  const x = rows.map((row, k) => row[n] / row[k]);
+  return { x, sign };
 }
 
-/** Eigenvalues as [re, im], by the QR algorithm with double shifts. */
+/** Each row, with the matching entry of `column` added at its end. */
+function augmented(rows, column) {
+  return rows.map((row, i) => [...row, column[i]]);
+}
+
+/** The n rows of a matrix that is stored flat. */
+function rowsOf(flat, n) {
+  const width = flat.length / n;
+  return range(n).map((i) => flat.slice(i * width, (i + 1) * width));
+}
+
+/** The square block of H on the diagonal, between two indices. */
+function diagonalBlock(H, from, to) {
+  return H.slice(from, to).map((row) => row.slice(from, to));
+}
+
+function eigenvaluesOfTwo([[a, b], [c, d]]) {
+  const centre = (a + d) / 2;
+  const discriminant = ((a - d) / 2) ** 2 + b * c;
+  const root = Math.sqrt(Math.abs(discriminant));
+  if (discriminant < 0) return [[centre, root], [centre, -root]];
+  return [[centre + root, 0], [centre - root, 0]];
+}
+
+/** Rotate the coordinates i − 1 and i of H so that the column (a, b) becomes (r, 0), and give r. */
+function rotate(H, i, a, b) {
+  if (!b) return a;
+  const r = Math.hypot(a, b);
+  const cos = a / r;
+  const sin = b / r;
+  for (let j = 0; j < H.length; j++) {
+    const upper = H[i - 1][j];
+    const lower = H[i][j];
+    H[i - 1][j] = cos * upper + sin * lower;
+    H[i][j] = cos * lower - sin * upper;
+  }
+  for (const row of H) {
+    const left = row[i - 1];
+    const right = row[i];
+    row[i - 1] = cos * left + sin * right;
+    row[i] = cos * right - sin * left;
+  }
+  return r;
+}
+
+/** Rotate away all that lies below the first subdiagonal. The eigenvalues do not change. */
+function makeHessenberg(H) {
+  for (let j = 0; j < H.length - 2; j++) {
+    for (let i = H.length - 1; i > j + 1; i--) {
+      rotate(H, i, H[i - 1][j], H[i][j]);
+      H[i][j] = 0;
+    }
+  }
+}
+
+/**
+ * Begin Francis's double step, whose shifts s and t are the eigenvalues of the last 2 × 2 block.
+ * It turns the first column of (H − s)(H − t) onto the first axis. `makeHessenberg` ends the step.
+ */
+function beginDoubleShift(H, stalled) {
+  const n = H.length;
+  const [[a, b], [c, d]] = diagonalBlock(H, n - 2, n);
+  const offset = stalled ? 0.75 * Math.abs(c) + Math.abs(H[n - 2][n - 3]) : 0;
+  const fromA = H[0][0] - a - offset;
+  const fromD = H[0][0] - d - offset;
+  const first = fromA * fromD - b * c + H[0][1] * H[1][0];
+  const second = H[1][0] * (fromD + H[1][1] - a - offset);
+  const third = H[1][0] * H[2][1];
+  const rest = rotate(H, 2, second, third);
+  rotate(H, 1, first, rest);
+}
+
+/** The eigenvalues of A, by the QR algorithm. They are NaN if it does not converge. */
 function eigenvalues(A) {
   const n = A.length;
   if (n === 1) return [[A[0][0], 0]];
-  if (n === 2) {
-    const [[a, b], [c, d]] = A;
-    const [mean, square] = [(a + d) / 2, ((a - d) / 2) ** 2 + b * c];
-    const root = Math.sqrt(Math.abs(square));
-    return [1, -1].map((sign) => (square < 0 ? [mean, sign * root] : [mean + sign * root, 0]));
-  }
+  if (n === 2) return eigenvaluesOfTwo(A);
   const H = A.map((row) => [...row]);
-  // A rotation of the coordinates i − 1 and i that turns the column (a, b) into (r, 0).
-  const rotate = (i, a, b) => {
-    if (!b) return a;
-    const r = Math.hypot(a, b);
-    const turn = (u, v) => [(a / r) * u + (b / r) * v, (a / r) * v - (b / r) * u];
-    for (let j = 0; j < n; j++) [H[i - 1][j], H[i][j]] = turn(H[i - 1][j], H[i][j]);
-    for (const row of H) [row[i - 1], row[i]] = turn(row[i - 1], row[i]);
-    return r;
-  };
-  const block = (from, to) => H.slice(from, to).map((row) => row.slice(from, to));
   const norm = magnitude(H.map(magnitude));
-  for (let round = 1; round < 300 && norm < Infinity; round++) {
-    for (let j = 0; j < n - 2; j++) {
-      for (let i = n - 1; i > j + 1; i--) {
-        rotate(i, H[i - 1][j], H[i][j]);
-        H[i][j] = 0;
-      }
+  for (let round = 1; round < QR_ROUNDS && norm < Infinity; round++) {
+    makeHessenberg(H);
+    // Where a subdiagonal entry is lost in the rounding so far, the matrix splits in two.
+    const negligible = 1e-16 * round * norm;
+    const split = H.findIndex((row, i) => i > 0 && Math.abs(row[i - 1]) <= negligible);
+    if (split > 0) {
+      const upper = eigenvalues(diagonalBlock(H, 0, split));
+      const lower = eigenvalues(diagonalBlock(H, split, n));
+      return [...upper, ...lower];
     }
-    const k = H.findIndex((row, i) => i > 0 && Math.abs(row[i - 1]) <= 1e-16 * round * norm);
-    if (k > 0) return [...eigenvalues(block(0, k)), ...eigenvalues(block(k))];
-    const [[a, b], [c, d]] = block(n - 2);
-    const nudge = round % 10 ? 0 : 0.75 * Math.abs(c) + Math.abs(H[n - 2][n - 3]); // ends a stall
-    const [first, second] = [H[0][0] - a - nudge, H[0][0] - d - nudge];
-    const x = first * second - b * c + H[0][1] * H[1][0];
-    rotate(1, x, rotate(2, H[1][0] * (second + H[1][1] - a - nudge), H[1][0] * H[2][1]));
+    beginDoubleShift(H, round % QR_STALL === 0);
   }
   return A.map(() => [NaN, 0]);
 }
 
-const rowsOf = (flat, n) => range(n).map((i) => flat.slice((i * flat.length) / n, ((i + 1) * flat.length) / n));
-
-function linearise(routine, state) {
-  const [image, slopes] = [[...state], []];
-  routine(image, slopes);
-  return { image, matrix: rowsOf(slopes, state.length) };
+function absoluteValue([re, im]) {
+  return Math.hypot(re, im);
 }
 
-/** Rounding must not lift a point off an invariant axis. */
-const tidy = (x, scale) => x.map((v, i) => (Math.abs(v) < 1e-14 * scale[i] ? 0 : v));
-
-function newton(system, space, guess) {
-  let x = guess;
-  for (let k = 0; k < 30 && isFiniteState(x); k++) {
-    const { image, matrix } = linearise(system.linear, x);
-    const [residual, scale] = [space.gap(image, x), space.scale(x)];
-    const step = solve(matrix.map((row, i) => [...row.map((a, j) => a - (i === j)), residual[i]])).x;
-    const settled = scale.every((s, i) => Math.abs(step[i]) <= 1e-11 * s && Math.abs(residual[i]) <= 1e-7 * s);
-    x = tidy(x.map((v, i) => v - step[i]), scale);
-    if (settled) return space.wrap(x);
-  }
-  return null;
+function spectralRadius(multipliers) {
+  return magnitude(multipliers.map(absoluteValue));
 }
-
-/** The k-th of many guesses: across the domain, at the scale of `start`, between, or on an axis. */
-function guess(space, start, k) {
-  return space.spec.domain.map(([low, high], i) => {
-    const t = scatter(k, i);
-    if (space.lengths[i]) return t * space.lengths[i];
-    if (k % 4 === 3 && scatter(k, i + 5) < 0.4) return 0;
-    if (k % 4 === 2) return (scatter(k, i + 5) < 0.3 ? low : high) * 1e-3 ** t;
-    return k % 4 ? low + t * (high - low) : 2 * t * start[i];
-  });
-}
-
-/** The fixed points in the domain that Newton's method reaches from `guesses`. */
-function fixedPoints(system, space, guesses) {
-  const found = [];
-  for (const from of guesses) {
-    const state = newton(system, space, from);
-    if (state && space.holds(state) && !found.some((p) => space.distance(p.state, state) <= 1e-6)) {
-      const multipliers = eigenvalues(linearise(system.linear, state).matrix);
-      found.push({ state, multipliers, radius: spectralRadius(multipliers) });
-    }
-  }
-  return found;
-}
-
-const spectralRadius = (multipliers) => magnitude(multipliers.map((z) => Math.hypot(...z)));

@@ -1,50 +1,102 @@
 // Which attractor each start reaches. The attractors are found along the way.
+//
+// Each is kept as a trap, which has a `name`, some `states`, and a test of whether it `catches` a
+// block of an orbit.
 
 const BLOCK = 48; // an orbit is caught when it stays with an attractor for this many steps
 const CAUGHT = 1e-4; // how near to a cycle it must stay, against the cycle's scale
 const PATIENCE = 6000; // steps, after which an orbit not yet caught is examined on its own
-const [ESCAPED, UNDECIDED] = [{ name: "escapes" }, { name: "undecided" }];
+const FREE_FAILURES = 8; // an examination is slow, so after so many in a row have failed
+const RARE_RETRY = 64; // it is tried on one start in so many
+const SEQUEL = 1000; // states that test the cells which those before them have visited
+const SEQUEL_STRAYS = 20; // of which so many may fall outside
+const BLOCK_STRAYS = 2;
+const MOST_CELLS = 512; // along each variable
+const FEWEST_CELLS = 4;
+const SHOWN_AS_ZERO = 1e-7; // against its scale, in the name of a point
+const ESCAPED = { name: "escapes" };
+const UNDECIDED = { name: "undecided" };
 
 /** A number by which attractors are put in order, so that each keeps its colour as a slider moves. */
-const centreOf = (states) => states.reduce((sum, x) => sum - x.reduce((a, b) => a + b), 0) / states.length;
+function rankOf(states) {
+  return -mean(states.map(sum));
+}
 
 /** A stable cycle, which catches an orbit that keeps in step with it. */
-function cycleTrap(space, cycle) {
-  const scale = space.scale(bounds(cycle).map(({ peak }) => peak));
-  const near = (x, k) => space.distance(x, cycle[k % cycle.length], scale) < CAUGHT;
-  const where = cycle[0].map((v, i) => format(Math.abs(v) < 1e-7 * scale[i] ? 0 : v, 3)).join(", ");
-  return {
-    name: cycle.length > 1 ? `${cycle.length}-cycle` : `point (${where})`,
-    states: cycle,
-    centre: centreOf(cycle),
-    catches: (block) => cycle.some((_, phase) => near(block[0], phase) && block.every((x, k) => near(x, phase + k))),
-  };
+class CycleTrap {
+  constructor(space, cycle) {
+    this.space = space;
+    this.states = cycle;
+    this.scale = space.scale(peaksOf(cycle));
+    this.rank = rankOf(cycle);
+    const cleaned = cycle[0].map((value, i) => (Math.abs(value) < SHOWN_AS_ZERO * this.scale[i] ? 0 : value));
+    const place = cleaned.map((value) => format(value, 3)).join(", ");
+    this.name = cycle.length > 1 ? `${cycle.length}-cycle` : `point (${place})`;
+  }
+
+  catches(block) {
+    const { space, states, scale } = this;
+    const near = (x, k) => space.distance(x, states[k % states.length], scale) < CAUGHT;
+    for (let phase = 0; phase < states.length; phase++) {
+      if (block.every((x, k) => near(x, phase + k))) return true;
+    }
+    return false;
+  }
+
+  /** An orbit that has no period is never on a cycle. */
+  absorbs() {
+    return false;
+  }
 }
 
 /** A curve or chaos, as the cells that an orbit visits: the finest that also hold its sequel. */
-function cellTrap(space, name, states) {
-  const extent = bounds(states);
-  const [seen, sequel] = [states.slice(0, -1000), states.slice(-1000)];
-  for (let count = 512; ; count /= 2) {
-    const sides = extent.map(({ width }, i) => Math.max(width / count, CAUGHT * space.units[i]));
-    const cell = (x) => x.reduce((hash, v, i) => (Math.imul(hash, 1000003) + Math.round(v / sides[i])) | 0, 0);
-    const cells = new Set(seen.map(cell));
-    const catches = (block, spare = 2) => block.every((x) => cells.has(cell(x)) || spare-- > 0);
-    // Attractors are disjoint. An orbit with much in these cells is on this one, and fills its gaps.
-    const absorbs = (orbit) => {
-      const same = catches(orbit, 0.75 * orbit.length);
-      if (same) for (const x of orbit) cells.add(cell(x));
-      return same;
-    };
-    if (catches(sequel, 20) || count <= 4) return { name, states: sequel, centre: centreOf(states), catches, absorbs };
+class CellTrap {
+  constructor(space, name, states) {
+    const extent = bounds(states);
+    const seen = states.slice(0, -SEQUEL);
+    this.name = name;
+    this.states = states.slice(-SEQUEL);
+    this.rank = rankOf(states);
+    for (let count = MOST_CELLS; count >= FEWEST_CELLS; count /= 2) {
+      this.sides = extent.map(({ width }, i) => Math.max(width / count, CAUGHT * space.units[i]));
+      this.cells = new Set(seen.map((x) => this.cellOf(x)));
+      if (this.catches(this.states, SEQUEL_STRAYS)) break;
+    }
+  }
+
+  /** The cell's whole coordinates, hashed into 32 bits. */
+  cellOf(x) {
+    let hash = 0;
+    for (let i = 0; i < x.length; i++) hash = (Math.imul(hash, 1000003) + Math.round(x[i] / this.sides[i])) | 0;
+    return hash;
+  }
+
+  catches(block, allowed = BLOCK_STRAYS) {
+    let strays = 0;
+    for (const x of block) {
+      if (this.cells.has(this.cellOf(x))) continue;
+      if (strays >= allowed) return false;
+      strays++;
+    }
+    return true;
+  }
+
+  /** Attractors are disjoint. An orbit with a quarter in these cells is on this one, and fills its gaps. */
+  absorbs(states) {
+    if (!this.catches(states, 0.75 * states.length)) return false;
+    for (const x of states) this.cells.add(this.cellOf(x));
+    return true;
   }
 }
 
 class Basins {
   constructor({ system, space, points }) {
-    Object.assign(this, { system, space, failures: 0 });
-    this.attractors = points.filter(({ radius }) => radius < 1 - NEUTRAL).map(({ state }) => cycleTrap(space, [state]));
-    this.block = range(BLOCK).map(() => [...space.units]);
+    const sinks = points.filter(({ radius }) => radius < 1 - NEUTRAL);
+    this.system = system;
+    this.space = space;
+    this.attractors = sinks.map(({ state }) => new CycleTrap(space, [state]));
+    this.block = range(BLOCK).map(() => [...space.units]); // room for states, used again and again
+    this.failures = 0;
   }
 
   /** The attractor that catches the orbit of `start`, or ESCAPED or UNDECIDED. */
@@ -54,25 +106,41 @@ class Basins {
     for (let steps = 0; steps < PATIENCE; steps += BLOCK) {
       for (const state of block) {
         const x = walker.step();
-        if (!isFiniteState(x)) return ESCAPED;
-        for (let i = 0; i < x.length; i++) state[i] = x[i];
+        if (!allFinite(x)) return ESCAPED;
+        copyInto(state, x);
       }
       const known = attractors.find((attractor) => attractor.catches(block));
       if (known) return known;
     }
-    // An examination is slow, so it is tried ever more rarely where it keeps failing.
-    if (this.failures++ > 8 && this.failures % 64) return UNDECIDED;
+    const keepsFailing = this.failures > FREE_FAILURES;
+    this.failures++;
+    if (keepsFailing && this.failures % RARE_RETRY !== 0) return UNDECIDED;
     yield;
-    const { kind, period, states } = follow(system, space, walker.x, 2 * PATIENCE);
-    if (kind === "escaped") return ESCAPED;
-    if (kind === "undecided") return UNDECIDED;
+    const orbit = follow(system, space, walker.x, 2 * PATIENCE);
+    if (orbit.kind === "escaped") return ESCAPED;
+    if (orbit.kind === "undecided") return UNDECIDED;
     yield;
     this.failures = 0;
-    const late = states.slice(period ? -BLOCK : PATIENCE / 2);
-    const known = attractors.find((attractor) => (period ? attractor.catches(late) : attractor.absorbs?.(late)));
+    return orbit.period ? this.cycleOf(orbit) : this.cellsOf(orbit);
+  }
+
+  /** The trap for an orbit that repeats. It is added if it is new. */
+  cycleOf({ states, period }) {
+    const block = states.slice(-BLOCK);
+    const known = this.attractors.find((attractor) => attractor.catches(block));
     if (known) return known;
-    const found = period ? cycleTrap(space, states.slice(-period)) : cellTrap(space, kind, late);
-    attractors[period ? "unshift" : "push"](found); // a cycle may lie among the cells of another
-    return found;
+    const trap = new CycleTrap(this.space, states.slice(-period));
+    this.attractors.unshift(trap); // it goes first, since it may lie among the cells of another
+    return trap;
+  }
+
+  /** The trap for a curve or for chaos. It is added if it is new. */
+  cellsOf({ states, kind }) {
+    const late = states.slice(PATIENCE / 2);
+    const known = this.attractors.find((attractor) => attractor.absorbs(late));
+    if (known) return known;
+    const trap = new CellTrap(this.space, kind, late);
+    this.attractors.push(trap);
+    return trap;
   }
 }

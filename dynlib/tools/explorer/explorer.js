@@ -1,42 +1,24 @@
-// The explorer: its controls, its readout, and its link to the widget's model.
+// The explorer: its controls, and what it computes when one of them changes.
 
-// What the readout says of an orbit with no verdict, by its reason. `what` is the cycle that it is on.
-const DOUBTS = {
-  parked: (what) => `The orbit rests on an unstable ${what}.`,
-  marginal: (what) => `The orbit rests on a neutral ${what}.`,
-  lingers: () => "Undecided: the orbit lingers near an unstable state, and may yet leave.",
-  extinct: () => "Undecided: a variable underflowed to zero, but would grow again.",
-  axis: () => "Undecided: the orbit lies on an invariant axis that may repel.",
-  growing: () => "No period yet: the orbit is still spreading.",
-  settling: () => "No period yet: the orbit is still settling.",
-  neutral: () => "No period shows, nor evidence of a smooth curve.",
-  unclear: () => "No period shows, and the exponent is too unsteady to tell.",
-};
+const CENTRE_STATES = 240; // the last so many states give the orbit's centre
+const POINT_GUESSES = 24; // new guesses at fixed points, and as many of the last ones found
+const RUNAWAY = 5; // times the start's size; a runaway orbit is shown only so far
 
 class Explorer {
   constructor(model) {
+    const spec = model.get("spec");
+    const labels = new Map(spec.labels);
     this.model = model;
-    this.spec = model.get("spec");
-    const labels = new Map(this.spec.labels);
+    this.spec = spec;
     this.label = (name) => labels.get(name);
-    this.systemAt = compile(this.spec);
+    this.systemAt = compile(spec);
     this.points = [];
-    this.fields = []; // pairs of an input and a function that gives its value
-    this.main = this.spec.triangle ? new Gains(this) : new Diagram(this);
+    this.fields = []; // each has an `input`, and a function to `read` the value that it should show
+    this.presetButtons = [];
+    this.main = spec.triangle ? new Gains(this) : new Diagram(this);
     this.panels = [this.main, new Portrait(this), new Series(this), new Circle(this)];
     this.readout = element("div", { class: "dx-readout", role: "status" });
-    this.node = element(
-      "div",
-      // The last two classes keep MathJax from reading a title or a name as maths.
-      { class: "dynlib-explorer tex2jax_ignore mathjax_ignore" },
-      element("div", { class: "dx-title" }, this.spec.title),
-      this.presets(),
-      element("div", { class: "dx-sliders" }, ...this.spec.sliders.map((s) => this.slider(s))),
-      this.readout,
-      element("div", { class: "dx-panels" }, ...this.panels.map((panel) => panel.node)),
-      element("div", { class: "dx-start" }, "Start", ...this.spec.variables.map((x, i) => this.startField(x, i)), this.options()),
-      ...this.panels.map((panel) => panel.note),
-    );
+    this.node = this.layOut();
     // JupyterLab would take keys for its shortcuts. It looks at the focused node only.
     for (const control of this.node.querySelectorAll("input, select, button, canvas")) {
       control.dataset.lmSuppressShortcuts = true;
@@ -56,6 +38,7 @@ class Explorer {
     return this.spec.variables.indexOf(this.model.get("variable"));
   }
 
+  /** Set some parameters and perhaps the start, tell Python, and redraw once. */
   change(values, start = null) {
     this.changing = true;
     this.model.set("values", { ...this.values, ...values });
@@ -65,17 +48,36 @@ class Explorer {
     this.update();
   }
 
+  layOut() {
+    const { spec, panels } = this;
+    const sliders = spec.sliders.map((slider) => this.slider(slider));
+    const startFields = spec.variables.map((name, i) => this.startField(name, i));
+    return element(
+      "div",
+      // The last two classes keep MathJax from reading a title or a name as maths.
+      { class: "dynlib-explorer tex2jax_ignore mathjax_ignore" },
+      element("div", { class: "dx-title" }, spec.title),
+      this.presets(),
+      element("div", { class: "dx-sliders" }, ...sliders),
+      this.readout,
+      element("div", { class: "dx-panels" }, ...panels.map((panel) => panel.node)),
+      element("div", { class: "dx-start" }, "Start", ...startFields, this.options()),
+      ...panels.map((panel) => panel.note),
+    );
+  }
+
   presets() {
-    const [opening, ...named] = this.spec.cases;
-    this.buttons = [...named, opening].map((preset) => {
+    const buttonFor = (preset, text) => {
       const onclick = () => {
         this.main.view = null;
         this.change(preset.values, preset.start);
       };
-      const text = preset === opening ? "Reset" : preset.name;
-      return [element("button", { type: "button", onclick }, text), preset];
-    });
-    return element("div", { class: "dx-presets" }, ...this.buttons.map(([button]) => button));
+      return element("button", { type: "button", onclick }, text);
+    };
+    const [opening, ...named] = this.spec.cases;
+    this.presetButtons = named.map((preset) => ({ preset, button: buttonFor(preset, preset.name) }));
+    const buttons = this.presetButtons.map(({ button }) => button);
+    return element("div", { class: "dx-presets" }, ...buttons, buttonFor(opening, "Reset"));
   }
 
   /** An input that reports each finite number typed or slid to, and drops anything else. */
@@ -87,16 +89,21 @@ class Explorer {
     };
     input.addEventListener(attributes.type === "range" ? "input" : "change", commit);
     // JupyterLab cancels Enter, and with it the change event.
-    input.addEventListener("keyup", (event) => event.key === "Enter" && commit());
-    this.fields.push([input, read]);
+    input.addEventListener("keyup", (event) => {
+      if (event.key === "Enter") commit();
+    });
+    this.fields.push({ input, read });
     return input;
   }
 
   slider({ name, low, high }) {
+    const label = this.label(name);
     const read = () => this.values[name];
     const write = (value) => this.change({ [name]: value });
-    const slide = (v) => write(v === low || v === high ? v : rounded(v, [low, high]));
-    const label = this.label(name);
+    const slide = (value) => {
+      const atAnEnd = value === low || value === high;
+      write(atAnEnd ? value : rounded(value, [low, high]));
+    };
     return element(
       "div",
       { class: "dx-slider" },
@@ -107,8 +114,13 @@ class Explorer {
   }
 
   startField(name, i) {
-    const write = (value) => this.change({}, this.start.map((v, k) => (k === i ? value : v)));
-    const input = this.input({ type: "number", step: "any" }, () => this.start[i], write);
+    const read = () => this.start[i];
+    const write = (value) => {
+      const start = [...this.start];
+      start[i] = value;
+      this.change({}, start);
+    };
+    const input = this.input({ type: "number", step: "any" }, read, write);
     return element("label", {}, this.label(name), input);
   }
 
@@ -118,113 +130,83 @@ class Explorer {
       this.model.set(name, value);
       this.change({});
     };
-    const choices = this.spec.variables.map((x) => element("option", { value: x }, this.label(x)));
-    this.chooser = element("select", { "aria-label": "Variable shown", onchange: () => set("variable", this.chooser.value) }, ...choices);
-    this.tick = element("input", { type: "checkbox", onchange: () => set("basins", this.tick.checked) });
-    const shown = choices.length > 1 ? [element("label", {}, "Show", this.chooser)] : [];
-    return element("div", { class: "dx-options" }, ...shown, element("label", {}, this.tick, "Basins"));
+    const choices = this.spec.variables.map((name) => element("option", { value: name }, this.label(name)));
+    this.chooser = element("select", { "aria-label": "Variable shown" }, ...choices);
+    this.chooser.addEventListener("change", () => set("variable", this.chooser.value));
+    this.basinsBox = element("input", { type: "checkbox" });
+    this.basinsBox.addEventListener("change", () => set("basins", this.basinsBox.checked));
+
+    const options = element("div", { class: "dx-options" });
+    if (choices.length > 1) options.append(element("label", {}, "Show", this.chooser));
+    options.append(element("label", {}, this.basinsBox, "Basins"));
+    return options;
   }
 
   update() {
     if (this.changing) return;
-    const { spec, start, values } = this;
-    this.system = this.systemAt(values);
-    const space = (this.space = new Space(spec, this.system));
-    const { states, escaped } = (this.orbit = follow(this.system, space, start));
-    // A runaway orbit is shown only while it is near enough to see.
-    const far = escaped ? states.findIndex((x) => magnitude(x) > 5 * (magnitude(start) + 1)) : -1;
-    this.shown = far < 0 ? states : states.slice(0, far);
-    const late = escaped ? [start] : states.slice(-240);
-    const centre = start.map((_, i) => late.reduce((sum, x) => sum + x[i], 0) / late.length);
-    const hints = [start, centre, late.at(-1), spec.triangle?.point ?? start, ...this.points.slice(0, 24).map((point) => point.state)];
-    this.points = fixedPoints(this.system, space, [...hints, ...range(24).map((k) => guess(space, start, k))]);
-    this.focus = this.chooseFocus(this.orbit.period === 1 ? late.at(-1) : centre);
+    this.system = this.systemAt(this.values);
+    this.space = new Space(this.spec, this.system);
+    this.orbit = follow(this.system, this.space, this.start);
+    this.shown = this.statesInSight();
+    this.findPoints();
     for (const panel of this.panels) panel.update();
-    for (const [input, read] of this.fields) input.value = Number(read().toPrecision(10));
-    for (const [button, preset] of this.buttons.slice(0, -1)) {
-      button.setAttribute("aria-pressed", holds(preset.values, values) && holds(preset.start, start));
-    }
-    [this.chooser.value, this.tick.checked] = [this.model.get("variable"), this.model.get("basins")];
-    const lines = [this.describeOrbit(), this.describeFocus()];
+    this.updateControls();
+    const lines = [describeOrbit(this.orbit), describePoint(this.focus)];
     this.readout.replaceChildren(...lines.map((line) => element("div", {}, line)));
   }
 
-  /** The fixed point to report: the control's target, or the fullest one near the orbit. */
-  chooseFocus(centre) {
+  /** The orbit's states, but for those of a runaway that are too far off to see. */
+  statesInSight() {
+    const { states, escaped } = this.orbit;
+    if (!escaped) return states;
+    const sight = RUNAWAY * (magnitude(this.start) + 1);
+    const firstFar = states.findIndex((x) => magnitude(x) > sight);
+    return firstFar < 0 ? states : states.slice(0, firstFar);
+  }
+
+  /** Find the fixed `points`, and among them the `focus` that is reported. */
+  findPoints() {
+    const { spec, start, space, orbit } = this;
+    const late = orbit.escaped ? [start] : orbit.states.slice(-CENTRE_STATES);
+    const centre = start.map((_, i) => mean(late.map((x) => x[i])));
+    const last = late.at(-1);
+    const target = spec.triangle?.point ?? start;
+    const known = this.points.slice(0, POINT_GUESSES).map(({ state }) => state);
+    const fresh = range(POINT_GUESSES).map((k) => guessNumber(k, space, start));
+    this.points = fixedPoints(this.system, space, [start, centre, last, target, ...known, ...fresh]);
+
+    const near = orbit.period === 1 ? last : centre;
+    const ranked = [...this.points].sort((a, b) => this.rank(a.state, near) - this.rank(b.state, near));
+    this.focus = ranked[0];
+  }
+
+  /**
+   * Lowest for the fixed point to report. That is the control's target, or else the one that the
+   * orbit is on, or else the nearest to `centre` of those with the most species.
+   */
+  rank(state, centre) {
     const target = this.spec.triangle?.point;
-    const rank = ({ state }) => {
-      const gap = magnitude(this.space.gap(state, target ?? centre)) / (magnitude(state) + magnitude(this.start) || 1);
-      if (target) return gap;
-      if (this.orbit.period === 1 && gap < 1e-6) return -1;
-      return state.filter((v) => v === 0).length + gap / (1 + gap);
-    };
-    return [...this.points].sort((a, b) => rank(a) - rank(b))[0];
+    const size = magnitude(state) + magnitude(this.start) || 1;
+    const gap = magnitude(this.space.gap(state, target ?? centre)) / size;
+    if (target) return gap;
+    if (this.orbit.period === 1 && gap < ONE_ROOT) return -1;
+    const absentSpecies = state.filter((value) => value === 0).length;
+    return absentSpecies + gap / (1 + gap); // the second term is below 1
   }
 
-  describeOrbit() {
-    const { kind, reason, states, period, exponent, lost, sank } = this.orbit;
-    if (kind === "escaped") return `The orbit escapes at step ${states.length}.`;
-    const what = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
-    const verdicts = { chaos: `The orbit shows chaos over ${states.length - 1} steps.`, "invariant curve": "The orbit fills an invariant curve." };
-    const ending = reason ? DOUBTS[reason](what) : (verdicts[kind] ?? `The orbit settles on a ${what}.`);
-    const rate = Number.isNaN(exponent) ? "undefined" : exponent < LOG_TINY / 2 ? "−∞" : format(Number(exponent.toFixed(3)));
-    const note = lost && reason !== "extinct" ? " A variable underflowed." : sank ? " Values below 1e−300 go on in logarithms." : "";
-    return `${ending} Largest exponent: ${rate}.${note}`;
+  updateControls() {
+    for (const { input, read } of this.fields) input.value = Number(read().toPrecision(10));
+    for (const { button, preset } of this.presetButtons) {
+      const pressed = stillHas(this.values, preset.values) && stillHas(this.start, preset.start);
+      button.setAttribute("aria-pressed", pressed);
+    }
+    this.chooser.value = this.model.get("variable");
+    this.basinsBox.checked = this.model.get("basins");
   }
 
-  describeFocus() {
-    if (!this.focus) return "No fixed point was found in the domain.";
-    const { state, multipliers, radius } = this.focus;
-    const shown = multipliers
-      .map(([re, im]) => [re, Math.abs(im) < 1e-7 ? 0 : im]) // rounding splits a double multiplier
-      .filter(([, im]) => im >= 0)
-      .map(([re, im]) => format(Number(re.toFixed(6))) + (im ? ` ± ${format(im)}i` : ""));
-    const verdict = Math.abs(radius - 1) < 1e-7 ? "marginal" : radius < 1 ? "stable" : "unstable";
-    const where = state.map((v) => format(v)).join(", ");
-    return `Fixed point (${where}) is ${verdict}: λ = ${shown.join(", ")}; largest |λ| = ${format(Number(radius.toFixed(6)))}.`;
+  stop() {
+    for (const panel of this.panels) {
+      for (const job of panel.jobs) job.stop();
+    }
   }
-}
-
-function render({ model, el }) {
-  const explorer = new Explorer(model);
-  const update = () => explorer.update();
-  el.replaceChildren(explorer.node);
-  if (model.get("identity")) {
-    const form = `[data-stands-in-for="${CSS.escape(model.get("identity"))}"]`;
-    el.append(element("style", {}, `${form}, .jp-OutputArea-child:has(> * > ${form}) { display: none; }`));
-  }
-  for (const name of ["values", "start", "variable", "basins"]) model.on(`change:${name}`, update);
-  // Redraw for a new width, and for a change of theme by the book, JupyterLab or the system.
-  let look;
-  const restyle = () => {
-    const now = [explorer.node.clientWidth, devicePixelRatio, getComputedStyle(explorer.node).color].join();
-    if (now !== look) update();
-    look = now;
-  };
-  const observers = [new ResizeObserver(restyle), new MutationObserver(restyle)];
-  observers[0].observe(explorer.node);
-  for (const node of [document.documentElement, document.body]) {
-    observers[1].observe(node, { attributes: true });
-  }
-  const scheme = matchMedia("(prefers-color-scheme: dark)");
-  scheme.addEventListener("change", restyle);
-  return () => {
-    observers.forEach((observer) => observer.disconnect());
-    scheme.removeEventListener("change", restyle);
-    for (const panel of explorer.panels) panel.jobs.forEach((job) => job.stop());
-  };
-}
-
-/** Run without a kernel, against a stand-in for the widget's model. */
-function mount(el, state) {
-  const model = { get: (key) => state[key], set: (key, v) => (state[key] = v), on() {}, save_changes() {} };
-  let stop;
-  // While a widget that is alive hides this form, the form is empty.
-  const refresh = () => {
-    if (getComputedStyle(el).display !== "none") return void (stop ??= render({ model, el }));
-    stop = stop?.();
-    el.replaceChildren();
-  };
-  refresh();
-  new ResizeObserver(() => requestAnimationFrame(refresh)).observe(el);
 }

@@ -6,6 +6,8 @@ swept(x, out)    the same, each row ending with the derivative by the first slid
 factors(x, out)  g and h for each formula x·g·exp(h), by which an orbit outlives an underflow
 rates(x, out)    the derivatives of log g + h
 moduli(x, out)   L for each formula Mod(…, L), and 0 for the others
+
+Beside them, the list `factored` says which formulas have the form x·g·exp(h).
 """
 
 import json
@@ -27,37 +29,48 @@ _NOT_IN_JAVASCRIPT = {"erf", "erfc"}
 def javascript(m: Map, swept: str) -> str:
     """The routines of `m`, for a diagram that runs over the parameter `swept`."""
     c = calculus(m)
-    parameter, jacobian = c.parameters[list(m.params).index(swept)], c.jacobian()
-    rows = zip(jacobian, c.formulas, strict=True)
-    widened = [entry for row, f in rows for entry in (*row, finite_at_zero(f.diff(parameter)))]
-    factors = [_factors(f, x, c.state) for f, x in zip(c.formulas, c.state, strict=True)]
-    rates = [
-        finite_at_zero(g.diff(x) / g + h.diff(x)) if g != 0 else g
-        for g, h in factors
-        for x in c.state
-    ]
+    parameter = c.parameters[list(m.params).index(swept)]
+    jacobian = []
+    widened = []
+    for row, formula in zip(c.jacobian(), c.formulas, strict=True):
+        jacobian += row
+        widened += [*row, finite_at_zero(formula.diff(parameter))]
+
+    factors = []
+    rates = []
+    factored = []
+    for formula, x in zip(c.formulas, c.state, strict=True):
+        g, h = _factors(formula, x, c.state)
+        factors += [g, h]
+        rates += [_rate(g, h, y) for y in c.state]
+        factored.append(g != 0)
+
     routines = {
         "step": _routine(c, c.formulas, []),
-        "linear": _routine(c, c.formulas, [entry for row in jacobian for entry in row]),
+        "linear": _routine(c, c.formulas, jacobian),
         "swept": _routine(c, c.formulas, widened),
-        "factors": _routine(c, [], [part for pair in factors for part in pair]),
+        "factors": _routine(c, [], factors),
         "rates": _routine(c, [], rates),
         "moduli": _routine(c, [], _moduli(m)),
-        "factored": json.dumps([g != 0 for g, _ in factors]),
+        "factored": json.dumps(factored),
     }
+    parameters = ", ".join(map(str, c.parameters))
     fields = ",\n".join(f"{name}: {code}" for name, code in routines.items())
-    return f"const [{', '.join(map(str, c.parameters))}] = p;\nreturn {{ {fields} }};"
+    return f"const [{parameters}] = p;\nreturn {{ {fields} }};"
 
 
 def _routine(c: Calculus, image: Sequence[sp.Expr], outputs: Sequence[sp.Expr]) -> str:
+    """A function that writes `image` over x, and `outputs` into out. Constants are found once."""
     program = write([*image, *outputs], c.state)
-    if missing := sorted(program.functions() & _NOT_IN_JAVASCRIPT):
+    missing = sorted(program.functions() & _NOT_IN_JAVASCRIPT)
+    if missing:
         raise ValueError(
             f"The explorer runs in JavaScript, which cannot evaluate {missing[0]}. "
             "Rewrite the map without it, or use dl.plot."
         )
     inputs = [(symbol.name, f"x[{i}]") for i, symbol in enumerate(c.state)]
-    targets = [f"x[{i}]" for i in range(len(image))] + [f"out[{k}]" for k in range(len(outputs))]
+    targets = [f"x[{i}]" for i in range(len(image))]
+    targets += [f"out[{k}]" for k in range(len(outputs))]
     lines = [
         "(() => {",
         *(f"const {left} = {right};" for left, right in program.constants),
@@ -70,36 +83,61 @@ def _routine(c: Calculus, image: Sequence[sp.Expr], outputs: Sequence[sp.Expr]) 
 
 
 def _moduli(m: Map) -> list[sp.Expr]:
+    """L for each formula Mod(…, L) in which L is free of the state, and 0 for the others."""
     c = calculus(m)
     names = dict(zip(m.symbols.values(), c.state + c.parameters, strict=True))
-    lengths = [lower(modulus(f) or sp.S.Zero, names) for f in m.equations.values()]
-    return [sp.S.Zero if length.has(*c.state) else length for length in lengths]
+    lengths = []
+    for formula in m.equations.values():
+        written = modulus(formula)
+        length = sp.S.Zero if written is None else lower(written, names)
+        lengths.append(sp.S.Zero if length.has(*c.state) else length)
+    return lengths
 
 
 def _factors(f: sp.Expr, x: sp.Symbol, state: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
-    """g and h such that f = x·g·exp(h), or two zeros."""
-    if (quotient := _divided(f, x)) is None:
+    """g and h such that f = x·g·exp(h), or two zeros.
+
+    Every power that varies with the state goes into h, where it cannot underflow.
+    """
+    quotient = _divided(f, x)
+    if quotient is None:
         return sp.S.Zero, sp.S.Zero
-    rest, exponent = sp.S.One, sp.S.Zero
+    g = sp.S.One
+    h = sp.S.Zero
     for factor in sp.Mul.make_args(quotient):
         base, power = factor.as_base_exp()
         if power.has(*state):
-            exponent += power * sp.log(base)
+            h += power * sp.log(base)
         else:
-            rest *= factor
-    return rest, exponent
+            g *= factor
+    return g, h
+
+
+def _rate(g: sp.Expr, h: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative of log g + h by x, or 0 for a formula that has no such factors."""
+    if g == 0:
+        return sp.S.Zero
+    return finite_at_zero(g.diff(x) / g + h.diff(x))
 
 
 def _divided(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    if f == x or (f.is_Pow and f.base == x and f.exp.is_Integer and f.exp > 0):
+    """f/x in a form that is finite at x = 0, or None if x is no evident factor of f."""
+    is_whole_power = f.is_Pow and f.base == x and f.exp.is_Integer and f.exp > 0
+    if f == x or is_whole_power:
         return f / x
-    if isinstance(f, expm1) and (inner := _divided(u := f.args[0], x)) is not None:
-        return inner * branch(absolute(u) - LINEAR, f / u, 1 + u / 2)  # as in 1 − exp(−aP)
-    parts = [_divided(a, x) for a in f.args] if f.is_Add or f.is_Mul else []
-    if f.is_Add and None not in parts:
-        return sp.Add(*parts)
+    if isinstance(f, expm1):
+        # As in 1 − exp(−aP). Here f/x = (u/x)·(f/u), and f/u is 1 + u/2 near u = 0.
+        u = f.args[0]
+        inner = _divided(u, x)
+        if inner is None:
+            return None
+        return inner * branch(absolute(u) - LINEAR, f / u, 1 + u / 2)
+    if f.is_Add:
+        terms = [_divided(term, x) for term in f.args]
+        return None if None in terms else sp.Add(*terms)
     if f.is_Mul:
-        for k, part in enumerate(parts):
-            if part is not None:
-                return sp.Mul(*f.args[:k], part, *f.args[k + 1 :])
+        for k, factor in enumerate(f.args):
+            quotient = _divided(factor, x)
+            if quotient is not None:
+                return sp.Mul(*f.args[:k], quotient, *f.args[k + 1 :])
     return None

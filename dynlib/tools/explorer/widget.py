@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import uuid
 from os import PathLike
 from pathlib import Path
@@ -15,16 +16,22 @@ from ...maps.checks import known_name, switch
 from ...maps.map import Map, as_state, swept_to
 from ...maps.spelling import printable
 
+_FOLDER = Path(__file__).parent
+# The scripts share one scope, in this order, so that no build step is needed.
+_COMPUTING = "numbers system space algebra points walker exponents orbits branches basins"
+_SHOWING = "page canvas diagram portrait panels readout explorer mount"
+# A block comment must open its line, and a line comment must open it or follow a space.
+_COMMENT = re.compile(r"^ */\*(?s:.*?)\*/|(?:^| )//.*", re.MULTILINE)
+
 
 def _source(file: str) -> str:
-    """A script or style sheet without its indentation and comment lines: each output has a copy."""
-    lines = map(str.strip, (Path(__file__).parent / file).read_text(encoding="utf-8").splitlines())
-    return "\n".join(line for line in lines if line and not line.startswith(("//", "/*", "* ")))
+    """A script or style sheet without its indentation and comments, as each output has a copy."""
+    text = _COMMENT.sub("", (_FOLDER / file).read_text(encoding="utf-8"))
+    lines = [line.strip() for line in text.splitlines()]
+    return "\n".join(line for line in lines if line)
 
 
-# The scripts share one scope, in this order, so that no build step is needed.
-_PARTS = "system algebra orbits branches basins canvas diagram portrait panels explorer"
-_SCRIPT = "\n".join(_source(f"{name}.js") for name in _PARTS.split())
+_SCRIPT = "\n".join(_source(f"{name}.js") for name in f"{_COMPUTING} {_SHOWING}".split())
 _STYLE = _source("explorer.css")
 _SHARED = ("spec", "values", "start", "variable", "basins")
 
@@ -75,7 +82,8 @@ class Explorer(anywidget.AnyWidget):
         return self._map
 
     def _html(self, attributes: str = "") -> str:
-        state = json.dumps({name: getattr(self, name) for name in _SHARED}).replace("<", "\\u003c")
+        state = json.dumps({name: getattr(self, name) for name in _SHARED})
+        state = state.replace("<", "\\u003c")  # lest a title close the script
         return (
             f"<style>{_STYLE}</style><div {attributes}>"
             "The explorer needs JavaScript and, in Jupyter, a trusted notebook.</div>"
@@ -83,8 +91,13 @@ class Explorer(anywidget.AnyWidget):
             f"mount(document.currentScript.previousElementSibling, {state}); }})();</script>"
         )
 
+    def _widget_bundle(self, **kwargs: Any) -> Any:
+        """The data and metadata by which a notebook shows the live widget."""
+        bundle = super()._repr_mimebundle_(**kwargs)
+        return ({}, {}) if bundle is None else bundle
+
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
-        data, metadata = super()._repr_mimebundle_(**kwargs) or ({}, {})
+        data, metadata = self._widget_bundle(**kwargs)
         return {**data, "text/plain": repr(self), "text/html": self._html()}, metadata
 
     def _ipython_display_(self) -> None:
@@ -92,7 +105,7 @@ class Explorer(anywidget.AnyWidget):
 
         They are two outputs because JupyterLab shows one form of each, and never falls back.
         """
-        data, _ = super()._repr_mimebundle_() or ({}, {})
+        data, _ = self._widget_bundle()
         form = self._html(f'data-stands-in-for="{self.identity}"')
         display({**data, "text/plain": "", "text/html": "<span></span>"}, raw=True)
         display({"text/plain": repr(self), "text/html": form}, raw=True)

@@ -160,7 +160,7 @@ def test_multipliers_in_three_dimensions_and_more(show):
     matrices = [rng.normal(size=(n, n)) for n in range(3, 12)]
     matrices += [np.roll(np.eye(n), 1, 0) for n in (3, 4, 8)] + [np.eye(4) + 0.1, np.eye(5, k=-1)]
     script = (Path(dl.__file__).parent / "tools/explorer").joinpath
-    source = "".join(script(f"{name}.js").read_text("utf-8") for name in ("system", "algebra"))
+    source = "".join(script(f"{name}.js").read_text("utf-8") for name in ("numbers", "algebra"))
     spectra = page.evaluate(
         f"(all) => {{ {source}; return all.map(eigenvalues); }}", [a.tolist() for a in matrices]
     )
