@@ -7,6 +7,8 @@ the orbit that are at hand, and follows further only the orbits that raise a dou
 Windows have the shape (points, n, length), and hold the states as they are iterated.
 """
 
+import math
+
 import numpy as np
 
 from ...maps.checks import Array
@@ -72,17 +74,7 @@ def objections(
         expands_twice: Where it is clearly positive.
     """
     verdict = np.full(len(late), NO_OBJECTION)
-    doubtful = np.flatnonzero(~_windows_agree(batch, early, late, lengths))
-    for look in _LOOKS:
-        piece = min(-(-look * steps // _PIECES), _LONGEST_PIECE)
-        for rows in portions(doubtful, late.shape[1] * _PIECES):
-            roving = _sets_records(batch.moved(batch.states, rows), unit[rows], piece, lengths)
-            verdict[rows] = np.where(roving, CODE["roving"], NO_OBJECTION)
-        doubtful = np.flatnonzero(verdict == CODE["roving"])
-        if piece == _LONGEST_PIECE:
-            break
-
-    verdict[_fell_through(batch, early[..., 0], late[..., -1])] = CODE["roving"]
+    verdict[_roving(batch, early, late, unit, lengths, steps)] = CODE["roving"]
 
     tried = np.flatnonzero(may_repel & (verdict == NO_OBJECTION))
     if tried.size:
@@ -116,6 +108,22 @@ def spreading(batch: Batch, early: Array, late: Array, unit: Array, lengths: Arr
     return np.asarray(spreads.any(axis=1))
 
 
+def _roving(
+    batch: Batch, early: Array, late: Array, unit: Array, lengths: Array, steps: int
+) -> Array:
+    """For each orbit, whether it fails to show, in any look, that it is bounded and recurs."""
+    hopeless = _fell_through(batch, early[..., 0], late[..., -1])
+    roving = hopeless | ~_windows_agree(batch, early, late, lengths)
+    for look in _LOOKS:
+        piece = min(math.ceil(look * steps / _PIECES), _LONGEST_PIECE)
+        for rows in portions(np.flatnonzero(roving & ~hopeless), late.shape[1] * _PIECES):
+            there = batch.moved(batch.states, rows)
+            roving[rows], hopeless[rows] = _sets_records(there, unit[rows], piece, lengths)
+        if piece == _LONGEST_PIECE:
+            break
+    return np.asarray(roving)
+
+
 def _windows_agree(batch: Batch, early: Array, late: Array, lengths: Array) -> Array:
     """For each orbit, whether every variable covers the same ground in the two windows."""
     early_lows, early_highs = extremes_within(batch, early, _PARTS)
@@ -145,11 +153,11 @@ def _windows_agree(batch: Batch, early: Array, late: Array, lengths: Array) -> A
     return np.asarray((steady | excused).all(axis=1))
 
 
-def _sets_records(batch: Batch, unit: Array, piece: int, lengths: Array) -> Array:
+def _sets_records(batch: Batch, unit: Array, piece: int, lengths: Array) -> tuple[Array, Array]:
     """For each orbit, whether a variable goes on to new extremes more often than chance allows.
 
     That is so if it grows, drifts or diffuses, and if its crashes deepen. One that converges, or
-    dies out, is excused.
+    dies out, is excused. The second result marks the orbits that are lost to any longer look.
     """
     lows, highs = extremes_ahead(batch, _PIECES, piece)
     lost = ~np.isfinite(highs - lows).all(axis=(1, 2))
@@ -180,7 +188,7 @@ def _sets_records(batch: Batch, unit: Array, piece: int, lengths: Array) -> Arra
     forwards = _count_records(lows, highs)
     backwards = _count_records(lows[..., ::-1], highs[..., ::-1])
     roving = watched & (np.maximum(forwards, backwards) > _MOST_RECORDS)
-    return np.asarray(roving.any(axis=1) | lost)
+    return roving.any(axis=1) | lost, np.asarray(lost)
 
 
 def _fell_through(batch: Batch, before: Array, after: Array) -> Array:

@@ -14,6 +14,7 @@ _SHRINKING = 0.1  # an orbit whose range falls by this factor is on its way to a
 _NEWTON_STEPS = 30
 _SEEDS = 8  # further starts for Newton's method, where the orbit's mean is a poor one
 _RETURN_WINDOW = 2048  # states that show whether an orbit may be on a curve
+_MOST_STATES = 2**16  # that are used to count along it, which gives nine digits
 _EXACT_RETURN = 1e-12  # a mean squared miss, in variances, that only a cycle shows
 _LONGEST_LINK = 0.5  # standard deviations; between neighbours on a curve that has been filled
 
@@ -45,7 +46,7 @@ def turns_in_the_plane(batch: Batch, states: Array) -> Turns:
     doubt = np.zeros(count)
     rows = np.flatnonzero(np.isin(why, (WHY["centre"], WHY["erratic"])) & finite)
     for row in rows[returns_everywhere(xy[rows, :, -_RETURN_WINDOW:])]:
-        along = _along_the_curve(xy[row])
+        along = _along_the_curve(xy[row, :, -_MOST_STATES:])
         if along is not None:
             steps[row], doubt[row] = along
             why[row] = WHY["counted"]
