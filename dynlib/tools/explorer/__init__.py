@@ -12,7 +12,10 @@ from numpy.typing import ArrayLike
 from ...control.gains import Triangle
 from ...maps import checks
 from ...maps.display import label
-from ...maps.map import Map, as_state, chosen_domain, parameter_name, units
+from ...maps.map import Map, as_state, calculus, chosen_domain, parameter_name, units
+from ...simulation.logarithms import populations
+from ..attractors.clocks import _drivers
+from ..attractors.residents import species
 from .script import javascript
 
 if TYPE_CHECKING:
@@ -81,6 +84,9 @@ def explore(
         "domain": list(m.domain.values()),
         "chosen": [x in chosen_domain(m) for x in m.variables],
         "units": _units(m, state),
+        "species": species(m).tolist(),
+        "populations": populations(calculus(m)).tolist(),
+        "drivers": list(_drivers(calculus(m))),
         "sliders": [{"name": p, "low": low, "high": high} for p, (low, high) in ranges.items()],
         "code": code,
         "cases": cases,

@@ -1,4 +1,4 @@
-// Linear equations and eigenvalues. A matrix is a list of rows, and a complex number is [re, im].
+// Linear algebra. A matrix is a list of rows, and a complex number is [re, im].
 
 const QR_ROUNDS = 300;
 const QR_STALL = 10; // after so many rounds the shifts are moved, to end a stall
@@ -29,12 +29,6 @@ function solve(rows) {
 /** Each row, with the matching entry of `column` added at its end. */
 function augmented(rows, column) {
   return rows.map((row, i) => [...row, column[i]]);
-}
-
-/** The n rows of a matrix that is stored flat. */
-function rowsOf(flat, n) {
-  const width = flat.length / n;
-  return range(n).map((i) => flat.slice(i * width, (i + 1) * width));
 }
 
 /** The square block of H on the diagonal, between two indices. */
@@ -126,4 +120,41 @@ function absoluteValue([re, im]) {
 
 function spectralRadius(multipliers) {
   return magnitude(multipliers.map(absoluteValue));
+}
+
+/** `vector`, less its part along a direction of length 1. */
+function withoutPart(vector, direction) {
+  const along = dot(vector, direction);
+  return vector.map((value, i) => value - along * direction[i]);
+}
+
+/** The least line, plane or the like from which none of some points is further than `thickness`. */
+class AffineHull {
+  /** This is Gram–Schmidt's process. It takes the longest offset first, which keeps it accurate. */
+  constructor(points, thickness) {
+    this.origin = points.at(-1);
+    this.basis = [];
+    let offsets = points.map((point) => difference(point, this.origin));
+    while (this.flatDirections > 0) {
+      const lengths = offsets.map((offset) => Math.hypot(...offset));
+      const longest = greatest(lengths);
+      if (longest < thickness || Number.isNaN(longest)) break;
+      // A second pass removes what rounding left of the earlier directions.
+      const fresh = this.basis.reduce(withoutPart, offsets[lengths.indexOf(longest)]);
+      const length = Math.hypot(...fresh);
+      const direction = fresh.map((value) => value / length);
+      this.basis.push(direction);
+      offsets = offsets.map((offset) => withoutPart(offset, direction));
+    }
+  }
+
+  /** The number of directions in which it has no thickness. */
+  get flatDirections() {
+    return this.origin.length - this.basis.length;
+  }
+
+  distance(point) {
+    const across = this.basis.reduce(withoutPart, difference(point, this.origin));
+    return Math.hypot(...across);
+  }
 }

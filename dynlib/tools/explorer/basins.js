@@ -116,7 +116,7 @@ class Basins {
     this.failures++;
     if (keepsFailing && this.failures % RARE_RETRY !== 0) return UNDECIDED;
     yield;
-    const orbit = follow(system, space, walker.x, 2 * PATIENCE);
+    const orbit = yield* examine(follow(system, space, walker.x, 2 * PATIENCE), start);
     if (orbit.kind === "escaped") return ESCAPED;
     if (orbit.kind === "undecided") return UNDECIDED;
     yield;

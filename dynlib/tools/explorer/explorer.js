@@ -17,7 +17,10 @@ class Explorer {
     this.presetButtons = [];
     this.main = spec.triangle ? new Gains(this) : new Diagram(this);
     this.panels = [this.main, new Portrait(this), new Series(this), new Circle(this)];
-    this.readout = element("div", { class: "dx-readout", role: "status" });
+    this.orbitLine = element("div");
+    this.pointLine = element("div");
+    this.readout = element("div", { class: "dx-readout", role: "status" }, this.orbitLine, this.pointLine);
+    this.judging = new Job(() => this.readout.setAttribute("aria-busy", this.judging.busy));
     this.node = this.layOut();
     // JupyterLab would take keys for its shortcuts. It looks at the focused node only.
     for (const control of this.node.querySelectorAll("input, select, button, canvas")) {
@@ -151,8 +154,19 @@ class Explorer {
     this.findPoints();
     for (const panel of this.panels) panel.update();
     this.updateControls();
-    const lines = [describeOrbit(this.orbit), describePoint(this.focus)];
-    this.readout.replaceChildren(...lines.map((line) => element("div", {}, line)));
+    setText(this.pointLine, describePoint(this.focus));
+    this.judging.startNow(this.judge());
+  }
+
+  /** Say what is known of the orbit at each stage. Most orbits need no pause. */
+  *judge() {
+    const { orbit } = this;
+    const names = this.spec.variables.map(this.label);
+    const say = (known) => setText(this.orbitLine, describeOrbit(known, names));
+    say(isProvisional(orbit) ? { ...orbit, reason: "pending" } : orbit);
+    const examined = yield* examine(orbit);
+    say(examined);
+    say(yield* withPopulations(examined));
   }
 
   /** The orbit's states, but for those of a runaway that are too far off to see. */
@@ -205,6 +219,7 @@ class Explorer {
   }
 
   stop() {
+    this.judging.stop();
     for (const panel of this.panels) {
       for (const job of panel.jobs) job.stop();
     }

@@ -55,6 +55,16 @@ function jacobianOf(system, logged) {
   };
 }
 
+/** `jacobianAt`, with zeros in the rows of some variables. */
+function withoutRows(jacobianAt, rows) {
+  if (!rows.length) return jacobianAt;
+  return (x) => {
+    const jacobian = jacobianAt(x);
+    for (const i of rows) jacobian.fill(0, i * x.length, (i + 1) * x.length);
+    return jacobian;
+  };
+}
+
 /** The logarithm of the size of a cycle's largest multiplier. */
 function logMultiplier(cycle, jacobianAt) {
   const n = cycle[0].length;
@@ -62,7 +72,7 @@ function logMultiplier(cycle, jacobianAt) {
   let columns = range(n).map((i) => range(n).map((j) => identity(i, j)));
   let logScale = 0;
   for (const x of cycle) {
-    const rows = rowsOf(jacobianAt(x), n);
+    const rows = split(jacobianAt(x), n);
     const images = columns.map((column) => rows.map((row) => dot(row, column)));
     const norm = magnitude(images.map(magnitude)) || 1;
     columns = images.map((column) => column.map((value) => value / norm));
@@ -105,31 +115,52 @@ class Tangents {
   }
 }
 
-/**
- * The two largest exponents along `states`, in the variables `among`. Each has a `value`, the
- * `noise` within which it cannot be told from 0, and its value `lately`, in the last third.
- */
-function exponents(states, jacobianAt, among) {
-  const tangents = new Tangents(states[0].length, among);
-  const stretches = WARMING_STRETCHES + STRETCHES;
-  const length = Math.floor(states.length / stretches);
-  const growth = tangents.vectors.map(() => new Float64Array(stretches));
-  for (let step = 0; step < length * stretches; step++) {
-    const jacobian = jacobianAt(states[step]);
-    const stretch = Math.floor(step / length);
-    for (let k = 0; k < growth.length; k++) growth[k][stretch] += tangents.carry(k, jacobian) / length;
+/** A measurement of the two largest exponents in the variables `among`, over about `steps` steps. */
+class Measurement {
+  constructor(n, among, steps) {
+    const stretches = WARMING_STRETCHES + STRETCHES;
+    this.tangents = new Tangents(n, among);
+    this.stretchLength = Math.floor(steps / stretches);
+    this.steps = this.stretchLength * stretches; // so many Jacobians must be added
+    this.added = 0;
+    this.rates = this.tangents.vectors.map(() => new Float64Array(stretches));
   }
-  return growth.map((rates) => exponentFrom(rates.slice(WARMING_STRETCHES), STRETCHES * length));
+
+  add(jacobian) {
+    const { tangents, rates, stretchLength } = this;
+    const stretch = Math.floor(this.added / stretchLength);
+    for (let k = 0; k < rates.length; k++) rates[k][stretch] += tangents.carry(k, jacobian) / stretchLength;
+    this.added++;
+  }
+
+  /**
+   * Each has a `value` over so many `steps`, its standard `error`, the `noise` within which it cannot
+   * be told from 0, and its value `lately`, in the last third.
+   */
+  exponents() {
+    const steps = STRETCHES * this.stretchLength;
+    return this.rates.map((all) => {
+      const rates = all.slice(WARMING_STRETCHES);
+      const value = mean(rates);
+      const variance = mean(rates.map((rate) => (rate - value) ** 2));
+      const error = Math.sqrt(variance / (STRETCHES - 1));
+      const noise = SIGMAS * error + SIGMAS / steps;
+      const lately = mean(rates.slice(-STRETCHES / 3));
+      return { value, steps, error, noise, lately };
+    });
+  }
 }
 
-/** An exponent, from its mean rate in each stretch of a measurement of so many steps. */
-function exponentFrom(rates, steps) {
-  const value = mean(rates);
-  const variance = mean(rates.map((rate) => (rate - value) ** 2));
-  const error = Math.sqrt(variance / (rates.length - 1));
-  const noise = SIGMAS * error + SIGMAS / steps;
-  const lately = mean(rates.slice(-rates.length / 3));
-  return { value, noise, lately };
+/** The two largest exponents along `states`, in the variables `among`. */
+function exponents(states, jacobianAt, among) {
+  const measurement = new Measurement(states[0].length, among, states.length);
+  for (let step = 0; step < measurement.steps; step++) measurement.add(jacobianAt(states[step]));
+  return measurement.exponents();
+}
+
+/** Whether an exponent is clearly positive, and has been so lately too. */
+function expands({ value, lately, noise }) {
+  return Math.min(value, lately) > RULES.verdict.chaos * noise;
 }
 
 /** Whether an exponent is clearly negative. One that the map lacks counts as −∞. */

@@ -20,6 +20,34 @@ function mean(values) {
   return sum(values) / values.length;
 }
 
+/** The least of `values`, or NaN if any is. */
+function least(values) {
+  return values.reduce((low, value) => Math.min(low, value), Infinity);
+}
+
+function greatest(values) {
+  return values.reduce((high, value) => Math.max(high, value), -Infinity);
+}
+
+/** Whether each value is less than the one before. */
+function isFalling(values) {
+  return values.every((value, k) => k === 0 || value < values[k - 1]);
+}
+
+function isRising(values) {
+  return values.every((value, k) => k === 0 || value > values[k - 1]);
+}
+
+/** `values`, cut into so many equal parts. */
+function split(values, parts) {
+  const length = values.length / parts;
+  return range(parts).map((k) => values.slice(k * length, (k + 1) * length));
+}
+
+function difference(x, y) {
+  return x.map((value, i) => value - y[i]);
+}
+
 function dot(x, y) {
   return x.reduce((total, value, i) => total + value * y[i], 0);
 }
@@ -59,7 +87,7 @@ function modulo(a, b) {
 }
 
 /** A difference, taken the short way round a circle of this length. A length of 0 is a line. */
-function shortWay(difference, length) {
-  if (!length) return difference;
-  return difference - length * Math.round(difference / length);
+function shortWay(gap, length) {
+  if (!length) return gap;
+  return gap - length * Math.round(gap / length);
 }

@@ -1,7 +1,8 @@
 // One orbit, and what it settles on. Each verdict needs evidence of its own.
 //
 // A verdict has a `kind`, as `dl.attractor` names it, and a `reason` if that is "undecided". It is
-// `repelled` if the orbit keeps to a cycle or an axis that its neighbours may leave.
+// `repelled` if the orbit keeps to a cycle or an axis that its neighbours may leave. Chaos and
+// curves are provisional, until `examine` has seen that they are attractors.
 
 const ORBIT_STEPS = 6000; // of which the first third is a transient
 const LONGEST_PERIOD = 1000;
@@ -11,34 +12,68 @@ const SCALE_STATES = 64; // the last so many states set that scale
 const ARRIVED = 1000; // times its way still to go, by which a cycle must beat all shorter periods
 const AT_REST = 1e-6; // relative; an orbit that repeats so well, however small it is, is not leaving
 const NEUTRAL = 1e-9; // a cycle whose multiplier has a smaller logarithm is neither stable nor not
-const SPREAD = 20; // a range that grows by this factor has not settled
-const CHAOS = 1.5; // chaos must clear the noise by this factor
-const COARSEST_NOISE = 0.01; // an exponent is called 0 only if it is known to this
-const ONE_DIMENSION = 3.2; // boxes a quarter the size: a curve needs 4 times as many, a Cantor set fewer
+const CLOCK_RESET = 1e-6; // a clock that is set forward by so much must keep its period
 const COARSE_BOXES = 64;
 const THINNEST = 1e-7; // of its unit; a variable's range counts as no smaller
 const CLOSE_RETURN = 0.02; // of each variable's range
 
-/** The orbit of `start`: its `states`, and the verdict on them. */
+/** The orbit of `start`: its `states`, the verdict after so many `steps`, and the evidence, `run`. */
 function follow(system, space, start, steps = ORBIT_STEPS) {
   const walker = new Walker(system, start);
   const states = [[...start]];
+  const transient = steps / 3;
+  let walkerAtSettling = null;
   for (let k = 0; k < steps; k++) {
+    if (k === transient) walkerAtSettling = walker.copy();
     const x = walker.step();
-    if (!allFinite(x)) return { states, escaped: true, kind: "escaped" };
+    if (!allFinite(x)) {
+      return { states, steps: walker.steps, escaped: true, kind: "escaped", lost: walker.lost.includes(true) };
+    }
     states.push(x.slice());
   }
-  const settled = states.slice(steps / 3);
+  const settled = states.slice(transient);
   const earlyBounds = bounds(settled.slice(0, settled.length / 2));
   const lateBounds = bounds(settled.slice(settled.length / 2));
-  const jacobianAt = jacobianOf(system, crashing(system, space, earlyBounds, lateBounds));
-  const run = { space, walker, settled, earlyBounds, lateBounds, jacobianAt };
+  const clocks = clocksOf(space, walker);
+  const logged = crashing(system, space, earlyBounds, lateBounds);
+  const jacobianAt = withoutRows(jacobianOf(system, logged), clocks);
+  const run = { system, space, walkerAtSettling, walker, settled, earlyBounds, lateBounds, clocks, jacobianAt };
 
-  let verdict = judgeCycle(run) ?? judgeWandering(run);
+  let verdict = judgeCycle(run);
+  if (!verdict) {
+    Object.assign(run, measureExponents(run));
+    verdict = judgeWandering(run);
+  }
   const staysAtZero = (i) => !space.lengths[i] && lateBounds[i].peak === 0;
   const lost = walker.lost.some((underflowed, i) => underflowed && staysAtZero(i));
-  if (lost && verdict.repelled) verdict = { ...verdict, kind: "undecided", reason: "extinct", period: 0 };
-  return { states, escaped: false, period: 0, lost, sank: walker.sank, ...verdict };
+  // What follows such a loss is the doing of doubles, and so is its exponent.
+  if (lost && verdict.repelled) verdict = { kind: "undecided", reason: "extinct", exponent: NaN };
+  return { states, steps, run, escaped: false, period: 0, lost, sank: walker.sank, ...verdict };
+}
+
+/**
+ * The variables that only keep time, such as the season of a forced map: they drive others, move,
+ * and repeat. Their multipliers say nothing about stability, and are left out.
+ */
+function clocksOf(space, walker) {
+  const drivers = range(walker.x.length).filter((i) => space.spec.drivers[i]);
+  const ticking = movingAndRepeating(space, walker.copy(), drivers);
+  // A clock repeats from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
+  const reset = walker.copy();
+  for (const i of drivers) reset.x[i] += CLOCK_RESET;
+  return movingAndRepeating(space, reset, ticking);
+}
+
+/** Those of some variables that leave their next value, and come back to it. */
+function movingAndRepeating(space, walker, variables) {
+  if (!variables.length) return [];
+  const [first, ...later] = statesAhead(walker, LONGEST_PERIOD + 1);
+  const peaks = peaksOf(later);
+  return variables.filter((i) => {
+    const tolerance = RULES.verdict.sameTime * (peaks[i] + space.lengths[i]);
+    const isBack = (x) => Math.abs(shortWay(x[i] - first[i], space.lengths[i])) <= tolerance;
+    return later.some(isBack) && !later.every(isBack);
+  });
 }
 
 /**
@@ -92,15 +127,22 @@ function rests({ space, walker, settled }, period) {
   });
 }
 
-/** The verdict on an orbit with no period. */
-function judgeWandering(run) {
-  const { walker, settled, lateBounds, jacobianAt } = run;
-  // On an invariant axis, a positive exponent may only say that the absent species could invade.
-  const variables = range(lateBounds.length);
+/**
+ * The `top` and `second` exponents of the variables that are `present`, and the largest `across`
+ * those that are `absent`. On an invariant axis, that one says whether a species could invade.
+ */
+function measureExponents({ settled, lateBounds, clocks, jacobianAt }) {
+  const variables = range(lateBounds.length).filter((i) => !clocks.includes(i));
   const absent = variables.filter((i) => lateBounds[i].peak === 0);
   const present = variables.filter((i) => lateBounds[i].peak !== 0);
   const [top, second] = exponents(settled, jacobianAt, present);
   const [across] = absent.length ? exponents(settled.slice(settled.length / 2), jacobianAt, absent) : [];
+  return { present, absent, top, second, across };
+}
+
+/** The verdict on an orbit with no period. */
+function judgeWandering(run) {
+  const { walker, present, absent, top, second, across } = run;
   const exponent = Math.max(top?.value ?? -Infinity, across?.value ?? -Infinity);
   const repelled = !contracts(across);
   const decided = (kind) => ({ kind, exponent, repelled });
@@ -108,10 +150,10 @@ function judgeWandering(run) {
 
   const inACrash = repelled && absent.some((i) => walker.depth[i] !== 0);
   if (!top || inACrash) return undecided("lingers");
-  if (variables.some((i) => spreads(run, i))) return undecided("growing");
-  if (Math.min(top.value, top.lately) > CHAOS * top.noise) return decided("chaos");
+  if (present.some((i) => spreads(run, i))) return undecided("growing");
+  if (expands(top)) return decided("chaos");
   if (contracts(top)) return undecided(repelled ? "axis" : "settling");
-  const level = Math.abs(top.value) < top.noise && top.noise < COARSEST_NOISE;
+  const level = Math.abs(top.value) < top.noise && top.noise < RULES.verdict.coarsestNoise;
   if (!level) return undecided("unclear");
   if (repelled) return undecided("axis");
   if (contracts(second) && fillsACurve(run)) return decided("invariant curve");
@@ -123,22 +165,23 @@ function spreads({ space, earlyBounds, lateBounds }, i) {
   if (space.lengths[i]) return false;
   const early = earlyBounds[i];
   const late = lateBounds[i];
-  const widens = late.width > SPREAD * early.width + TINY;
+  const widens = late.width > RULES.verdict.spread * early.width + TINY;
   const recedes = late.trough >= early.peak && 2 * late.width > early.width;
   return widens || recedes;
 }
 
 /** Whether the orbit fills a curve, and all of it comes back close to itself after one lag. */
-function fillsACurve({ space, settled, lateBounds }) {
+function fillsACurve({ space, settled, lateBounds, present }) {
   const scale = lateBounds.map(({ width }, i) => Math.max(width, THINNEST * space.units[i]));
-  const widths = lateBounds.map(({ width }, i) => width / space.units[i]);
-  const widest = widths.indexOf(Math.max(...widths));
+  const widths = present.map((i) => lateBounds[i].width / space.units[i]);
+  const widest = present[widths.indexOf(greatest(widths))];
   const { low } = lateBounds[widest];
   const boxesMet = (count) => {
     const boxes = settled.map((x) => Math.floor((count * (x[widest] - low)) / scale[widest]));
     return new Set(boxes).size;
   };
-  if (boxesMet(4 * COARSE_BOXES) < ONE_DIMENSION * boxesMet(COARSE_BOXES)) return false;
+  // Boxes a quarter the size: a curve needs four times as many, a cycle or a Cantor set fewer.
+  if (boxesMet(4 * COARSE_BOXES) < RULES.verdict.oneDimension * boxesMet(COARSE_BOXES)) return false;
 
   // A turning on a smooth curve returns uniformly, in every variable. On a strange nonchaotic
   // attractor, or on a spiral, some states are far from their returns at any long lag.

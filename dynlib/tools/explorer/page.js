@@ -72,6 +72,12 @@ class Job {
     this.report();
   }
 
+  /** Do the work up to its first pause at once, and the rest in slices. */
+  startNow(work) {
+    if (work.next().done) this.stop();
+    else this.start(work);
+  }
+
   slice(work) {
     const until = performance.now() + SLICE_MS;
     while (performance.now() < until) {

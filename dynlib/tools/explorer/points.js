@@ -11,7 +11,7 @@ function linearise(routine, state) {
   const image = [...state];
   const derivatives = [];
   routine(image, derivatives);
-  return { image, matrix: rowsOf(derivatives, state.length) };
+  return { image, matrix: split(derivatives, state.length) };
 }
 
 /** Rounding must not lift a point off an invariant axis. */

@@ -1,32 +1,71 @@
 // The readout's sentences: one on the orbit, and one on the fixed point.
 
 const DOUBLE_ROOT = 1e-7; // rounding splits a double multiplier by so much
+const NUDGED = "Rounding held the orbit on a set that repels, so it was nudged off.";
 
 // What is said of an orbit with no verdict and no period, by its reason.
 const DOUBTS = {
   lingers: "Undecided: the orbit lingers near an unstable state, and may yet leave.",
   extinct: "Undecided: a variable underflowed to zero, but would grow again.",
   axis: "Undecided: the orbit lies on an invariant axis that may repel.",
+  held: "Undecided: the orbit lies on an invariant set that repels, such as an axis or a diagonal.",
+  roving: "Undecided: the orbit keeps reaching new extremes, and is not seen to recur.",
+  deepening: "Undecided: the populations crash in turn, each time more deeply and for longer.",
+  overshoot: "Undecided: each swing is larger than the last, until a population crashes below 1e−300.",
+  pending: "No period shows. The orbit is being followed further…",
   growing: "No period yet: the orbit is still spreading.",
   settling: "No period yet: the orbit is still settling.",
   neutral: "No period shows, nor evidence of a smooth curve.",
   unclear: "No period shows, and the exponent is too unsteady to tell.",
 };
 
-function describeOrbit(orbit) {
-  if (orbit.kind === "escaped") return `The orbit escapes at step ${orbit.states.length}.`;
-  const sentences = [describeVerdict(orbit), `Largest exponent: ${describeExponent(orbit.exponent)}.`];
-  if (orbit.lost && orbit.reason !== "extinct") sentences.push("A variable underflowed.");
+/** `names` are those of the variables. */
+function describeOrbit(orbit, names) {
+  if (orbit.kind === "escaped") return describeEscape(orbit);
+  const sentences = [describeVerdict(orbit)];
+  const residents = describeResidents(orbit, names);
+  if (residents) sentences.push(residents);
+  sentences.push(`Largest exponent: ${describeExponent(orbit.exponent)}.`);
+  if (orbit.nudged) sentences.push(NUDGED);
+  if (isUnderflowExplained(orbit)) return sentences.join(" ");
+  if (orbit.lost) sentences.push("A variable underflowed.");
   else if (orbit.sank) sentences.push("Values below 1e−300 go on in logarithms.");
   return sentences.join(" ");
 }
 
-function describeVerdict({ kind, reason, period, states }) {
+function describeEscape({ steps, nudged, lost }) {
+  if (nudged) return `${NUDGED} It then escapes.`;
+  if (lost) return `The orbit escapes at step ${steps}, after a variable underflowed to zero.`;
+  return `The orbit escapes at step ${steps}.`;
+}
+
+/** Whether the rest of the readout accounts for every variable that is too small to hold. */
+function isUnderflowExplained({ run, reason, gone = [] }) {
+  if (["extinct", "deepening", "overshoot"].includes(reason)) return true;
+  const { lost, depth } = run.walker;
+  const sunk = range(lost.length).filter((i) => lost[i] || depth[i] !== 0);
+  return sunk.length > 0 && sunk.every((i) => gone.includes(i));
+}
+
+/** A sentence such as "P is gone, and S goes below zero.", or none. */
+function describeResidents({ gone = [], negative = [] }, names) {
+  const listed = (variables) => {
+    const others = variables.map((i) => names[i]);
+    const last = others.pop();
+    return others.length ? `${others.join(", ")} and ${last}` : last;
+  };
+  const clauses = [];
+  if (gone.length) clauses.push(`${listed(gone)} ${gone.length > 1 ? "are" : "is"} gone`);
+  if (negative.length) clauses.push(`${listed(negative)} ${negative.length > 1 ? "go" : "goes"} below zero`);
+  return clauses.length ? `${clauses.join(", and ")}.` : "";
+}
+
+function describeVerdict({ kind, reason, period, steps }) {
   const cycle = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
   if (reason === "parked") return `The orbit rests on an unstable ${cycle}.`;
   if (reason === "marginal") return `The orbit rests on a neutral ${cycle}.`;
   if (reason) return DOUBTS[reason];
-  if (kind === "chaos") return `The orbit shows chaos over ${states.length - 1} steps.`;
+  if (kind === "chaos") return `The orbit shows chaos over ${steps} steps.`;
   if (kind === "invariant curve") return "The orbit fills an invariant curve.";
   return `The orbit settles on a ${cycle}.`;
 }

@@ -53,6 +53,15 @@ class Space {
     return x.map((value, i) => (this.lengths[i] ? modulo(value, this.lengths[i]) : value));
   }
 
+  /** x in units of `sizes`, with each angle as a point of a circle, so that it has no seam. */
+  embed(x, sizes) {
+    return x.flatMap((value, i) => {
+      if (!this.lengths[i]) return [value / sizes[i]];
+      const radians = (2 * Math.PI * value) / this.lengths[i];
+      return [Math.cos(radians) / (2 * Math.PI), Math.sin(radians) / (2 * Math.PI)];
+    });
+  }
+
   /** For each variable, the size against which an error near x is measured. */
   scale(x) {
     return this.units.map((unit, i) => this.lengths[i] || unit + Math.abs(x[i]));

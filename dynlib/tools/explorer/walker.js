@@ -13,6 +13,17 @@ class Walker {
     this.sign = start.map(() => 1); // the sign of x meanwhile
     this.lost = start.map(() => false); // whether it has underflowed with no such rescue
     this.sank = false; // whether any variable has gone on in its logarithm
+    this.steps = 0;
+  }
+
+  copy() {
+    const copy = new Walker(this.system, this.x);
+    copy.depth = [...this.depth];
+    copy.sign = [...this.sign];
+    copy.lost = [...this.lost];
+    copy.sank = this.sank;
+    copy.steps = this.steps;
+    return copy;
   }
 
   /** Take one step. The state that it gives is overwritten by the next. */
@@ -21,6 +32,7 @@ class Walker {
     const underflowsBefore = underflows;
     copyInto(before, x);
     this.system.step(x);
+    this.steps++;
     const underflowed = underflows > underflowsBefore;
     for (let i = 0; i < x.length; i++) {
       const sinks = Math.abs(x[i]) < TINY && before[i] !== 0;

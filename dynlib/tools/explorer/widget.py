@@ -15,11 +15,15 @@ from IPython.display import display
 from ...maps.checks import known_name, switch
 from ...maps.map import Map, as_state, swept_to
 from ...maps.spelling import printable
+from .tolerances import RULES
 
 _FOLDER = Path(__file__).parent
 # The scripts share one scope, in this order, so that no build step is needed.
-_COMPUTING = "numbers system space algebra points walker exponents orbits branches basins"
-_SHOWING = "page canvas diagram portrait panels readout explorer mount"
+_PARTS = [
+    *("numbers", "system", "space", "algebra", "points", "branches"),
+    *("walker", "exponents", "ahead", "orbits", "criteria", "residents", "basins"),
+    *("page", "canvas", "diagram", "portrait", "panels", "readout", "explorer", "mount"),
+]
 # A block comment must open its line, and a line comment must open it or follow a space.
 _COMMENT = re.compile(r"^ */\*(?s:.*?)\*/|(?:^| )//.*", re.MULTILINE)
 
@@ -31,7 +35,8 @@ def _source(file: str) -> str:
     return "\n".join(line for line in lines if line)
 
 
-_SCRIPT = "\n".join(_source(f"{name}.js") for name in f"{_COMPUTING} {_SHOWING}".split())
+_SCRIPT = f"const RULES = {json.dumps(RULES)};\n"
+_SCRIPT += "\n".join(_source(f"{name}.js") for name in _PARTS)
 _STYLE = _source("explorer.css")
 _SHARED = ("spec", "values", "start", "variable", "basins")
 

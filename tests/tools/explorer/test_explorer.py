@@ -1,6 +1,5 @@
 import io
 from itertools import accumulate
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,22 +7,6 @@ from playwright.sync_api import expect
 
 import dynlib as dl
 from dynlib.maps.display import label
-
-
-@pytest.fixture
-def show(visit, tmp_path):
-    """Save an explorer, and open the file. A test has one page, as a new one is slow to start."""
-    pages = []
-
-    def shown(explorer, **options):
-        url = explorer.save(tmp_path / "e.html").as_uri()
-        if pages:
-            pages[0].goto(url)
-        else:
-            pages.append(visit(url, **options))
-        return pages[0]
-
-    return shown
 
 
 def inside(page, expression):
@@ -47,8 +30,8 @@ def spot(page, panel, x, y):
 
 def finished(page, panel):
     inside(page, "app.update()")
-    expect(page.locator(f".dx-{panel} canvas")).to_have_attribute(
-        "aria-busy", "false", timeout=60_000
+    page.wait_for_function(
+        f"document.querySelector('.dx-{panel} canvas').ariaBusy === 'false'", timeout=60_000
     )
 
 
@@ -151,7 +134,7 @@ def test_the_readout_and_the_multipliers(show, delayed):
     expect(page.get_by_label("Value of r")).to_have_value("1.8")
 
 
-def test_multipliers_in_three_dimensions_and_more(show):
+def test_multipliers_in_three_dimensions_and_more(show, scripts):
     m = dl.Map({"x": "x*exp(r*(1 - z))", "y": "x", "z": "y"}, {"r": 0.5})
     page = show(dl.explore(m, [1.1, 1, 1], {"r": (0.1, 1)}))
     found = np.array(inside(page, "app.focus.multipliers")) @ [1, 1j]
@@ -159,11 +142,7 @@ def test_multipliers_in_three_dimensions_and_more(show):
     rng = np.random.default_rng(0)
     matrices = [rng.normal(size=(n, n)) for n in range(3, 12)]
     matrices += [np.roll(np.eye(n), 1, 0) for n in (3, 4, 8)] + [np.eye(4) + 0.1, np.eye(5, k=-1)]
-    script = (Path(dl.__file__).parent / "tools/explorer").joinpath
-    source = "".join(script(f"{name}.js").read_text("utf-8") for name in ("numbers", "algebra"))
-    spectra = page.evaluate(
-        f"(all) => {{ {source}; return all.map(eigenvalues); }}", [a.tolist() for a in matrices]
-    )
+    spectra = scripts.evaluate("(all) => all.map(eigenvalues)", [a.tolist() for a in matrices])
     for matrix, spectrum in zip(matrices, spectra, strict=True):
         assert np.poly(np.array(spectrum) @ [1, 1j]) == pytest.approx(np.poly(matrix), abs=1e-8)
 
@@ -179,7 +158,8 @@ MODELS = [
 
 def test_a_models_orbits_and_marks_are_pythons_after_a_second_slider_moves(show):
     for name, start, sliders, value in MODELS:
-        m, (swept, moved) = getattr(dl.models, name)(), sliders
+        m = getattr(dl.models, name)()
+        swept, moved = sliders
         page = show(dl.explore(m, start, sliders))
         type_in(page, label(moved), value)
         here = m.at(**{moved: value})
@@ -211,10 +191,36 @@ BY_HAND = [
 ]
 
 
-def test_marks_known_by_hand(show):
-    for equations, ends, expected in BY_HAND:
-        m = dl.Map(equations, {"w": 0.5, "K": 2.5})
-        assert marks(show(dl.explore(m, [0.3] * m.dimension, {"w": ends}))) == near(expected), m
+MARKS = """({ spec, values }) => {
+  const continuation = new Continuation({ spec, values, systemAt: compile(spec) });
+  return finish(continuation.run()).marks;
+}"""
+
+
+@pytest.mark.parametrize(("equations", "ends", "expected"), BY_HAND)
+def test_marks_known_by_hand(scripts, equations, ends, expected):
+    m = dl.Map(equations, {"w": 0.5, "K": 2.5})
+    explorer = dl.explore(m, [0.3] * m.dimension, {"w": ends})
+    found = scripts.evaluate(MARKS, {"spec": explorer.spec, "values": explorer.values})
+    assert sorted((mark["kind"], mark["value"]) for mark in found) == near(expected)
+
+
+def test_a_slider_may_reach_a_modulus_of_zero(show):
+    m = dl.Map({"x": "Mod(x/2 + 0.2, L)"}, {"L": 1})
+    with pytest.raises(ValueError, match="remainder by 0"):
+        m.at(L=0)
+    explorer = dl.explore(m, [0.1], {"L": (0, 1)})
+    explorer.values = {"L": 0}
+    assert explorer.values == explorer.map.params == {"L": 0}
+    page = show(explorer)
+    expect(page.get_by_role("status")).to_contain_text("escapes at step 1.")
+    assert marks(page) == []
+    type_in(page, "L", 1)
+    expect(page.get_by_role("status")).to_contain_text("Fixed point (0.4) is stable")
+    explorer.values = {"L": 1}
+    assert explorer.map == m
+    with pytest.raises(ValueError, match="remainder by 0"):  # it would open there
+        dl.explore(m, [0.1], {"L": (-1, 0)})
 
 
 def test_angles(show):
@@ -342,10 +348,11 @@ def test_dragging_the_gains(show, delayed):
     expect(page.locator(".dx-gains canvas")).to_have_attribute("data-marks", "0")
 
 
-def test_titles_stay_text_on_a_dense_dark_phone(show, logistic):
+def test_titles_stay_text_on_a_dense_dark_phone(visit, tmp_path, logistic):
     markup = "</script><img src=x onerror=alert(1)>"
     explorer = dl.explore(logistic, [0.3], {"r": (3, 4)}, title=markup, presets={markup: {}})
-    page = show(explorer, width=360, device_scale_factor=3, color_scheme="dark")
+    url = explorer.save(tmp_path / "e.html").as_uri()
+    page = visit(url, width=360, device_scale_factor=3, color_scheme="dark")
     expect(page.get_by_text(markup)).to_have_count(2)
     expect(page.locator(".dx-diagram canvas")).to_have_attribute("aria-busy", "false")
     assert page.locator("img").count() == 0 and page.title() == markup

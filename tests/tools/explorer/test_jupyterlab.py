@@ -22,6 +22,15 @@ CELLS = [
 ]
 
 
+def details_of(server, folder):
+    """What the server writes about itself, once it is ready. It writes the page last."""
+    deadline = time.monotonic() + 120
+    while not any(folder.glob("jpserver-*-open.html")):
+        assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
+        time.sleep(0.05)
+    return json.loads(next(folder.glob("jpserver-*.json")).read_text())
+
+
 @pytest.fixture
 def lab(browser, tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in CELLS])
@@ -33,6 +42,8 @@ def lab(browser, tmp_path):
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
         f"--IdentityProvider.token={token}",
+        "--ServerApp.terminals_enabled=False",
+        "--LanguageServerManager.autodetect=False",  # which would run npm, and slowly
         "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -40,11 +51,7 @@ def lab(browser, tmp_path):
     environment = os.environ | {name: str(tmp_path / name) for name in folders}
     with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:
         try:
-            for _ in range(600):
-                time.sleep(0.2)
-                if ready := list(tmp_path.glob("*/jpserver-*-open.html")):
-                    break
-            details = json.loads(next(ready[0].parent.glob("jpserver-*.json")).read_text())
+            details = details_of(server, tmp_path / "JUPYTER_RUNTIME_DIR")
             yield f"{details['url']}lab/tree/try.ipynb?token={token}"
         finally:
             server.terminate()
