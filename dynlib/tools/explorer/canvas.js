@@ -216,7 +216,7 @@ class Plot {
     this.canvas.addEventListener("keydown", (event) => {
       const arrow = ARROWS[event.key];
       const action = keys[event.key];
-      if (event.ctrlKey || event.metaKey) return;
+      if (event.ctrlKey || event.metaKey || event.altKey) return; // those are the browser's
       if (!arrow && !action) return;
       event.preventDefault();
       event.stopPropagation();

@@ -105,7 +105,7 @@ class Explorer {
     const write = (value) => this.change({ [name]: value });
     const slide = (value) => {
       const atAnEnd = value === low || value === high;
-      write(atAnEnd ? value : rounded(value, [low, high]));
+      write(atAnEnd ? value : clamp(rounded(value, [low, high]), low, high));
     };
     return element(
       "div",

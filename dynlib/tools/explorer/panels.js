@@ -73,6 +73,7 @@ class Gains extends Plot {
     this.caption.textContent = "Drag the gains. Inside the triangle the target is locally stable.";
     this.sliders = app.spec.sliders.slice(0, 2);
     this.canvas.addEventListener("pointerdown", (event) => {
+      if (event.button !== 0) return;
       this.canvas.setPointerCapture(event.pointerId);
       this.moveTo(this.pointAt(event));
     });

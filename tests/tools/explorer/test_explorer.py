@@ -223,6 +223,12 @@ def test_a_slider_may_reach_a_modulus_of_zero(show):
         dl.explore(m, [0.1], {"L": (-1, 0)})
 
 
+def test_rounding_keeps_a_slider_in_its_range(show, logistic):
+    page = show(dl.explore(logistic, [0.3], {"r": (2.0004, 4)}))
+    page.get_by_role("slider").fill("2.00045")
+    assert inside(page, "app.values.r") == 2.0004
+
+
 def test_angles(show):
     page = show(dl.explore(dl.Map(CIRCLE, {"w": 0, "K": 1.5}), [0.1], {"w": (0, 1), "K": (0, 3)}))
     readout = page.get_by_role("status")
@@ -310,6 +316,7 @@ def test_clicks_keys_zoom_and_marks(show, henon):
     page.mouse.click(*spot(page, 0, 0.7, 0.5))
     assert inside(page, "app.values.a") == pytest.approx(0.7, abs=0.005)
     diagram.press("ArrowRight")
+    diagram.press("Alt+ArrowRight")  # which is the browser's
     assert inside(page, "app.values.a") == pytest.approx(0.728, abs=0.005)
     page.mouse.click(*spot(page, 1, 0.4, 0.2))
     assert inside(page, "app.start") == pytest.approx([0.4, 0.2], abs=0.02)
@@ -337,6 +344,8 @@ def test_dragging_the_gains(show, delayed):
     page = show(dl.explore(steered, [0.5, 0.5], {"r": (2, 2.2)}, triangle=triangle))
     expect(page.get_by_role("status")).to_contain_text("is unstable")
     origin, middle = spot(page, 0, 0, 0), spot(page, 0, *triangle.vertices.mean(axis=0))
+    page.mouse.click(*middle, button="right")
+    assert inside(page, "app.main.gains") == [0, 0]
     page.mouse.move(*origin)
     page.mouse.down()
     page.mouse.move(*middle)
