@@ -12,7 +12,6 @@ const SCALE_STATES = 64; // the last so many states set that scale
 const ARRIVED = 1000; // times its way still to go, by which a cycle must beat all shorter periods
 const AT_REST = 1e-6; // relative; an orbit that repeats so well, however small it is, is not leaving
 const NEUTRAL = 1e-9; // a cycle whose multiplier has a smaller logarithm is neither stable nor not
-const CLOCK_RESET = 1e-6; // a clock that is set forward by so much must keep its period
 const COARSE_BOXES = 64;
 const THINNEST = 1e-7; // of its unit; a variable's range counts as no smaller
 const CLOSE_RETURN = 0.02; // of each variable's range
@@ -60,17 +59,17 @@ function clocksOf(space, walker) {
   const ticking = movingAndRepeating(space, walker.copy(), drivers);
   // A clock repeats from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
   const reset = walker.copy();
-  for (const i of drivers) reset.x[i] += CLOCK_RESET;
+  for (const i of drivers) reset.x[i] += RULES.clock.reset;
   return movingAndRepeating(space, reset, ticking);
 }
 
 /** Those of some variables that leave their next value, and come back to it. */
 function movingAndRepeating(space, walker, variables) {
   if (!variables.length) return [];
-  const [first, ...later] = statesAhead(walker, LONGEST_PERIOD + 1);
+  const [first, ...later] = statesAhead(walker, RULES.clock.longestPeriod + 1);
   const peaks = peaksOf(later);
   return variables.filter((i) => {
-    const tolerance = RULES.verdict.sameTime * (peaks[i] + space.lengths[i]);
+    const tolerance = RULES.clock.same * (peaks[i] + space.lengths[i]);
     const isBack = (x) => Math.abs(shortWay(x[i] - first[i], space.lengths[i])) <= tolerance;
     return later.some(isBack) && !later.every(isBack);
   });

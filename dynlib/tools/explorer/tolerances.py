@@ -4,7 +4,7 @@ Each is set, and explained, in the module that it comes from.
 """
 
 from ...simulation import logarithms, repetition
-from ..attractors import criteria, inspection, residents, shapes, swings
+from ..attractors import clocks, criteria, inspection, residents, shapes, swings
 
 # The scripts know this table as RULES.
 RULES = {
@@ -13,7 +13,11 @@ RULES = {
         "chaos": inspection._CHAOS,
         "coarsestNoise": inspection._COARSEST_NOISE,
         "oneDimension": shapes._ONE_DIMENSION,
-        "sameTime": repetition.SAME,
+    },
+    "clock": {
+        "same": repetition.SAME,
+        "reset": clocks._RESET,
+        "longestPeriod": clocks._LONGEST_PERIOD,
     },
     "curve": {
         "slightGrowth": inspection._SLIGHT_GROWTH,

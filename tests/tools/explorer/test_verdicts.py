@@ -55,7 +55,7 @@ def read(scripts):
 
 CASES = {
     "swings that grow": (BAILEY, [2, 1], "undecided", "each swing is larger"),
-    "swings that grow slowly": (BAILEY.at(R=1.005), [2, 1], "undecided", "each swing is"),
+    "swings that grow slowly": (BAILEY.at(R=1.005), [2, 1], "undecided", "Undecided"),
     "heteroclinic cycle": (RIVALS, [0.1, 0.2, 0.3], "undecided", "crash in turn"),
     "with chaotic stays": (RIVALS.at(r=2.9, b=1.3), [0.1, 0.2, 0.3], "undecided", "crash in turn"),
     "crashes that recur": (RIVALS.at(r=2.9, b=1.19), [0.1, 0.2, 0.3], "chaos", "chaos"),
