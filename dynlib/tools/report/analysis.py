@@ -31,9 +31,9 @@ _PROOFS = 100  # bifurcations that are proved
 
 _USUAL_START = 0.3  # of each variable's unit, where there is no fixed point to start beside
 _OFFSET = 1e-3  # relative; how far beside a fixed point an orbit starts
-_ABSENT = 1e-6  # of a variable's unit; a coordinate below it counts as zero
+_NO_POPULATION = 1e-6  # of a variable's unit; a coordinate below it counts as zero
 _REACH = 0.02  # of the interval; a point of a branch serves the values this near it
-_STEEPEST = 9  # a multiplier beyond this makes a point no worse to start from
+_WORST_MULTIPLIER = 9  # a multiplier beyond this makes a point no worse to start from
 
 
 def analyse(
@@ -147,10 +147,10 @@ def _beside_fixed_points(m: Map, branches: list[Branch], values: Array) -> Array
 def _merits(m: Map, branch: Branch, values: Array) -> Array:
     """How good a start each point of the branch is, for each of the values."""
     gaps = np.abs(branch.values - values[:, None]) / np.ptp(values)
-    species = (np.abs(branch.states) > _ABSENT * units(m)).sum(axis=1)
-    radius = np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=_STEEPEST)
+    species = (np.abs(branch.states) > _NO_POPULATION * units(m)).sum(axis=1)
+    radius = np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=_WORST_MULTIPLIER)
     # One more species outweighs any gain in stability, and that outweighs a nearer value.
-    merit = 4 * species + 3 / np.clip(radius, 1, _STEEPEST)
+    merit = 4 * species + 3 / np.clip(radius, 1, _WORST_MULTIPLIER)
     return np.where(gaps < _REACH, merit - 5 * gaps, -gaps)
 
 

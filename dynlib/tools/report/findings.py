@@ -11,7 +11,9 @@ from ...maps.display import Table, label, number
 from ..derivation.onset import Onset
 from ..prove.enclosures import bracketed
 
-_AGREE = 0.05  # the terms that a normal form leaves out are about this share, at onset's distances
+_SIZES_AGREE = (
+    0.05  # the terms that a normal form leaves out are about this share, at onset's distances
+)
 
 
 def without_nan(table: Table) -> Table:
@@ -79,7 +81,7 @@ def _checked(b: Bifurcation, check: Onset | str) -> str:
     at = f"At {label(b.parameter)} = {number(check.values[k], 8)}"
     opening = f"{at} its predicted size is {number(predicted, 4)}"
     method = f"{check.method}," if "," in check.method else check.method
-    if abs(observed / predicted - 1) < _AGREE:
+    if abs(observed / predicted - 1) < _SIZES_AGREE:
         return f"{opening}, and {method} gives {number(observed, 4)}. They agree."
     if not settled.any():
         return f"{opening}, but orbits settle too slowly there for iteration to check it."

@@ -41,7 +41,7 @@ class ClosedForm(Printable):
 
 
 @dataclass
-class Formulas:
+class Findings:
     """All that the algebra has found so far.
 
     Attributes:
@@ -87,9 +87,9 @@ def sampled(
     return samples
 
 
-def concluded(outcome: Outcome, seconds: float) -> Formulas:
+def concluded(outcome: Outcome, seconds: float) -> Findings:
     """What the process that did the algebra had found when it ended, and what fell short."""
-    found = outcome.last if outcome.last else Formulas()
+    found = outcome.last if outcome.last else Findings()
     if outcome.crash:
         found.note = f"The process that does the algebra crashed ({outcome.crash})."
     elif not found.note:
@@ -97,7 +97,7 @@ def concluded(outcome: Outcome, seconds: float) -> Formulas:
     return found
 
 
-def _shortfall(found: Formulas, late: bool, seconds: float) -> str:
+def _shortfall(found: Findings, late: bool, seconds: float) -> str:
     which = "the other fixed points" if found.forms or found.starred else "the fixed points"
     missing = f"The algebra found no closed form for {which}"
     if late and not found.covered:

@@ -16,11 +16,11 @@ from ...maps.angles import gap
 from ...maps.checks import Array
 from ...maps.map import calculus, exact_equations, units
 from .effort import Declined
-from .equations import SAME
+from .equations import COINCIDENT
 from .family import Family, magnitude
 from .inequalities import Conditions, Less
 from .stability import Theorem, evaluated
-from .values import DIGITS, PreciseValues, Values
+from .values import PRECISE_DIGITS, PreciseValues, Values
 
 _BORDER = 1e-7  # relative; a sample this near a threshold could fall on either side by rounding
 _STEEP = 1e6  # a Jacobian this large magnifies rounding until the sample says nothing
@@ -126,7 +126,7 @@ def observed(family: Family, samples: Samples, states: Array) -> Observed:
     images, jacobians = calculus(m).jet(states, [samples[name] for name in m.params], 1)
     scales = np.abs(states) + units(m)
     residuals = np.abs(gap(images, states, family.circles) / scales).max(axis=1)
-    return Observed(states, residuals < SAME, spectral_radius(rescaled(jacobians, scales)))
+    return Observed(states, residuals < COINCIDENT, spectral_radius(rescaled(jacobians, scales)))
 
 
 def rescaled(jacobians: Array, scales: Array) -> Array:
@@ -183,7 +183,7 @@ def _refutations(
 
 
 def _confirm_precisely(theorem: Theorem, family: Family, params: Mapping[str, float]) -> None:
-    with mpmath.workdps(DIGITS):
+    with mpmath.workdps(PRECISE_DIGITS):
         at = evaluated(PreciseValues, params, theorem.parts)
         state = [at.unrounded(coordinate) for coordinate in theorem.state]
         seen = _observed_precisely(family, params, state)
@@ -204,7 +204,7 @@ def _observed_precisely(family: Family, params: Mapping[str, float], state: list
         return np.array([at.unrounded(formula) for formula in exact_equations(m).values()])
 
     # A third of the digits are left to the step, and a third to the difference that it makes.
-    step = mpmath.mpf(10) ** (-DIGITS // 3)
+    step = mpmath.mpf(10) ** (-PRECISE_DIGITS // 3)
     scales = np.array([abs(x) if x else mpmath.mpf(1) for x in state])
     here = image(state)
     residuals = here - state

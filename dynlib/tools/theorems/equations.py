@@ -19,7 +19,7 @@ from .effort import spend
 from .inversion import Root, roots
 from .values import Values
 
-SAME = 1e-6  # relative; even a double root is located ten times better than this
+COINCIDENT = 1e-6  # relative; even a double root is located ten times better than this
 
 
 class Solution(NamedTuple):
@@ -48,7 +48,7 @@ class Witness:
         self.values = dict(values)
         self.scales = dict(scales)
         # The first sample is the point itself. Each of the others has one unknown moved.
-        nudges = SAME * np.eye(len(scales) + 1)[1:]
+        nudges = COINCIDENT * np.eye(len(scales) + 1)[1:]
         moved = {z: values[z] + scales[z] * row for z, row in zip(scales, nudges, strict=True)}
         self._at = Values(self.values | moved)
 

@@ -15,7 +15,7 @@ from .equations import Witness
 from .names import Names
 from .values import Values
 
-_SAMPLES = 600  # sets of parameter values, which refute false claims about a sign
+_PARAMETER_SETS = 600  # sets of parameter values, which refute false claims about a sign
 _SPREADS = (0.03, 0.3, 1.2)  # of their logarithms: some stay in the map's regime, some leave it
 
 
@@ -121,14 +121,14 @@ class Family:
         centres = {**self.map.params, varied: sum(interval) / 2}
         samples = {}
         for name, centre in centres.items():
-            noise = rng.normal(size=_SAMPLES) * np.resize(_SPREADS, _SAMPLES)
+            noise = rng.normal(size=_PARAMETER_SETS) * np.resize(_SPREADS, _PARAMETER_SETS)
             if name in self.signs:
                 samples[name] = centre * np.exp(noise)
             else:
                 samples[name] = centre + magnitude(centre) * noise
             if name != varied:
                 samples[name][0] = centre
-        samples[varied][::2] = rng.uniform(*interval, _SAMPLES // 2)
+        samples[varied][::2] = rng.uniform(*interval, _PARAMETER_SETS // 2)
         return samples
 
 

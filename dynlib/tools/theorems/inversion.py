@@ -12,6 +12,7 @@ from .algebra import (
     factors,
     frozen,
     is_root,
+    is_zero,
     kernels_of,
     polynomial,
     quadratic,
@@ -22,6 +23,8 @@ from .algebra import (
 from .effort import spend
 
 _CUBIC_WORK = 10  # how many times Cardano's formula holds each coefficient
+_U = sp.Symbol("the u")  # no map has a name with a space in it
+_V = sp.Symbol("the v")
 
 
 class Root(NamedTuple):
@@ -129,6 +132,8 @@ def _in_two_kernels(equation: sp.Expr, z: sp.Symbol) -> list[Root]:
         return []
     if is_root(kernels[0]):
         return _by_squaring(equation, kernels[0], z)
+    if kernels[0].is_Pow and not kernels[0].exp.has(z):
+        return _by_exponents(equation, kernels[0], z)
     return _by_lambert(equation, kernels[0], z)
 
 
@@ -146,49 +151,87 @@ def _by_squaring(equation: sp.Expr, root: sp.Expr, z: sp.Symbol) -> list[Root]:
     return candidates
 
 
+def _terms(
+    equation: sp.Expr, z: sp.Symbol, kernel: sp.Expr, in_z: sp.Expr, in_kernel: sp.Expr
+) -> dict[tuple[int, int], sp.Expr]:
+    """The coefficient of each uⁱvʲ, when z is written as `in_z` and the kernel as `in_kernel`.
+
+    There are none unless the equation then is a polynomial in u and v.
+    """
+    body, kernels = frozen(equation)
+    meanings = {name: in_kernel if f == kernel else f for name, f in kernels.items()}
+    rewritten = body.xreplace({z: in_z} | meanings)
+    if not rewritten.is_polynomial(_U, _V):
+        return {}
+    terms = {}
+    for j, row in enumerate(coefficients_of(rewritten, _V)):
+        for i, coefficient in enumerate(coefficients_of(row, _U)):
+            if not is_zero(coefficient):
+                terms[i, j] = coefficient
+    return terms
+
+
+def _line(expr: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """The slope and the intercept of a formula that is linear in z."""
+    slope = tidy(expr.diff(z))
+    return None if slope.has(z) else (slope, tidy(expr - slope * z))
+
+
+def _by_exponents(equation: sp.Expr, power: sp.Expr, z: sp.Symbol) -> list[Root]:
+    """The root of two terms in u and uᵉ, with u linear in z. They come to one power of u."""
+    line = _line(power.base, z)
+    if line is None:
+        return []
+    slope, intercept = line
+    terms = _terms(equation, z, power, (_U - intercept) / slope, _V)
+    if len(terms) != 2:
+        return []
+    ((i, j), first), ((k, n), second) = terms.items()
+    level = tidy(-second / first)
+    base = level ** (1 / (i - k + (j - n) * power.exp))
+    return [Root(tidy((base - intercept) / slope), (level,))]
+
+
 def _by_lambert(equation: sp.Expr, kernel: sp.Expr, z: sp.Symbol) -> list[Root]:
-    """The roots of an equation that is linear in z, and in an exponential or logarithm of it.
+    """The roots of an equation in z and an exponential or logarithm of it, by Lambert's function.
 
     SymPy's solver finds these too, but there is no bound on how long it takes to fail.
     """
     base, exponent = kernel.as_base_exp()
-    if isinstance(kernel, sp.log):
-        argument = kernel.args[0]
-    elif not base.has(z):
-        argument = exponent * sp.log(base)
+    is_logarithm = isinstance(kernel, sp.log)
+    if base.has(z) and not is_logarithm:
+        return []
+    line = _line(kernel.args[0] if is_logarithm else exponent * sp.log(base), z)
+    if line is None:
+        return []
+    slope, intercept = line
+    # Write the equation in u and v = eᵘ.
+    if is_logarithm:
+        in_z = (_V - intercept) / slope
+        in_kernel = _U
     else:
-        return []
-    line = polynomial(argument, z)
-    if line is None or line.kernel != z or line.degree != 1 or sp.denom(tidy(argument)).has(z):
-        return []
-    # Write the equation in u and eᵘ. Either u is the argument, or eᵘ is and u its logarithm.
-    u = sp.Symbol("the exponent")
-    growth = sp.Symbol("its exponential")
-    as_argument = growth if isinstance(kernel, sp.log) else u
-    as_kernel = u if isinstance(kernel, sp.log) else growth
-    z_in_u = (as_argument - argument.xreplace({z: 0})) / tidy(argument.diff(z))
-    body, kernels = frozen(equation)
-    meanings = {
-        name: as_kernel if meaning == kernel else meaning for name, meaning in kernels.items()
-    }
-    rewritten = body.xreplace({z: z_in_u} | meanings)
-    if not rewritten.is_polynomial(u, growth):
-        return []
-    solved = _lambert_roots([coefficients_of(c, u) for c in coefficients_of(rewritten, growth)])
-    return [Root(tidy(z_in_u.xreplace({u: value, growth: sp.exp(value)}))) for value in solved]
+        in_z = _U / slope
+        in_kernel = sp.exp(intercept) * _V
+    solved = _lambert_roots(_terms(equation, z, kernel, in_z, in_kernel))
+    return [Root(tidy(in_z.xreplace({_U: u, _V: sp.exp(u)}))) for u in solved]
 
 
-def _lambert_roots(rows: list[list[sp.Expr]]) -> list[sp.Expr]:
-    """The u with p(u) + q(u)·eᵘ = 0, given the coefficients of p and of q, lowest first."""
-    if len(rows) != 2:
-        return []
-    p, q = rows
-    if (len(p), len(q)) == (2, 1):
-        shift = tidy(p[0] / p[1])
-        level = tidy(q[0] / p[1]) * sp.exp(-shift)
-        return [-shift - sp.LambertW(level, branch) for branch in (0, -1)]
-    if (len(p), len(q)) == (1, 2):
-        shift = tidy(q[0] / q[1])
-        level = tidy(-p[0] / q[1]) * sp.exp(shift)
-        return [sp.LambertW(level, branch) - shift for branch in (0, -1)]
+def _lambert_roots(terms: dict[tuple[int, int], sp.Expr]) -> list[sp.Expr]:
+    """The u at which a sum of terms in uⁱ·eʲᵘ vanishes, if it comes to (u + s)ᵏ·eⁿᵘ = c."""
+    top = max((j for _, j in terms), default=0)
+    for alone, direction in (((0, 0), top), ((0, top), -top)):
+        # One term has no power of u. All the others have the other power of eᵘ.
+        others = {i: c for (i, j), c in terms.items() if j == top - alone[1]}
+        if top == 0 or alone not in terms or len(others) != len(terms) - 1:
+            continue
+        degree = max(others, default=0)
+        if degree == 0 or (degree > 1 and len(others) > 1):
+            continue
+        shift = tidy(others.get(0, sp.S.Zero) / others[degree])
+        level = tidy(-terms[alone] / others[degree]) * sp.exp(direction * shift)
+        rate = sp.Rational(direction, degree)
+        # The k-th root leaves w·exp(rate·w) = ±ᵏ√level, for w = u + s.
+        signs = (1, -1) if degree > 1 else (1,)
+        levels = [sign * sp.root(sign**degree * level, degree) for sign in signs]
+        return [sp.LambertW(rate * c, branch) / rate - shift for c in levels for branch in (0, -1)]
     return []

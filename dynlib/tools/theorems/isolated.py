@@ -44,8 +44,8 @@ os._exit(0)  # SymPy's caches would take a while to tear down
 """
 _IGNORED_SETTINGS = ("PYTHONPATH", "PYTHONINSPECT", "PYTHONWARNINGS")
 _SETTINGS = {"PYTHONIOENCODING": "utf-8", "PYTHONHASHSEED": "0", "SYMPY_CACHE_SIZE": "100000"}
-_LONGEST_WAIT = 1e6  # seconds; the timers of some systems overflow not far beyond
-_GLANCE = 0.1  # seconds; on Windows, Ctrl-C is noticed only between two waits
+_LONGEST_DEADLINE = 1e6  # seconds; the timers of some systems overflow not far beyond
+_WAITING_STEP = 0.1  # seconds; on Windows, Ctrl-C is noticed only between two waits
 
 
 class Outcome(NamedTuple):
@@ -67,7 +67,7 @@ class Child:
 
     def begin(self, *arguments: Any, seconds: float) -> None:
         """Set it going, for at most `seconds`. The arguments must pickle."""
-        seconds = min(seconds, _LONGEST_WAIT)
+        seconds = min(seconds, _LONGEST_DEADLINE)
         (self._folder / "task").write_bytes(pickle.dumps((seconds, arguments)))
         deadline = threading.Timer(seconds, self._expire)
         deadline.daemon = True
@@ -86,7 +86,7 @@ class Child:
         """Wait until it has ended or its time is up."""
         while self._process.returncode is None:
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GLANCE)
+                self._process.wait(_WAITING_STEP)
         last = _last_in(self._folder / "results")
         status = self._process.returncode
         if self._late or status == 0:

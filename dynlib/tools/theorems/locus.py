@@ -17,7 +17,7 @@ from .pieces import Piece
 from .ring import Ratio, Ring, factored
 from .signs import Signs
 
-_NEWTON_STEPS = 25
+_PROJECTIONS = 25
 _DIFFERENCE = 1e-7  # the step of a difference quotient, about the root of a double's rounding
 _ON_LOCUS = 1e-11  # the relative distance within which a sample solves the equations
 _LOCUS_SAMPLES = 300
@@ -203,7 +203,7 @@ class Locus:
         points[0] = centre
         keeps_sign = np.array([name in signs for name in home])
         distance = np.zeros(len(points))
-        for _ in range(_NEWTON_STEPS if self.relations else 0):
+        for _ in range(_PROJECTIONS if self.relations else 0):
             scales = np.where(keeps_sign, np.abs(points), np.abs(points) + magnitudes)
             steps = self._newton_steps(list(home), points, scales)
             distance = np.abs(steps).max(axis=1)

@@ -9,7 +9,7 @@ from ...maps.display import label
 from ...maps.map import Map, named_parts
 from ...maps.tree import symbol
 
-_SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉"
+_LOWERED_DIGITS = "₀₁₂₃₄₅₆₇₈₉"
 
 
 def starred(variable: sp.Symbol | str) -> sp.Symbol:
@@ -49,7 +49,7 @@ class Names:
 
     def unused_stem(self, stems: Sequence[str]) -> str:
         """The first of `stems` that no name has, with any subscript. Failing that, one repeated."""
-        used = {name.partition("_")[0].rstrip(_SUBSCRIPTS) for name in self._taken}
+        used = {name.partition("_")[0].rstrip(_LOWERED_DIGITS) for name in self._taken}
         candidates = (stem * times for times in count(1) for stem in stems)
         return next(stem for stem in candidates if label(stem) not in used)
 

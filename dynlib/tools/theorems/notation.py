@@ -84,7 +84,7 @@ class Notation:
         long = [inline(name) for name, formula in rows if size(formula) > LONGEST]
         blocks = [definitions(short)] if short else []
         if long:
-            where = ". See .closed_forms and .thresholds."
+            where = ". See .closed_forms, .starred_theorems and .thresholds."
             blocks.append(paragraph("Too long to show: ", listed(long), where))
         return blocks
 

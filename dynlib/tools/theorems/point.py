@@ -8,7 +8,7 @@ import sympy as sp
 from .algebra import is_undefined, is_zero, linear_root, plain, size, tidy
 from .compact import compact
 from .effort import Declined
-from .equations import SAME, Solution, solutions, vanishing
+from .equations import COINCIDENT, Solution, solutions, vanishing
 from .inequalities import Less
 from .names import starred
 from .pieces import NOT_SMOOTH, Piece, Smoother, reality, under_odd_roots
@@ -60,7 +60,7 @@ class Point:
         return tidy(self._smooth(expr)) if expr.has(sp.Abs, sp.tan) else expr
 
     def _agree(self, a: sp.Expr, b: sp.Expr) -> bool:
-        return not (np.abs(self.at(a) - self.at(b)) > SAME * (1 + np.abs(self.at(b)))).any()
+        return not (np.abs(self.at(a) - self.at(b)) > COINCIDENT * (1 + np.abs(self.at(b)))).any()
 
     def _moves(self, expr: sp.Expr) -> bool:
         return bool(expr.xreplace(self.family.parts).has(self.family.parameter))

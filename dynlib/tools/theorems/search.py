@@ -19,11 +19,11 @@ from ...local.normal_forms import Bifurcation
 from ...maps.angles import gap
 from ...maps.checks import Array
 from ...maps.map import Map, exact_equations, units
-from .algebra import is_undefined, size
-from .closed_forms import ClosedForm, Formulas, Sample
+from .algebra import is_undefined
+from .closed_forms import ClosedForm, Findings, Sample
 from .confirm import confirm, observed
 from .effort import Declined, TooLong, allowance
-from .equations import SAME, Solution, solutions
+from .equations import COINCIDENT, Solution, solutions
 from .explicit import explicit_theorem, mixed_theorem
 from .family import Family
 from .jury import stability_formulas
@@ -35,18 +35,17 @@ from .starred import starred_theorem
 from .thresholds import Thresholds
 
 # Allowances of work. About 20,000 take a second.
-_SOLVING = 6_000  # for the formula of one point
-_NAMING = 20_000  # for its Jacobian in the fewest symbols
+_SOLVING = 25_000  # for the formula of one point
+_NAMING = 30_000  # for its Jacobian in the fewest symbols
 _EXPLICIT = 35_000  # for its theorem
 _STARRED = 60_000  # for a theorem in starred coordinates
 _LAST_RESORT = 60_000  # for a long theorem, where there is none in starred coordinates
 _THRESHOLD = 30_000  # for a threshold on a point in closed form
-_JOINT = 4_000  # for a threshold that is solved for together with the state
+_JOINT = 10_000  # for a threshold that is solved for together with the state
 
-_LONGEST_POINT = 400  # the size of a point's formula, past which its equations say more
 _FOLD_OFFSET = 1e-10  # of the interval's width; a step to the side of a fold where its root is real
 _NO_TIME = "its conditions were not found in time"
-_UNFINISHED = "the algebra could not derive its conditions"
+_UNDERIVED = "the algebra could not derive its conditions"
 
 
 def serve(
@@ -55,12 +54,12 @@ def serve(
     interval: tuple[float, float],
     samples: list[Sample],
     bifurcations: list[Bifurcation],
-) -> Iterator[Formulas]:
+) -> Iterator[Findings]:
     """Take every step, and report after each."""
     try:
         exact_equations(m)
     except ValueError as error:
-        yield Formulas(note=f"The map has no exact form for the algebra, since {error}")
+        yield Findings(note=f"The map has no exact form for the algebra, since {error}")
         return
     with _forgiving():
         search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
@@ -99,7 +98,7 @@ class Search:
         bifurcations: Sequence[Bifurcation],
     ) -> None:
         self.family = family
-        self.found = Formulas()
+        self.found = Findings()
         # Points with fewer species come first, as in a paper.
         self.samples = sorted(samples, key=lambda sample: np.count_nonzero(sample.state.round(9)))
         self.thresholds = Thresholds(family, bifurcations, interval[1] - interval[0])
@@ -132,7 +131,7 @@ class Search:
                 yield partial(step, sample)
                 failures[sample.branch] += not has(sample)
 
-    def _through(self, value: float, state: Array, within: float = SAME) -> list[int]:
+    def _through(self, value: float, state: Array, within: float = COINCIDENT) -> list[int]:
         """Which of the closed forms give this numerical point."""
         family = self.family
         m = family.map
@@ -160,7 +159,7 @@ class Search:
 
     def _if_positive(self, samples: list[Sample]) -> bool:
         """Whether to take positivity for granted: only where that hides no stable point seen."""
-        floor = -SAME * units(self.family.map)
+        floor = -COINCIDENT * units(self.family.map)
         negative = [sample for sample in samples if (sample.state < floor).any()]
         return len(negative) < len(samples) and not any(sample.stable for sample in negative)
 
@@ -203,7 +202,7 @@ class Search:
         return None
 
     def _worked_out(self, located: _Located, solution: Solution) -> ClosedForm:
-        if solution.unwieldy or sum(map(size, located.state)) > _LONGEST_POINT:
+        if solution.unwieldy:
             raise TooLong
         with allowance(_NAMING):
             point = Point(located.piece, solution)
@@ -240,7 +239,7 @@ class Search:
         forms = self.found.forms
         if point is None or forms[k].theorem or forms[k].starred:
             return
-        forms[k] = replace(forms[k], reason=_UNFINISHED)  # which stands if an error ends this step
+        forms[k] = replace(forms[k], reason=_UNDERIVED)  # which stands if an error ends this step
         try:
             with allowance(_EXPLICIT if short else _LAST_RESORT):
                 theorem = explicit_theorem(point, self._if_positive(self._samples_of(k)), short)
@@ -311,7 +310,9 @@ class Search:
         """Which of the closed forms this bifurcation lies on."""
         # At a fold the formula is real on one side only, and its error is the root of the value's.
         values = b.value + _FOLD_OFFSET * self.thresholds.width * np.array([1, -1])
-        return sorted({k for value in values for k in self._through(value, b.state, SAME**0.5)})
+        return sorted(
+            {k for value in values for k in self._through(value, b.state, COINCIDENT**0.5)}
+        )
 
     def _threshold(self, place: int) -> None:
         b = self.thresholds.bifurcations[place]

@@ -70,6 +70,8 @@ class Sentences:
         """A sentence that gives this critical value, and the definitions that must follow it."""
         if size(threshold.written) > _LONGEST_THRESHOLD:
             return words("Its formula is too long to show: see .thresholds."), []
+        if threshold.written.has(sp.I):
+            return words("Its formula passes through complex numbers: see .thresholds."), []
         notation = self._notation
         owner = words()
         if any(map(is_starred, threshold.written.free_symbols)):

@@ -13,7 +13,7 @@ from ...maps.angles import gap
 from ...maps.map import units
 from .algebra import factors, is_zero, plain, size
 from .compact import compact
-from .equations import SAME, solutions
+from .equations import COINCIDENT, solutions
 from .family import Family, magnitude
 from .inversion import Root, roots
 from .jury import jury
@@ -24,12 +24,12 @@ from .values import Values
 
 # The other parameters move by about this share. A formula that held by coincidence then misses by
 # as much, while each bifurcation stays nearest to its former self.
-_NUDGE = 2e-3
+_PARAMETER_SHIFT = 2e-3
 _SENSITIVITY = 20  # a critical value is sought up to this many times as far as they moved
-_MARGIN = 0.02  # of the interval's width, and beyond that
+_EXTRA_WIDTH = 0.02  # of the interval's width, and beyond that
 _PLAIN = 12  # the largest denominator of a value that is worth trying as an exact root
-_AGREE = 1e-8  # relative; continuation locates a value at least a hundred times better
-_COMPACTED = 400  # the size past which a formula is left as it was found
+_VALUES_AGREE = 1e-8  # relative; continuation locates a value at least a hundred times better
+_LONGEST_WRITTEN = 400  # the size past which a formula is left as it was found
 
 
 class Threshold(NamedTuple):
@@ -72,7 +72,7 @@ class Thresholds:
                 formula = point.expanded(root.value)
                 if not self._confirmed(formula, b):
                     continue
-                if theorem is None or root.unwieldy or size(root.value) > _COMPACTED:
+                if theorem is None or root.unwieldy or size(root.value) > _LONGEST_WRITTEN:
                     return Threshold(formula, formula, None)
                 return Threshold(formula, compact(root.value, point.at), theorem)
         return None
@@ -106,22 +106,22 @@ class Thresholds:
                 yield from roots(factor, parameter)
         # A test such as May's, with the parameter in an exponent, may have a plain root.
         guess = sp.Rational(b.value).limit_denominator(_PLAIN)
-        if abs(guess - b.value) < _AGREE and is_zero(test.xreplace({parameter: guess})):
+        if abs(guess - b.value) < _VALUES_AGREE and is_zero(test.xreplace({parameter: guess})):
             yield Root(guess)
 
     def _near(self, value: float, b: Bifurcation) -> bool:
-        return bool(np.isclose(value, b.value, rtol=SAME, atol=SAME * self.width))
+        return bool(np.isclose(value, b.value, rtol=COINCIDENT, atol=COINCIDENT * self.width))
 
     @cached_property
     def _moved(self) -> list[Bifurcation]:
         """The bifurcations that continuation finds when all the other parameters have moved."""
         m = self.family.map
-        shares = _NUDGE * np.random.default_rng(0).uniform(0.3, 1, len(m.params))
+        shares = _PARAMETER_SHIFT * np.random.default_rng(0).uniform(0.3, 1, len(m.params))
         moved = {}
         for (name, value), share in zip(m.params.items(), shares, strict=True):
             moved[name] = value + share * np.copysign(magnitude(value), value)
         values = [b.value for b in self.bifurcations]
-        margin = _MARGIN * self.width + _SENSITIVITY * _NUDGE * max(map(abs, values))
+        margin = _EXTRA_WIDTH * self.width + _SENSITIVITY * _PARAMETER_SHIFT * max(map(abs, values))
         interval = (min(values) - margin, max(values) + margin)
         return merged(find_branches(m.at(**moved), self.family.parameter.name, interval, 1))
 
@@ -140,7 +140,7 @@ class Thresholds:
         m = b.map
         value = Values({m.symbols[name]: v for name, v in m.params.items()})(formula)[0]
         scale = abs(b.value) + self.width / 100  # a value near zero is judged by the interval
-        return bool(abs(value - b.value) <= _AGREE * scale)
+        return bool(abs(value - b.value) <= _VALUES_AGREE * scale)
 
     def _distance(self, other: Bifurcation, b: Bifurcation) -> float:
         apart = gap(other.state, b.state, self.family.circles)

@@ -12,7 +12,7 @@ from ...maps.checks import Array
 
 _IMAGINARY = 1e-9  # relative; a smaller imaginary part is the rounding of a real formula
 _EXTREME = 1e40  # a number beyond this, or below its reciprocal, is on its way to overflow
-DIGITS = 150  # of `PreciseValues`: more than numbers within that range can cancel
+PRECISE_DIGITS = 150  # of `PreciseValues`: more than numbers within that range can cancel
 
 _COMPLEX_FUNCTIONS: dict[Any, Callable[..., Array]] = {
     sp.Pow: np.power,

@@ -175,7 +175,10 @@ def test_a_step_that_fails_costs_only_its_own_result(logistic, monkeypatch):
     ("formula", "start"),
     [
         ("r*x^2*exp(-x)", (0.1, 9)),  # on both branches of Lambert's function
-        ("x + r - x - log(x)", (0.1, 9)),
+        ("r*x^3*exp(1 - x)", (0.1, 9)),
+        ("r - log(x)", (0.1, 9)),
+        ("1 + r*exp(-2*x)", (0.1, 9)),
+        ("5*x^(r/7)", (0.1, 99)),
         ("r + 3*x - x^3/2", (-9, 9)),  # by Cardano's formula
         ("x + r/9 - 2*x^2 + x^4", (-9, 9)),
     ],
