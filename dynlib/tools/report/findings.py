@@ -11,9 +11,8 @@ from ...maps.display import Table, label, number
 from ..derivation.onset import Onset
 from ..prove.enclosures import bracketed
 
-_SIZES_AGREE = (
-    0.05  # the terms that a normal form leaves out are about this share, at onset's distances
-)
+# The terms that a normal form leaves out are about this share, at onset's distances.
+_SIZES_AGREE = 0.05
 
 
 def without_nan(table: Table) -> Table:

@@ -33,7 +33,7 @@ def explicit_theorem(point: Point, if_positive: bool, short: bool = True) -> The
         statements.stable(tests, if_positive),
         if_positive,
     )
-    if short and not _is_readable(theorem):
+    if short and not is_readable(theorem):
         raise TooLong
     return theorem
 
@@ -45,7 +45,7 @@ def mixed_theorem(point: Point, stability: StarredTheorem) -> Theorem:
         if star != 0 and star not in parts:
             parts[star] = compact(coordinate, point.at)
     statements = _Statements(point)
-    theorem = Theorem(
+    return Theorem(
         point.family.signs,
         parts | stability.parts,
         stability.state,
@@ -54,9 +54,6 @@ def mixed_theorem(point: Point, stability: StarredTheorem) -> Theorem:
         stability.stable,
         stability.if_positive,
     )
-    if not _is_readable(theorem):
-        raise TooLong
-    return theorem
 
 
 def _written_parts(point: Point) -> dict[sp.Symbol, sp.Expr]:
@@ -155,7 +152,7 @@ def _facts(inequalities: list[Less]) -> list[sp.Expr]:
     return [less.high - less.low for less in inequalities]
 
 
-def _is_readable(theorem: Theorem) -> bool:
+def is_readable(theorem: Theorem) -> bool:
     """Whether each formula fits a line, and the conditions of stability a paragraph."""
     statements = (theorem.exists, theorem.positive, theorem.stable)
     if any(sp.Tuple(*less).has(sp.LambertW) for s in statements for less in s.inequalities()):

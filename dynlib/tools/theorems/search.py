@@ -24,7 +24,7 @@ from .closed_forms import ClosedForm, Findings, Sample
 from .confirm import confirm, observed
 from .effort import Declined, TooLong, allowance
 from .equations import COINCIDENT, Solution, solutions
-from .explicit import explicit_theorem, mixed_theorem
+from .explicit import explicit_theorem, is_readable, mixed_theorem
 from .family import Family
 from .jury import stability_formulas
 from .locus import Locus, absent_variables, defining_factors
@@ -262,7 +262,7 @@ class Search:
         theorem = self._mixed_theorem(located, starred)
         if theorem:
             forms[k] = replace(forms[k], theorem=theorem, reason="", starred=starred)
-        elif any(starred.state):
+        if any(starred.state) and not (theorem and is_readable(theorem)):
             forms[k] = replace(forms[k], starred=starred)
             self._state_by_equations(starred)
 
@@ -310,9 +310,8 @@ class Search:
         """Which of the closed forms this bifurcation lies on."""
         # At a fold the formula is real on one side only, and its error is the root of the value's.
         values = b.value + _FOLD_OFFSET * self.thresholds.width * np.array([1, -1])
-        return sorted(
-            {k for value in values for k in self._through(value, b.state, COINCIDENT**0.5)}
-        )
+        near = [self._through(value, b.state, COINCIDENT**0.5) for value in values]
+        return sorted(set().union(*near))
 
     def _threshold(self, place: int) -> None:
         b = self.thresholds.bifurcations[place]

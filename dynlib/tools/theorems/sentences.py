@@ -55,8 +55,8 @@ class Sentences:
         """The standing assumptions, and then a theorem for each fixed point."""
         blocks = self._preamble() if self._theorems else []
         for k, form in enumerate(self._forms):
-            if form.starred and not form.theorem:
-                continue  # it is one of those given by their equations
+            if form.starred in self._by_equations:
+                continue
             self._points[k] = self._names.numbered(self._stem)
             if form.theorem:
                 blocks += self._explicit(self._points[k], form.theorem, form.starred)
@@ -184,8 +184,9 @@ class Sentences:
         if theorem.stable.assumed:
             assumed = listed(list(map(self._notation.inequality, theorem.stable.assumed)))
             conclusion = words("Suppose also that ", assumed, ". ", conclusion)
-        remark = "The theorem does not say that there is such a point. One was found numerically."
         places = [k for k, form in enumerate(self._forms) if form.starred == theorem]
+        self._points |= dict.fromkeys(places, name)
+        remark = "The theorem does not say that there is such a point. One was found numerically."
         if places:
             remark += f" Its formula is in .closed_forms[{places[0]}]."
         return [

@@ -1,6 +1,7 @@
 """The child process: what it imports, and what becomes of its results."""
 
 import importlib
+import random
 import sys
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def crashing():
 
 def ordered():
     import sympy.core.random
-    yield list({"alpha", "beta", "gamma", "delta"}), hash("x*"), sympy.core.random.random()
+    yield sys.flags.hash_randomization, sympy.core.random.random()
 
 def endless():
     time.sleep(1000)
@@ -64,10 +65,7 @@ def test_a_crash_is_a_crash_and_keeps_what_came_before(jobs):
 
 def test_it_takes_the_same_path_whatever_the_hash_seed(jobs, monkeypatch):
     monkeypatch.setenv("PYTHONHASHSEED", "random")
-    with isolated(jobs.ordered) as first, isolated(jobs.ordered) as second:
-        first.begin(seconds=300)
-        second.begin(seconds=300)
-        assert first.outcome().last == second.outcome().last is not None
+    assert outcome(jobs.ordered, seconds=300).last == (0, random.Random(0).random())
 
 
 def test_the_deadline_is_no_crash(jobs):
