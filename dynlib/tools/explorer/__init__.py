@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _Ranges = Mapping[str, tuple[float, float]]
 
 _SMALLEST_UNIT = 1e-3  # of the map's own, however small the start
-_MARGIN = 0.12  # of its width, around the triangle
+_TRIANGLE_MARGIN = 0.12  # of its width, around the triangle
 # The characteristic polynomials at its corners, whose roots are ±1, −1 twice, and 1 twice.
 _AT_THE_CORNERS = [[1, 0, -1], [1, 2, 1], [1, -2, 1]]
 _CORNER_TOLERANCE = 0.02  # so that the point may be given to a few digits
@@ -145,7 +145,7 @@ def _gain_ranges(m: Map, triangle: Triangle) -> dict[str, tuple[float, float]]:
     no_control = [0, 0]
     opening = [m.params[gain] for gain in gains]
     points = np.vstack([triangle.vertices, no_control, opening])
-    margin = _MARGIN * np.ptp(points, axis=0)
+    margin = _TRIANGLE_MARGIN * np.ptp(points, axis=0)
     lows = points.min(axis=0) - margin
     highs = points.max(axis=0) + margin
     return {gain: (float(lows[k]), float(highs[k])) for k, gain in enumerate(gains)}

@@ -19,7 +19,7 @@ from .tolerances import RULES
 
 _FOLDER = Path(__file__).parent
 # The scripts share one scope, in this order, so that no build step is needed.
-_PARTS = [
+_SCRIPT_FILES = [
     *("numbers", "system", "space", "algebra", "points", "branches"),
     *("walker", "exponents", "ahead", "orbits", "criteria", "residents", "basins"),
     *("page", "canvas", "diagram", "portrait", "panels", "readout", "explorer", "mount"),
@@ -36,9 +36,9 @@ def _source(file: str) -> str:
 
 
 _SCRIPT = f"const RULES = {json.dumps(RULES)};\n"
-_SCRIPT += "\n".join(_source(f"{name}.js") for name in _PARTS)
-_STYLE = _source("explorer.css")
-_SHARED = ("spec", "values", "start", "variable", "basins")
+_SCRIPT += "\n".join(_source(f"{name}.js") for name in _SCRIPT_FILES)
+_STYLE_SHEET = _source("explorer.css")
+_SYNCED_TRAITS = ("spec", "values", "start", "variable", "basins")
 
 
 class Explorer(anywidget.AnyWidget):
@@ -52,7 +52,7 @@ class Explorer(anywidget.AnyWidget):
     """
 
     _esm = _SCRIPT + "\nexport default { render };"
-    _css = _STYLE
+    _css = _STYLE_SHEET
     spec: Any = traitlets.Dict().tag(sync=True)
     values: Any = traitlets.Dict().tag(sync=True)
     start: Any = traitlets.Any().tag(sync=True)
@@ -87,10 +87,10 @@ class Explorer(anywidget.AnyWidget):
         return self._map
 
     def _html(self, attributes: str = "") -> str:
-        state = json.dumps({name: getattr(self, name) for name in _SHARED})
+        state = json.dumps({name: getattr(self, name) for name in _SYNCED_TRAITS})
         state = state.replace("<", "\\u003c")  # lest a title close the script
         return (
-            f"<style>{_STYLE}</style><div {attributes}>"
+            f"<style>{_STYLE_SHEET}</style><div {attributes}>"
             "The explorer needs JavaScript and, in Jupyter, a trusted notebook.</div>"
             f'<script>(() => {{ "use strict";\n{_SCRIPT}\n'
             f"mount(document.currentScript.previousElementSibling, {state}); }})();</script>"
