@@ -170,7 +170,8 @@ def test_a_models_orbits_and_marks_are_pythons_after_a_second_slider_moves(show)
 
 
 CIRCLE = {"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}
-TONGUE, FLIP = 2.5 / (2 * np.pi), 1.5 / (2 * np.pi)  # at K = 2.5, where sin = 1 and where cos = 0.8
+TONGUE = 2.5 / (2 * np.pi)  # at K = 2.5, where sin = 1
+FLIP = 1.5 / (2 * np.pi)  # and where cos = 0.8
 BY_HAND = [
     # The flip lies beyond the default domain.
     ({"x": "w*x*exp(-0.018*x)"}, (0.5, 10), [("branch", 1), ("flip", np.e**2)]),
@@ -327,7 +328,8 @@ def test_clicks_keys_zoom_and_marks(show, henon):
         expect(diagram).to_have_attribute("data-marks", "1")
     page.get_by_role("button", name="Reset").click()
 
-    corner, opposite = spot(page, 0, 0.9, 1), spot(page, 0, 1.2, 0)
+    corner = spot(page, 0, 0.9, 1)
+    opposite = spot(page, 0, 1.2, 0)
     page.mouse.move(*corner)
     page.mouse.down()
     page.mouse.move(*opposite)
@@ -338,12 +340,14 @@ def test_clicks_keys_zoom_and_marks(show, henon):
 
 
 def test_dragging_the_gains(show, delayed):
-    m, point = delayed.at(r=2.1), [1.1 / 2.1] * 2
+    m = delayed.at(r=2.1)
+    point = [1.1 / 2.1] * 2
     triangle = dl.control.linearise(m, point, on="x").triangle()
     steered = dl.control.feedback(m, point, [0, 0])
     page = show(dl.explore(steered, [0.5, 0.5], {"r": (2, 2.2)}, triangle=triangle))
     expect(page.get_by_role("status")).to_contain_text("is unstable")
-    origin, middle = spot(page, 0, 0, 0), spot(page, 0, *triangle.vertices.mean(axis=0))
+    origin = spot(page, 0, 0, 0)
+    middle = spot(page, 0, *triangle.vertices.mean(axis=0))
     page.mouse.click(*middle, button="right")
     assert inside(page, "app.main.gains") == [0, 0]
     page.mouse.move(*origin)

@@ -58,13 +58,13 @@ def lab(browser, tmp_path):
 
 
 def test_the_tutorials_link_goes_both_ways_and_a_reopened_notebook_is_live(lab, visit, tmp_path):
-    page, patiently = visit(lab), {"timeout": 120_000}
+    page = visit(lab)
+    patiently = {"timeout": 120_000}
     expect(page.get_by_text("| Idle")).to_be_visible(**patiently)
-    cells, readout = page.locator(".jp-Notebook .cm-content"), page.locator(".dx-readout")
-    own, field = (
-        page.locator(".dx-slider [type=number]"),
-        page.locator(".widget-text input"),
-    )
+    cells = page.locator(".jp-Notebook .cm-content")
+    readout = page.locator(".dx-readout")
+    own = page.locator(".dx-slider [type=number]")
+    field = page.locator(".widget-text input")
 
     def enter(box, value):
         box.fill(value)
