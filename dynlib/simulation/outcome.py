@@ -68,7 +68,7 @@ class Sweep(Tabulated):
         if np.any(crashes):
             notes.append(
                 f"In {_share(crashes)}, {self._who(self._seen_at_zero(crashes))} crashed below "
-                "2.2e-308, and went on in logarithms so that it could recover."
+                "2.2e-308, and was followed in logarithms."
             )
         others = self.underflow & ~explained & ~crashes
         if np.any(others):
