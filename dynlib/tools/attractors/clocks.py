@@ -21,8 +21,8 @@ from ...simulation.logarithms import Logarithmic
 from ...simulation.repetition import SAME, portions, record
 from .evidence import out_of_logarithms
 
-_LONGEST_PERIOD = 1024
-_RESET = 1e-6  # a clock that is set forward by so much must keep its period
+LONGEST_PERIOD = 1024
+RESET = 1e-6  # a clock that is set forward by so much must keep its period
 
 
 class _Driven(Calculus):
@@ -52,7 +52,7 @@ def _plain(calculus: Calculus) -> Calculus:
 
 
 @lru_cache(maxsize=256)
-def _drivers(plain: Calculus) -> tuple[bool, ...]:
+def driving_variables(plain: Calculus) -> tuple[bool, ...]:
     """Which variables run by themselves at constant slopes, while others depend on them."""
     state = set(plain.state)
     pairs = zip(plain.state, plain.formulas, strict=True)
@@ -81,23 +81,23 @@ def ticking(batch: Batch, lengths: Array) -> Array:
 
     It must repeat from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
     """
-    drivers = np.array(_drivers(_plain(batch.calculus)))
+    drivers = np.array(driving_variables(_plain(batch.calculus)))
     clocks = np.zeros(batch.states.shape, bool)
     if not drivers.any():
         return clocks
     batch = out_of_logarithms(batch)
-    for rows in portions(np.arange(len(clocks)), _LONGEST_PERIOD * len(drivers)):
+    for rows in portions(np.arange(len(clocks)), LONGEST_PERIOD * len(drivers)):
         clocks[rows] = drivers & _moves_and_repeats(batch.moved(batch.states, rows), lengths)
         rows = rows[clocks[rows].any(axis=1)]
         if rows.size:
-            reset = batch.moved(batch.states + _RESET * drivers, rows)
+            reset = batch.moved(batch.states + RESET * drivers, rows)
             clocks[rows] &= _moves_and_repeats(reset, lengths)
     return clocks
 
 
 @np.errstate(all="ignore")
 def _moves_and_repeats(batch: Batch, lengths: Array) -> Array:
-    states = record(Ensemble(batch), _LONGEST_PERIOD + 1).swapaxes(1, 2)
+    states = record(Ensemble(batch), LONGEST_PERIOD + 1).swapaxes(1, 2)
     size = np.abs(states).max(axis=1, keepdims=True) + lengths
     back = np.abs(gap(states[:, 1:], states[:, :1], lengths)) <= SAME * size
     return np.asarray(back.any(axis=1) & ~back.all(axis=1))

@@ -17,13 +17,13 @@ from .criteria import NO_OBJECTION, objections, spreading
 from .evidence import CODE, Evidence, first_verdict, is_aperiodic
 from .shapes import embedded, fills_a_curve, returns_everywhere
 
-_CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
+CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
 _FEWEST_STEPS = 100  # from fewer, the error itself is unknown
-_COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
-_SLIGHT_GROWTH = 3.0  # in a tangent's logarithm, over a whole measurement
-_ENCORE = 4  # times the steps, for a curve whose tangent grew by more
-_UNFINISHED = 30.0  # an orbit that contracts by more, in its logarithm, has reached its cycle
-_WANING = 10  # a variable whose peak falls by this factor may be dying out
+COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
+SLIGHT_GROWTH = 3.0  # in a tangent's logarithm, over a whole measurement
+ENCORE = 4  # times the steps, for a curve whose tangent grew by more
+UNFINISHED = 30.0  # an orbit that contracts by more, in its logarithm, has reached its cycle
+WANING = 10  # a variable whose peak falls by this factor may be dying out
 
 
 class Round(NamedTuple):
@@ -63,10 +63,10 @@ def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     top = measured.exponents[:, 0]
     doubt = noise(measured.error[:, 0], plan.steps)
     second, second_doubt = _second_exponent(measured, plan.steps)
-    level = (np.abs(top) < doubt) & (doubt < _COARSEST_NOISE) & (cycle.period == 0)
+    level = (np.abs(top) < doubt) & (doubt < COARSEST_NOISE) & (cycle.period == 0)
     level &= second < -doubt - second_doubt
     filling, smooth = _curves(now, early, late, measured, level, lengths, plan)
-    positive = np.minimum(top, measured.lately[:, 0]) > _CHAOS * doubt
+    positive = np.minimum(top, measured.lately[:, 0]) > CHAOS * doubt
     cases = {
         "settling": measured.crashed,
         "rough": np.isnan(top),
@@ -83,7 +83,7 @@ def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
     if not rows.size:
         return found
     there = now.moved(now.states, rows)
-    may_repel = (second > -second_doubt - _UNFINISHED / plan.steps) & (verdict == CODE["chaos"])
+    may_repel = (second > -second_doubt - UNFINISHED / plan.steps) & (verdict == CODE["chaos"])
     objection = objections(
         there,
         early[rows],
@@ -150,14 +150,14 @@ def _keeps_stretching(now: Batch, measured: Measurement, rows: Array, plan: Roun
     """
     growth = np.abs(measured.exponents[:, 0]) * plan.steps
     wavering = measured.error[:, 0] * plan.steps
-    rows = rows[np.maximum(growth, wavering)[rows] > _SLIGHT_GROWTH]
+    rows = rows[np.maximum(growth, wavering)[rows] > SLIGHT_GROWTH]
     if not rows.size:
         return rows
-    steps = _ENCORE * plan.steps
+    steps = ENCORE * plan.steps
     ensemble = Ensemble(now.moved(now.states, rows))
     longer = measure(ensemble, measured.exponents.shape[1], plan.window, steps)
     later_growth = np.abs(longer.exponents[:, 0]) * steps
-    return np.asarray(rows[later_growth > wavering[rows] + _SLIGHT_GROWTH])
+    return np.asarray(rows[later_growth > wavering[rows] + SLIGHT_GROWTH])
 
 
 def _waning(batch: Batch, early: Array, found: Evidence) -> Array:
@@ -168,7 +168,7 @@ def _waning(batch: Batch, early: Array, found: Evidence) -> Array:
     trough_before = np.maximum(low, -high)  # negative if the variable changed sign
     ends = plain_states(batch, np.stack([found.least, found.greatest], axis=1))
     peak_after = np.abs(ends).max(axis=1)
-    return np.asarray(peak_after < np.maximum(trough_before, peak_before / _WANING))
+    return np.asarray(peak_after < np.maximum(trough_before, peak_before / WANING))
 
 
 def _evidence(

@@ -20,18 +20,18 @@ from .extremes import extremes_ahead, log_size
 
 NEXT_TO_NOTHING = 1e-9  # of a variable's usual size
 
-_RARE = 1e-5  # of its unit; a verdict places a cycle a hundred times better
+RARE = 1e-5  # of its unit; a verdict places a cycle a hundred times better
 # A variable is gone once it has fallen so far below its unit, and still falls. Chaos can take a
 # species that persists much lower than a cycle's last steps can.
-_GONE_FROM_A_CYCLE = np.log(1e-15)
-_GONE_FROM_CHAOS = np.log(1e-100)
-_NO_FALL = 1e-6  # in a logarithm
-_CLEAR_FALL = np.log(2)
+GONE_FROM_A_CYCLE = np.log(1e-15)
+GONE_FROM_CHAOS = np.log(1e-100)
+NO_FALL = 1e-6  # in a logarithm
+CLEAR_FALL = np.log(2)
 _QUARTERS = 4
-_SHORTEST_QUARTER = 16
-_LONGEST_QUARTER = 2**16
-_RESIDUE = 16 * sys.float_info.epsilon  # of the other variables; what rounding leaves of a zero
-_NEAR_ZERO = 0.25  # of its range; a variable that comes so close may dip below now and then
+SHORTEST_QUARTER = 16
+LONGEST_QUARTER = 2**16
+RESIDUE = 16 * sys.float_info.epsilon  # of the other variables; what rounding leaves of a zero
+NEAR_ZERO = 0.25  # of its range; a variable that comes so close may dip below now and then
 
 
 @np.errstate(all="ignore")
@@ -40,7 +40,7 @@ def residents(starts: Batch, found: Evidence, unit: Array) -> tuple[Array, Array
     peak = np.maximum(found.greatest, -found.least)
     population = populations(starts.calculus)
     scale = np.minimum(peak.max(axis=1, keepdims=True), unit)
-    residue = np.where(population, 0.0, _RESIDUE * scale)
+    residue = np.where(population, 0.0, RESIDUE * scale)
     present = peak > residue
     least = np.where(np.abs(found.least) <= residue, 0.0, found.least)
     falsely_lost = found.verdict == CODE["extinct"]
@@ -55,14 +55,14 @@ def residents(starts: Batch, found: Evidence, unit: Array) -> tuple[Array, Array
         batch = resumed(starts, found, rows)
         if in_logs:  # there a population that reads 0 may only have crashed
             present[rows] |= population & ~absent(batch)
-        doubtful = present[rows] & ((peak < _RARE * unit) | found.waning)[rows]
+        doubtful = present[rows] & ((peak < RARE * unit) | found.waning)[rows]
         doubtful &= decided[rows, None]
         present[rows] &= ~_dying_out(batch, doubtful, found[rows], unit[rows])
 
-        close = (least >= 0) & (least < _NEAR_ZERO * (found.greatest - least)) & ~population
+        close = (least >= 0) & (least < NEAR_ZERO * (found.greatest - least)) & ~population
         dipping = np.flatnonzero((aperiodic & close.any(axis=1))[rows])
-        for part in portions(dipping, _LONGEST_QUARTER):
-            quarter = min(int(found.steps[rows[part]].max()), _LONGEST_QUARTER)
+        for part in portions(dipping, LONGEST_QUARTER):
+            quarter = min(int(found.steps[rows[part]].max()), LONGEST_QUARTER)
             lows, _ = extremes_ahead(batch.moved(batch.states, part), _QUARTERS, quarter)
             lowest = np.where(population, np.nan, lows.min(axis=2))
             least[rows[part]] = np.fmin(least[rows[part]], lowest)
@@ -75,11 +75,11 @@ def _dying_out(batch: Batch, doubtful: Array, found: Evidence, unit: Array) -> A
     gone = np.zeros(doubtful.shape, bool)
     doubtful = doubtful.copy()
     periodic = found.period[:, None] > 0
-    depth = np.log(unit) + np.where(periodic, _GONE_FROM_A_CYCLE, _GONE_FROM_CHAOS)
+    depth = np.log(unit) + np.where(periodic, GONE_FROM_A_CYCLE, GONE_FROM_CHAOS)
     missing = absent(batch)
     shortest = np.where(found.period > 0, found.period, found.steps // _QUARTERS)
-    shortest = np.minimum(shortest, _LONGEST_QUARTER)
-    quarter = _SHORTEST_QUARTER
+    shortest = np.minimum(shortest, LONGEST_QUARTER)
+    quarter = SHORTEST_QUARTER
     while doubtful.any():
         ready = np.flatnonzero(doubtful.any(axis=1) & (shortest <= quarter))
         for rows in portions(ready, quarter * doubtful.shape[1]):
@@ -87,18 +87,18 @@ def _dying_out(batch: Batch, doubtful: Array, found: Evidence, unit: Array) -> A
             last = peaks[..., -1]
             changes = np.diff(peaks, axis=2)
             fall = peaks[..., :2].max(axis=2) - peaks[..., 2:].max(axis=2)
-            declining = (changes < 0).all(axis=2) & (fall > _CLEAR_FALL)
+            declining = (changes < 0).all(axis=2) & (fall > CLEAR_FALL)
             vanished = (last == SUNK) | (last < ABYSS)
-            common = periodic[rows] | (last > np.log(_RARE * unit[rows]))
+            common = periodic[rows] | (last > np.log(RARE * unit[rows]))
             # A predator also declines while its prey is in a crash, and that is not for ever.
             settled = (common | declining | vanished | missing[rows]).all(axis=1, keepdims=True)
             dies = vanished | (declining & settled & (last < depth[rows]))
-            if quarter == _LONGEST_QUARTER:
+            if quarter == LONGEST_QUARTER:
                 dies |= declining
-            stays = (common & ~(fall > _NO_FALL)) | (changes > 0).all(axis=2)
+            stays = (common & ~(fall > NO_FALL)) | (changes > 0).all(axis=2)
             gone[rows] |= doubtful[rows] & dies
             doubtful[rows] &= ~(dies | stays)
-        if quarter == _LONGEST_QUARTER:
+        if quarter == LONGEST_QUARTER:
             break
         quarter *= 4
     return gone

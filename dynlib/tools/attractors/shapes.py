@@ -7,12 +7,12 @@ from ...maps.checks import Array
 _STEADY = 1e-3  # the change of variance between two windows that still counts as none
 _FINE_BOX = 8  # states to a box, on average, in the finer of two counts of boxes
 _COARSE_BOX = 32
-_ONE_DIMENSION = 3.2  # boxes a quarter the size: a curve needs 4 times as many, a Cantor set fewer
+ONE_DIMENSION = 3.2  # boxes a quarter the size: a curve needs 4 times as many, a Cantor set fewer
 _RETURN = 0.1  # of each variable's range; a strange attractor misses by about the whole range
 _NEGLIGIBLE = 1e-9  # a range this small against the widest variable's is a decay or rounding
 _NOMINATORS = 8  # states that choose the lag at which all are then tried
-_NO_THICKNESS = 1e-11  # of a set whose coordinates are about 1
-_PROBES = 9  # states whose distance from a cloud is measured
+NO_THICKNESS = 1e-11  # of a set whose coordinates are about 1
+PROBES = 9  # states whose distance from a cloud is measured
 
 
 def bump(length: int) -> Array:
@@ -56,7 +56,7 @@ def fills_a_curve(early: Array, late: Array) -> Array:
         box = np.floor(shadow * length / states_to_a_box)
         return np.asarray(1 + (np.diff(box) > 0).sum(axis=1))
 
-    return np.asarray(steady & (boxes_met(_FINE_BOX) > _ONE_DIMENSION * boxes_met(_COARSE_BOX)))
+    return np.asarray(steady & (boxes_met(_FINE_BOX) > ONE_DIMENSION * boxes_met(_COARSE_BOX)))
 
 
 def returns_everywhere(window: Array) -> Array:
@@ -87,7 +87,7 @@ def flat_directions(samples: Array) -> Array:
     """
     offsets = samples - samples[:, :1]
     _, thickness, directions = np.linalg.svd(offsets, full_matrices=False)
-    flat = thickness < _NO_THICKNESS
+    flat = thickness < NO_THICKNESS
     return np.asarray(directions.swapaxes(1, 2) * flat[:, None])
 
 
@@ -98,7 +98,7 @@ def typical_distance(states: Array, cloud: Array) -> Array:
     """
     coordinates = np.ascontiguousarray(cloud.swapaxes(1, 2), np.float32)
     nearest = []
-    for k in np.linspace(0, states.shape[1] - 1, _PROBES).astype(int):
+    for k in np.linspace(0, states.shape[1] - 1, PROBES).astype(int):
         offsets = coordinates - states[:, k, :, None].astype(np.float32)
         nearest.append(np.abs(offsets).max(axis=1).min(axis=1))
     return np.asarray(np.median(nearest, axis=0))

@@ -21,10 +21,10 @@ OVERSHOOT_NOTE = (
     "that. Its swings may grow for ever."
 )
 
-_SPANS = 5  # of the orbit, each ending four times as late as the one before
-_SAMPLES = 24  # states looked at in each
-_DEEPER = 1.3  # each span's deepest crash must pass the last one's by this factor
-_CRASH = 10.0  # a population whose logarithm has fallen so far has crashed
+SPANS = 5  # of the orbit, each ending four times as late as the one before
+SAMPLES = 24  # states looked at in each
+DEEPER = 1.3  # each span's deepest crash must pass the last one's by this factor
+DEEP_CRASH = 10.0  # a population whose logarithm has fallen so far has crashed
 
 
 @np.errstate(all="ignore")
@@ -36,7 +36,7 @@ def crashes_deepen(starts: Batch, steps: int) -> Array:
         return np.zeros(count, bool)
     logs = in_logarithms(starts.moved(np.where(population, np.abs(starts.states), starts.states)))
     ensemble = Ensemble(logs)
-    times = np.geomspace(steps / 4**_SPANS, steps, _SPANS * _SAMPLES).astype(int)
+    times = np.geomspace(steps / 4**SPANS, steps, SPANS * SAMPLES).astype(int)
     levels = np.empty((len(times), *starts.states.shape))
     for k, (before, time) in enumerate(pairwise([0, *times.tolist()])):
         ensemble.advance(time - before)
@@ -45,11 +45,11 @@ def crashes_deepen(starts: Batch, steps: int) -> Array:
     # A species that dies out falls too, so only those count that have climbed back at least once.
     depth = levels.max(axis=0) - levels
     deepest_yet = np.maximum.accumulate(depth, axis=0)
-    climbed_back = ((deepest_yet > _CRASH) & (depth < deepest_yet / 2)).any(axis=0)
+    climbed_back = ((deepest_yet > DEEP_CRASH) & (depth < deepest_yet / 2)).any(axis=0)
     returning = climbed_back & population & ~absent(logs)
     deepest = np.where(returning, depth, 0.0).max(axis=2)
-    by_span = deepest.reshape(_SPANS, _SAMPLES, count)
+    by_span = deepest.reshape(SPANS, SAMPLES, count)
     worst = by_span.max(axis=1)
     best = by_span.min(axis=1)
-    deepening = (worst[2:] > _DEEPER * worst[1:-1]) & (best[2:] > best[1:-1])
+    deepening = (worst[2:] > DEEPER * worst[1:-1]) & (best[2:] > best[1:-1])
     return np.asarray(deepening.all(axis=0) & (returning.sum(axis=1) >= 2))

@@ -14,7 +14,7 @@ from ...maps import checks
 from ...maps.display import label
 from ...maps.map import Map, as_state, calculus, chosen_domain, parameter_name, units
 from ...simulation.logarithms import populations
-from ..attractors.clocks import _drivers
+from ..attractors.clocks import driving_variables
 from ..attractors.residents import species
 from .script import javascript
 
@@ -86,7 +86,7 @@ def explore(
         "units": _units(m, state),
         "species": species(m).tolist(),
         "populations": populations(calculus(m)).tolist(),
-        "drivers": list(_drivers(calculus(m))),
+        "drivers": list(driving_variables(calculus(m))),
         "sliders": [{"name": p, "low": low, "high": high} for p, (low, high) in ranges.items()],
         "code": code,
         "cases": cases,

@@ -15,7 +15,7 @@ from IPython.display import display
 from ...maps.checks import known_name, switch
 from ...maps.map import Map, as_state, swept_to
 from ...maps.spelling import printable
-from .tolerances import RULES
+from .rules import RULES
 
 _FOLDER = Path(__file__).parent
 # The scripts share one scope, in this order, so that no build step is needed.
