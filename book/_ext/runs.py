@@ -30,7 +30,8 @@ PAGES = [CONTENTS["root"]] + [
 ]
 # These two read the others' records. Every other notebook must run on its own.
 SUMMARIES = [BOOK / "index.ipynb", BOOK / "findings.ipynb"]
-NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"))
+# The short ones come last, so that the cores finish together.
+NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"), reverse=True)
 
 
 @cache
@@ -78,7 +79,7 @@ def run(paths: Iterable[Path]) -> None:
         notebook = nbformat.read(path, as_version=4)
         with tempfile.TemporaryDirectory() as empty:
             place = BOOK if path in SUMMARIES else empty
-            client = NotebookClient(notebook, timeout=600)
+            client = NotebookClient(notebook, timeout=600, shutdown_kernel="immediate")
             try:
                 client.execute(cwd=place, env=os.environ | environment())
             except Exception as error:
@@ -86,9 +87,11 @@ def run(paths: Iterable[Path]) -> None:
         keep(path, notebook)
 
     waiting = [path for path in paths if not kept(path).exists()]
-    for last in (False, True):
+    alone = [path for path in waiting if path not in SUMMARIES]
+    summaries = [path for path in waiting if path in SUMMARIES]
+    for group in (alone, summaries):
         with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(execute, (p for p in waiting if (p in SUMMARIES) == last)))
+            list(pool.map(execute, group))
 
 
 class Paper(NamedTuple):
