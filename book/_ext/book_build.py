@@ -52,7 +52,7 @@ def mend_page(app: Any, page: str, template: str, context: Any, tree: Any) -> No
             buttons[:] = [b for b in buttons if b["label"] != "download-source-button"]
         context["sourcename"] = ""
         context["body"] = re.sub(
-            r'(href="[\w/]+)\.ipynb#', r"\1.html#", context["body"]
+            r'(href="[\w/-]+)\.ipynb#', r"\1.html#", context["body"]
         )
 
 

@@ -46,8 +46,9 @@ def test_a_page_is_whole_on_a_phone_and_its_explorers_are_live(visit, html, name
     article.locator("code").evaluate_all("spans => spans.forEach(span => span.remove())")
     prose = " ".join(article.locator("p, figcaption").all_inner_texts())
     assert re.findall(r"\$\S|\\[a-z]{2,}|\{[a-z:]+\}`", prose) == []
-    page.set_viewport_size({"width": 1280, "height": 1000})
     explorers = page.locator(".dynlib-explorer").all()
+    if explorers:
+        page.set_viewport_size({"width": 1280, "height": 1000})
     assert len(explorers) >= (2 if name in [*CHAPTERS, "book/tutorial"] else 0)
     for explorer in explorers:
         expect(explorer.locator(".dx-readout")).to_contain_text("Largest exponent")

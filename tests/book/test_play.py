@@ -1,7 +1,7 @@
 """A reader changes a parameter, runs the chapter, and then runs its cells again.
 
-Each chapter is tried with its first parameter raised. With $DYNLIB_EVERY_PARAMETER set, each
-parameter in turn is raised and lowered, which takes far longer. The cells run in this process, and
+Each chapter is tried with its first parameter lowered. With $DYNLIB_EVERY_PARAMETER set, each
+parameter in turn is lowered and raised, which takes far longer. The cells run in this process, and
 their figures are inspected and not painted, since nbmake pays for a kernel and for the painting.
 """
 
@@ -22,7 +22,7 @@ EVERY_PARAMETER = bool(os.environ.get("DYNLIB_EVERY_PARAMETER"))
 def changes():
     for path in CHAPTERS:
         names = list(getattr(dl.models, path.stem)().params)
-        moves = [(name, factor) for name in names for factor in (1.04, 0.96)]
+        moves = [(name, factor) for name in names for factor in (0.96, 1.04)]
         for name, factor in moves if EVERY_PARAMETER else moves[:1]:
             yield pytest.param(path, name, factor, id=f"{path.stem}-{name}-{factor}")
 
