@@ -132,12 +132,6 @@ class Ensemble:
         new._began_at_zero = self._began_at_zero
         return new
 
-    def confine_tangent(self, excluded: Array) -> None:
-        """Zero the first tangent wherever `excluded`, of shape (points, n), is true."""
-        points, variables = np.nonzero(excluded)
-        blocks, lanes = np.divmod(points, LANES)
-        self.work[blocks, self.layout.tangent(0).start + variables, lanes] = 0.0
-
     def advance(self, steps: int, record: Array | None = None) -> None:
         """Take `steps` steps. `record`, of shape (points, ≥ steps, n), gets the last states."""
         if record is not None:
