@@ -27,7 +27,8 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_mime_priority_overrides:
       - [html, application/vnd.jupyter.widget-view+json, null]
-    myst_heading_anchors: 2
+    myst_heading_anchors: 3
+    myst_heading_slug_func: _ext.book_build.jupyterlab_anchor
     default_role: code
     autodoc_member_order: bysource
     autodoc_typehints: none

@@ -1,9 +1,13 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The papers
+  - caption: Methods
     chapters:
       - file: book/methods
+      - file: book/normal-forms
+      - file: book/control-and-proof
+  - caption: The papers
+    chapters:
       - file: book/chapters/panigoro
         title: "Panigoro: an Allee effect and a harvest"
         sections:

@@ -41,6 +41,18 @@ def read_run(app: Any, page: str, text: list[str]) -> None:
         text[0] = runs.kept(path).read_text(encoding="utf-8")
 
 
+def jupyterlab_anchor(heading: str) -> str:
+    """A heading's anchor by JupyterLab's rule, so that one link works there and in the book."""
+    return heading.replace(" ", "-")
+
+
+def accept_page_anchors(app: Any, tree: Any) -> None:
+    """Let a link also name a section by its anchor in the built page, which is in lower case."""
+    sections = app.env.metadata[app.env.docname].get("myst_slugs", {})
+    for line, anchor, heading in list(sections.values()):
+        sections.setdefault(anchor, (line, anchor, heading))
+
+
 def mend_page(app: Any, page: str, template: str, context: Any, tree: Any) -> None:
     # The book runs no remote kernel, and thebe's script would be declared twice.
     scripts = context["script_files"]
@@ -76,6 +88,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("env-get-outdated", lambda app, env, *changes: env.found_docs)
     app.connect("env-before-read-docs", run_notebooks)
     app.connect("source-read", read_run)
+    app.connect("doctree-read", accept_page_anchors)
     app.connect("html-page-context", mend_page, priority=900)
     app.connect("autodoc-process-docstring", escape_maths, priority=100)
     app.connect("build-finished", trim, priority=900)
