@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ...maps.display import Table, Tabulated
+from ...maps.checks import finite_number
+from ...maps.display import Table, Tabulated, number
 from .claim import Claim, tabulated
 from .listing import listing
+from .numerals import plain
 from .printed import Comparison, compare, compare_enclosures, enclosures
 
 OUTCOMES = ("differs", "unclear", "remark", "agrees")  # in the order shown
@@ -24,17 +26,28 @@ _ClaimTable = Table  # the name under which release 0.1.0 pickled such a table
 
 
 class Claims(Tabulated):
-    """A paper's claims. Each method checks one, records it, and raises `ClaimError` on drift.
+    r"""A paper's claims. Each method checks one and records it.
 
-    A printed value is a string, and agrees if it is within one unit of its last digit. A whole
-    number, such as a period, must be exact; write "250." for one that was rounded. It may be
-    complex, as "0.5 ± 0.8i", or list several numbers, as "(0.85, 0.12)".
+    `compare` finds the verdict. The other methods are told it, and raise `ClaimError` if it is not
+    so, which makes a notebook a regression test.
+
+    A printed value is a string, and agrees if it is within one unit of its last digit. A fraction
+    or a whole number, such as a period, must be exact; write "250." for one that was rounded. It
+    may be in LaTeX, as `r"-3.717\times 10^{-2}"`. It may list several numbers, as "(0.85, 7/3)",
+    which are compared in order. "0.5 ± 0.8i" stands for the conjugate pair, or for either of them.
+
+    A measured value, such as an exponent, takes a `tolerance`. That is the distance allowed, in
+    place of the last digit's unit if it is the larger.
 
     A claim counts as computed unless it has a `proof`. That is a result of `dl.prove`, or a list of
     them; a number is then given as its enclosure, all of which must agree or differ. Or it is
     "algebra"; a number is then an exact SymPy expression, and a statement is tested by identities.
 
     >>> claims = dl.Claims("An example")
+    >>> claims.compare("first flip", "10/3", 3.0, where="§1").verdict
+    'differs'
+    >>> claims.compare("exponent at r = 4", "0.6931", 0.6928, where="§4", tolerance=1e-3).verdict
+    'agrees'
     >>> claims.agrees("second flip", "3.4495", 1 + 6**0.5, where="§2").verdict
     'agrees'
     >>> claims.differs("period 3", "3.83842", 1 + 8**0.5, recomputed="3.828427", where="§3",
@@ -56,19 +69,47 @@ class Claims(Tabulated):
     def _record(self, what: str, where: str, printed: str, found: str, **fields: Any) -> Claim:
         reason = fields.get("reason", "")
         _require_text(statement=what, where=where, printed=printed, found=found, reason=reason)
-        claim = Claim(what, where, printed.replace("-", "−"), found, **fields)
+        claim = Claim(what, where, plain(printed), found, **fields)
         if claim.outcome in ("differs", "unclear") and not reason.strip():
             raise ValueError(f"{what}: give the reason for this verdict.")
         self._claims[what, where] = claim  # running a cell again adds no second row
         return claim
 
-    def agrees(
-        self, what: str, printed: str, computed: Any, *, where: str, proof: Any = None
+    def compare(
+        self,
+        what: str,
+        printed: str,
+        computed: Any,
+        *,
+        where: str,
+        tolerance: float | None = None,
+        proof: Any = None,
     ) -> Claim:
-        """Record that `computed` matches the number `printed`."""
-        against, fields = _number(what, computed, proof)
+        """Record whether `computed` matches the number `printed`. Neither verdict raises."""
+        against, fields = _number(what, computed, proof, tolerance)
         comparison = against(printed)
         found = comparison.found
+        if not (comparison.agrees or comparison.differs):
+            raise ValueError(f"{what} ({where}): {found} cannot decide whether {printed} is right.")
+        if comparison.differs:
+            fields["reason"] = "The two are further apart than the printed value allows."
+        found += _allowing(tolerance)
+        return self._record(what, where, printed, found, agrees=comparison.agrees, **fields)
+
+    def agrees(
+        self,
+        what: str,
+        printed: str,
+        computed: Any,
+        *,
+        where: str,
+        tolerance: float | None = None,
+        proof: Any = None,
+    ) -> Claim:
+        """Record that `computed` matches the number `printed`."""
+        against, fields = _number(what, computed, proof, tolerance)
+        comparison = against(printed)
+        found = comparison.found + _allowing(tolerance)
         if not comparison.agrees:
             raise ClaimError(f"{what} ({where}): printed as {printed}, but computed as {found}.")
         return self._record(what, where, printed, found, agrees=True, **fields)
@@ -83,10 +124,11 @@ class Claims(Tabulated):
         where: str,
         reason: str,
         changes: bool = False,
+        tolerance: float | None = None,
         proof: Any = None,
     ) -> Claim:
         """Record that `computed` is not `printed` but `recomputed`."""
-        against, fields = _number(what, computed, proof)
+        against, fields = _number(what, computed, proof, tolerance)
         comparison = against(recomputed)
         found = comparison.found
         if not comparison.agrees:
@@ -94,7 +136,8 @@ class Claims(Tabulated):
         if not against(printed).differs:
             raise ClaimError(f"{what} ({where}): recorded as differing, but {printed} agrees.")
         if "enclosures" not in fields:
-            found = recomputed.replace("-", "−")
+            found = plain(recomputed)
+        found += _allowing(tolerance)
         fields |= {"agrees": False, "reason": reason, "changes": bool(changes)}
         return self._record(what, where, printed, found, **fields)
 
@@ -187,8 +230,13 @@ def _evidence(what: str, proof: Any) -> str:
     return "proved by intervals"
 
 
-def _number(what: str, computed: Any, proof: Any) -> tuple[partial[Comparison], dict[str, Any]]:
+def _number(
+    what: str, computed: Any, proof: Any, tolerance: float | None
+) -> tuple[partial[Comparison], dict[str, Any]]:
     """How to compare a printed number with `computed`, and what to record of the evidence."""
+    allowed = 0 if tolerance is None else finite_number(tolerance, "The tolerance")
+    if allowed < 0:
+        raise ValueError(f"The tolerance is a distance, and cannot be {tolerance}.")
     fields: dict[str, Any] = {"evidence": _evidence(what, proof)}
     if isinstance(proof, str):
         parts = np.ravel(np.array(computed, object))
@@ -198,8 +246,13 @@ def _number(what: str, computed: Any, proof: Any) -> tuple[partial[Comparison], 
     elif proof is not None:
         pairs = enclosures(computed)
         fields["enclosures"] = tuple(pairs)
-        return partial(compare_enclosures, pairs=pairs), fields
-    return partial(compare, computed=computed), fields
+        return partial(compare_enclosures, pairs=pairs, tolerance=allowed), fields
+    return partial(compare, computed=computed, tolerance=allowed), fields
+
+
+def _allowing(tolerance: float | None) -> str:
+    """The words that tell a reader of the table that a tolerance was given."""
+    return f", with a tolerance of {number(tolerance, 2)}" if tolerance else ""
 
 
 def _is_exact(x: Any) -> bool:

@@ -1,56 +1,49 @@
 """Compare a number as a paper prints it with one that was computed or enclosed."""
 
-import re
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain, permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...maps.display import number
 from ..prove.enclosures import Enclosure
+from .numerals import Numeral, read
 
-_DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
-_NUMBER = re.compile(rf"([-+]?{_DIGITS})(?:([-+±∓])({_DIGITS})i)?")
-_ALLOWANCE = Fraction(1, 10**9)  # what doubles may add to a whole number, or to one unit
+_Numbers = list[list[Numeral]]
 
 
 class Comparison(NamedTuple):
-    """An enclosure that straddles the tolerance neither `agrees` nor `differs`."""
+    """An enclosure that straddles the tolerance neither `agrees` nor `differs`, nor does NaN."""
 
     agrees: bool
     differs: bool
     found: str
 
 
-class _Part(NamedTuple):
-    """A printed real number, or the real or imaginary part of one."""
+def _readings(numbers: _Numbers) -> Iterator[_Numbers]:
+    """What the numbers may stand for. Each a ± bi is one of a pair, or else each is both."""
+    yield numbers
+    choices = [permutations(_written_out(parts)) for parts in numbers]
+    for choice in product(*choices):
+        yield list(chain.from_iterable(choice))
 
-    text: str
-    unsigned: bool = False
 
-    @property
-    def digits(self) -> int:
-        return len(Decimal(self.text).as_tuple().digits)
+def _written_out(parts: list[Numeral]) -> _Numbers:
+    if not parts[-1].unsigned:
+        return [parts]
+    real, imaginary = parts
+    return [[real, Numeral(sign + imaginary.text)] for sign in "+-"]
 
-    def window(self) -> tuple[Fraction, Fraction]:
-        """One unit of the last digit either way. A whole number must be exact."""
-        centre = Decimal(self.text)
-        if self.text.lstrip("+-").isdigit():
-            reach = _ALLOWANCE
-        else:
-            last_place = int(centre.as_tuple().exponent)
-            reach = Fraction(10) ** last_place * (1 + _ALLOWANCE)
-        return Fraction(centre) - reach, Fraction(centre) + reach
 
-    def place(self, low: Any, high: Any) -> tuple[bool, bool]:
-        """Whether [low, high] lies wholly inside the window, and whether wholly outside."""
-        if self.unsigned:
-            low, high = _magnitudes(low, high)
-        least, most = self.window()
-        inside = least <= low and high <= most
-        overlaps = least <= high and low <= most
-        return bool(inside), not overlaps
+def _place(numeral: Numeral, low: Any, high: Any, tolerance: float) -> tuple[bool, bool]:
+    """Whether [low, high] lies wholly inside the numeral's window, and whether wholly outside."""
+    if numeral.unsigned:
+        low, high = _magnitudes(low, high)
+    least, most = numeral.window(tolerance)
+    return bool(least <= low and high <= most), bool(high < least or most < low)
 
 
 def _magnitudes(low: Any, high: Any) -> tuple[Any, Any]:
@@ -58,30 +51,18 @@ def _magnitudes(low: Any, high: Any) -> tuple[Any, Any]:
     return max(low, -high, 0), max(-low, high)
 
 
-def _read(printed: str) -> list[list[_Part]]:
-    """The numbers in `printed`, each as its real part and any imaginary part."""
-    if not isinstance(printed, str):
-        raise TypeError(f"Give {printed!r} as a string, so that its digits set the tolerance.")
-    bare = re.sub(r"[\s()\[\]]", "", printed.replace("−", "-"))
-    return [_parts(piece) for piece in re.split(r"[,;]", bare)]
-
-
-def _parts(piece: str) -> list[_Part]:
-    match = _NUMBER.fullmatch(piece)
-    if not match:
-        raise ValueError(f'Cannot read {piece!r}. Write numbers like "3.05" or "0.5 ± 0.8i".')
-    real, sign, imaginary = match.groups()
-    if not sign:
-        return [_Part(real)]
-    if sign in ("±", "∓"):
-        return [_Part(real), _Part(imaginary, unsigned=True)]
-    return [_Part(real), _Part(sign + imaginary)]
-
-
-def _verdict(places: list[tuple[bool, bool]], shown: list[str]) -> Comparison:
+def _verdict(places: list[tuple[bool, bool]], found: str) -> Comparison:
     inside, outside = zip(*places, strict=True)
-    found = shown[0] if len(shown) == 1 else number(shown)
     return Comparison(all(inside), any(outside), found)
+
+
+def _fairest(comparisons: list[Comparison]) -> Comparison:
+    """A printed value agrees if any reading does, and differs only if all do."""
+    return min(comparisons, key=lambda comparison: (comparison.differs, not comparison.agrees))
+
+
+def _listed(shown: list[str]) -> str:
+    return shown[0] if len(shown) == 1 else number(shown)
 
 
 def _values(computed: Any) -> list[complex]:
@@ -94,26 +75,31 @@ def _values(computed: Any) -> list[complex]:
         raise refusal from None
 
 
-def compare(printed: str, computed: Any) -> Comparison:
+def compare(printed: str, computed: Any, tolerance: float = 0) -> Comparison:
     """`printed` against numbers, which are shown with two digits more."""
-    numbers = _read(printed)
+    numbers = read(printed)
     values = _values(computed)
-    if len(numbers) != len(values):
+    fitting = [reading for reading in _readings(numbers) if len(reading) == len(values)]
+    if not fitting:
         raise ValueError(
             f"{printed!r} has {len(numbers)} number(s), but {len(values)} were computed."
         )
+    return _fairest([_against_values(reading, values, tolerance) for reading in fitting])
+
+
+def _against_values(numbers: _Numbers, values: list[complex], tolerance: float) -> Comparison:
     places = []
     shown = []
     for parts, z in zip(numbers, values, strict=True):
         real = parts[0]
-        imaginary = parts[1] if len(parts) == 2 else _Part("0")
+        imaginary = parts[1] if len(parts) == 2 else Numeral("0")
         if imaginary.unsigned:
             z = complex(z.real, abs(z.imag))
-        places.append(real.place(z.real, z.real))
-        places.append(imaginary.place(z.imag, z.imag))
+        places.append(_place(real, z.real, z.real, tolerance))
+        places.append(_place(imaginary, z.imag, z.imag, tolerance))
         digits = max(part.digits for part in parts)
         shown.append(number(z, digits + 2))
-    return _verdict(places, shown)
+    return _verdict(places, _listed(shown))
 
 
 def enclosures(given: Any) -> list[Enclosure]:
@@ -128,12 +114,17 @@ def enclosures(given: Any) -> list[Enclosure]:
     return [pair for part in given for pair in enclosures(part)]
 
 
-def compare_enclosures(printed: str, pairs: list[Enclosure]) -> Comparison:
+def compare_enclosures(printed: str, pairs: list[Enclosure], tolerance: float = 0) -> Comparison:
     """`printed` against enclosures, of which a complex number takes two."""
-    numbers = _read(printed)
-    count = sum(len(parts) for parts in numbers)
-    if count != len(pairs):
+    numbers = read(printed)
+    fitting = [reading for reading in _readings(numbers) if sum(map(len, reading)) == len(pairs)]
+    if not fitting:
+        count = sum(map(len, numbers))
         raise ValueError(f"{printed!r} needs {count} enclosure(s), but {len(pairs)} were given.")
+    return _fairest([_against_enclosures(reading, pairs, tolerance) for reading in fitting])
+
+
+def _against_enclosures(numbers: _Numbers, pairs: list[Enclosure], tolerance: float) -> Comparison:
     places = []
     shown = []
     remaining = iter(pairs)
@@ -141,13 +132,13 @@ def compare_enclosures(printed: str, pairs: list[Enclosure]) -> Comparison:
         texts = []
         for part in parts:
             pair = next(remaining)
-            places.append(part.place(Fraction(pair.low), Fraction(pair.high)))
+            places.append(_place(part, Fraction(pair.low), Fraction(pair.high), tolerance))
             texts.append(outward(pair, part.digits + 3))
         if len(texts) == 1:
             shown.append(texts[0])
         else:
             shown.append(f"{texts[0]} + {texts[1]}i")
-    return _verdict(places, shown)
+    return _verdict(places, _listed(shown))
 
 
 def outward(pair: Enclosure, digits: int) -> str:
