@@ -2,12 +2,15 @@
 
 import ast
 import re
-import symtable
 from collections import Counter
 from itertools import pairwise
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
+
+import dynlib as dl
+from tests.book.names import bound_and_borrowed
 
 from book._ext.runs import AUDITS, CHAPTERS, NOTEBOOKS
 
@@ -20,36 +23,16 @@ def cells_of(path):
     return nbformat.read(path, as_version=4).cells
 
 
+def code_of(path):
+    return [cell for cell in cells_of(path) if cell.cell_type == "code"]
+
+
 def tags(cell):
     return set(cell.metadata.get("tags", []))
 
 
 def folded(cell):
     return bool(tags(cell) & {"hide-input", "hide-cell"})
-
-
-def globals_read(table):
-    """The global names that a scope reads, with those that the scopes inside it read."""
-    names = {s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced()}
-    return names.union(*map(globals_read, table.get_children()))
-
-
-def bound_and_borrowed(source):
-    """The names that a cell binds, and those whose values it needs to stay as they are."""
-    bound = set()
-    borrowed = set()
-    for statement in ast.parse(source).body:
-        table = symtable.symtable(ast.unparse(statement), "cell", "exec")
-        binds = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
-        reads = globals_read(table)
-        if isinstance(statement, ast.AugAssign):
-            reads |= binds
-        if isinstance(statement, ast.For | ast.While | ast.With | ast.If | ast.Try):
-            reads -= binds
-        # A function looks its names up when it is called, which may be from a later cell.
-        borrowed |= reads if isinstance(statement, ast.FunctionDef) else reads - bound
-        bound |= binds
-    return bound, borrowed
 
 
 def rebound(sources):
@@ -103,13 +86,74 @@ def test_only_public_names_are_imported(path):
 
 
 @each(CHAPTERS)
-def test_a_chapter_opens_with_its_parameters_and_ends_with_exercises(path):
+def test_a_chapter_types_the_papers_map_and_then_locates_its_bifurcations(path):
+    imports, parameters, search, *rest = code_of(path)
+    assert "parameters" in tags(parameters) and not folded(parameters)
+    assert re.search(r"^m = dl\.Map\(", parameters.source, re.MULTILINE)
+    assert "locate(" in search.source
+    assert not any("parameters" in tags(cell) for cell in rest)
+    scope = {}
+    with plt.rc_context():
+        exec(imports.source, scope)
+    exec(parameters.source, scope)
+    model = getattr(dl.models, path.stem)()
+    assert scope["m"].at(**model.params) == model
+
+
+def unexplained(cells):
+    """The names that a visible cell takes from a fold, and that no earlier prose gives as `name`.
+
+    What is imported needs no introduction.
+    """
+    hidden = set()
+    known = set()
+    found = set()
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            known |= set(re.findall(r"`(\w+)[^`]*`", cell.source))
+            continue
+        bound, borrowed = bound_and_borrowed(cell.source)
+        aliases = [node for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.alias)]
+        known |= {alias.asname or alias.name for alias in aliases}
+        if folded(cell):
+            hidden |= bound
+        else:
+            known |= bound - borrowed
+            found |= (borrowed & hidden) - known
+    return found
+
+
+def test_a_name_from_a_fold_is_noticed():
+    fold = nbformat.v4.new_code_cell("import os\na = b = 1", metadata={"tags": ["hide-input"]})
+    prose = nbformat.v4.new_markdown_cell("Here `b` is 1, and so is a.")
+    use = nbformat.v4.new_code_cell("print(os, a, b)")
+    assert unexplained([fold, prose, use]) == {"a"}
+    assert unexplained([fold, use, prose]) == {"a", "b"}
+
+
+@each(CHAPTERS)
+def test_visible_code_can_be_read_without_the_folds(path):
+    assert unexplained(cells_of(path)) == set()
+
+
+@each(CHAPTERS)
+def test_a_chapter_shows_how_one_figure_is_drawn(path):
+    assert any("captioned(" in cell.source and not folded(cell) for cell in code_of(path))
+
+
+@each(CHAPTERS)
+def test_a_chapter_ends_with_worked_exercises_whose_checks_are_silent(path):
     cells = cells_of(path)
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    (parameters,) = [cell for cell in code if "parameters" in tags(cell)]
-    assert parameters in code[:2] and not folded(parameters)
-    assert "m" in bound_and_borrowed(parameters.source)[0]
     (start,) = [k for k, cell in enumerate(cells) if "## Exercises" in cell.source]
-    solutions = [cell for cell in cells[start:] if "hide-cell" in tags(cell)]
-    assert len(solutions) in (2, 3)
-    assert solutions == [cell for cell in cells if "hide-cell" in tags(cell)]
+    assert not any("hide-cell" in tags(cell) for cell in cells[:start])
+    exercises = cells[start::2]
+    checks = cells[start + 1 :: 2]
+    assert len(exercises) >= 2
+    for number, (exercise, check) in enumerate(zip(exercises, checks, strict=True), 1):
+        solution = r"<details><summary>Solution</summary>\n\n.+\n\n</details>"
+        assert re.search(solution, exercise.source, re.DOTALL)
+        assert "hide-cell" in tags(check)
+        assert check.source.startswith(f"# Check the solution to exercise {number}\n")
+        assert re.search(r"\bassert\b", check.source)
+        assert not re.search(r"\b(print|display)\(", check.source)
+        assert not isinstance(ast.parse(check.source).body[-1], ast.Expr)

@@ -1,5 +1,17 @@
 """What the book's chapters share. It lives in the package so that a chapter runs on its own."""
 
-from .helpers import coexistence, diagrams, exact, only, record, same, show
+from .helpers import diagrams, exact, record, same, show
+from .lookup import coexistence, locate, only
+from .motions import presets
 
-__all__ = ["coexistence", "diagrams", "exact", "only", "record", "same", "show"]
+__all__ = [
+    "coexistence",
+    "diagrams",
+    "exact",
+    "locate",
+    "only",
+    "presets",
+    "record",
+    "same",
+    "show",
+]

@@ -1,14 +1,15 @@
-"""Helpers for exact algebra, for picking out a result, and for the usual figure of a chapter.
+"""Helpers for exact algebra, for the usual figure of a chapter, and for keeping its claims.
 
-`value` and `present` are not public, but the chapters of release 0.2.0 import them.
+The chapters of release 0.2.0 import `only` and `coexistence` from here, and also `value` and
+`present`, which are not public.
 """
 
 import os
 import pickle
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import matplotlib.pyplot as plt
 import sympy as sp
@@ -16,16 +17,15 @@ from IPython.display import Math
 from numpy.typing import ArrayLike
 
 from ...local.branches import Branch
-from ...local.points import Cycle, fixed_points
-from ...maps.map import Map, units
+from ...maps.map import Map
 from ...simulation.exponents import lyapunov
 from ...simulation.orbits import orbit_diagram
 from .. import plot
 from ..claims.claim import Claim
 from ..claims.claims import Claims
-
-T = TypeVar("T")
-_ABSENT = 1e-9  # a population this far below its unit is a rounded zero
+from .lookup import ROUNDED_ZERO
+from .lookup import coexistence as coexistence
+from .lookup import only as only
 
 
 def show(equations: Mapping[str, sp.Basic]) -> Math:
@@ -64,26 +64,9 @@ def value(expr: sp.Expr, m: Map) -> float:
     return float(expr.subs({s: m.params[s.name] for s in expr.free_symbols}))
 
 
-def only(items: Iterable[T], test: Callable[[T], Any] = lambda item: True, **fields: Any) -> T:
-    """The one item that passes `test` and has these fields, as in only(points, kind="flip")."""
-
-    def has_fields(item: T) -> bool:
-        return all(getattr(item, name) == wanted for name, wanted in fields.items())
-
-    found = [item for item in items if has_fields(item) and test(item)]
-    if len(found) != 1:
-        raise LookupError(f"One such item was expected, and {len(found)} were found: {found}")
-    return found[0]
-
-
 def present(point: Any) -> tuple[bool, ...]:
     """For each variable of a point, whether it is positive and not a rounded zero."""
-    return tuple(bool(x > _ABSENT) for x in point.state)
-
-
-def coexistence(m: Map) -> Cycle:
-    """The one fixed point at which every population is positive."""
-    return only(fixed_points(m), lambda point: (point.state > _ABSENT * units(m)).all())
+    return tuple(bool(x > ROUNDED_ZERO) for x in point.state)
 
 
 def diagrams(

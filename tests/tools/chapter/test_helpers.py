@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import dynlib as dl
-from dynlib.chapter import coexistence, diagrams, exact, only, record, same, show
+from dynlib.chapter import diagrams, exact, record, same, show
 
 x = sp.Symbol("x")
 
@@ -21,16 +21,6 @@ def test_same_tells_identities_from_near_misses():
 
 def test_exact_takes_a_parameter_as_the_decimal_that_it_spells(delayed):
     assert exact(sp.Symbol("r") * x, delayed) == sp.Rational(9, 5) * x
-
-
-def test_only_refuses_none_and_several(delayed):
-    points = dl.fixed_points(delayed)
-    assert only(points, kind="sink").state == pytest.approx([4 / 9, 4 / 9])
-    assert coexistence(delayed).state == pytest.approx([4 / 9, 4 / 9])
-    with pytest.raises(LookupError, match="2 were found"):
-        only(points)
-    with pytest.raises(LookupError, match="0 were found"):
-        coexistence(delayed.at(r=0.5))
 
 
 def test_show_sets_one_equation_a_line():
