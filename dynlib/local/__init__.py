@@ -2,9 +2,10 @@
 
 `periodicity` holds the equations f^period(x) = x, and all else here solves or follows them.
 
-- The search: `seeds` chooses starts, `newton` solves from them, `tally` tells the roots apart,
-  `roots` runs the rounds, and `points` classifies what they found.
-- Continuation: `continuation` follows a path, `paths` locates zeros along it, `events` names the
-  bifurcations, `normal_forms` analyses them, and `branches` puts these together.
-- `scales` guards both against a domain that is far wider than the map's own features.
+- The search is Newton's method from many starts. `starts` chooses them, `newton` solves, `tally`
+  tells the roots apart, `roots` runs the rounds, and `points` classifies by the multipliers.
+- `continuation` is pseudo-arclength continuation, and `paths` locates the zeros of test functions
+  along its result. `events` makes bifurcations of those, `normal_forms` analyses them, and
+  `branches` puts these together.
+- `scales` rescales both where the domain is far wider than the map's own features.
 """

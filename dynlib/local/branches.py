@@ -1,4 +1,8 @@
-"""Branches of fixed points and cycles in one parameter, and the bifurcations on them."""
+"""Branches of fixed points and cycles in one parameter, and the bifurcations on them.
+
+Continuation starts from seeds: the roots that a search finds at a few fixed values of the parameter
+(slices), and those reached by branch switching at each branch point and each flip.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,23 +14,23 @@ from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, parameter_name, swept_to
 from ..progress import Progress
-from .continuation import Tracer
-from .events import BranchEvent, BranchProblem, events_on
+from .continuation import PathFollower
+from .events import BranchProblem, Event, events_on
 from .newton import LONG_PERIOD, newton
 from .normal_forms import Bifurcation
-from .paths import Path, Problem, Waypoint, correct
+from .paths import ContinuationProblem, Path, Waypoint, correct
 from .periodicity import Periodicity, checked_period
 from .points import classify, cycle_multipliers
 from .results import Found, Row
-from .roots import beyond_default_domain, families, left_out, search
+from .roots import beyond_default_domain, conserved_sum_note, default_domain_note, search
 from .scales import fit_to_seeds
-from .seeds import scattered
-from .tolerances import EDGE, NARROW, QUIET, SAME_EVENT, SINGULAR
+from .starts import random_points
+from .tolerances import EDGE, NOISE, SAME_EVENT, SAME_TRIPLE_ROOT, SINGULAR
 
 _SLICES = 7  # values inside the interval at which seeds are sought
 _SLICE_OFFSET = 0.4142  # keeps the slices away from round numbers, where bifurcations like to sit
 _SAMPLING_EFFORT = 0.05  # in chaos no effort would complete the list, so a sample must do
-_CROWD = 100  # seeds beyond which the work may run out
+_MANY_SEEDS = 100  # with more, continuation may reach its limit before it has followed all
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +78,7 @@ class Branch(Row):
 def find_branches(
     m: Map, parameter: str, interval: tuple[float, float], period: int
 ) -> Found[Branch]:
-    """`branches`, with its doubts in the notes alone."""
+    """`branches`, with notes but no warnings."""
     parameter = parameter_name(m, parameter)
     interval = checks.interval(interval, f"The interval of {parameter}")
     period = checked_period(m, period)
@@ -91,137 +95,136 @@ def follow_branches(
     bar: Progress,
     effort: float = 1,
 ) -> Found[Branch]:
-    """`find_branches` for checked arguments, as part of a larger job that has `effort` to spare."""
+    """`find_branches` for checked arguments, with the share `effort` of the usual work."""
     low, high = interval
     inner = low + (high - low) * (np.arange(slices) + _SLICE_OFFSET) / slices
-    conserved = families(swept_to(m, {parameter: inner[0]}), period)
+    conserved = conserved_sum_note(swept_to(m, {parameter: inner[0]}), period)
     if conserved:
         # The note quotes the map's own values, if the sum is conserved there too.
-        return Found([], [families(m, period) or conserved])
+        return Found([], [conserved_sum_note(m, period) or conserved])
 
     # A cycle of even period may be born at a flip of half that period.
     flips = []
     if period % 2 == 0:
         halves = follow_branches(m, parameter, interval, period // 2, slices, bar, effort / 2)
-        flips = [bifurcation for bifurcation in merged(halves) if bifurcation.kind == "flip"]
+        flips = [point for point in distinct_bifurcations(halves) if point.kind == "flip"]
 
     free = {parameter: interval}
     box = Periodicity(m, period, free)
     problem = BranchProblem(m, period, free)
     sliced = _search_slices(box, [*inner, low, high], bar, effort / 2)
-    fit_to_seeds(problem, _typical(box, sliced.points))
+    fit_to_seeds(problem, _inner_points(box, sliced.points))
     box.unit = problem.unit
-    if sliced.hopeless:
+    if sliced.too_many:
         effort *= _SAMPLING_EFFORT
-    tracer = Tracer(problem, bar, effort)
-    tracer.follow(_seeds(problem, sliced, flips))
-    tracer.follow(_strays(box), exact=False)
+    follower = PathFollower(problem, bar, effort)
+    follower.follow(_seeds(problem, sliced, flips))
+    follower.follow(_seeds_between_slices(box), exact=False)
 
     found = []
-    doubts = list(sliced.doubts)
-    for path in tracer.paths:  # which grow in number, as each branch point leads to more
-        events = events_on(problem, path, doubts)
-        _switch_branches(tracer, path, events)
-        points = path.inside([(event.position, event.u) for event in events])
+    notes = list(sliced.notes)
+    for path in follower.paths:  # which grow in number, as each branch point leads to more
+        events = events_on(problem, path, notes)
+        _switch_branches(follower, path, events)
+        points = path.clipped([(event.position, event.u) for event in events])
         if len(points) > 1:
             found.append(_branch(problem, points, [event.bifurcation for event in events]))
         bar.update(1, f"({len(found)} branches of period {period})")
     found.sort(key=lambda branch: (branch.values.min(), *branch.states.mean(axis=0)))
 
-    hidden = beyond_default_domain(m, period, free)
-    for path in tracer.paths:
-        hidden = path.uncovered(hidden, exact=False)
-    doubts += tracer.doubts()
-    if len(hidden):
-        doubts.append(left_out(problem, hidden[0]))
-    return Found(found, doubts)
+    outside = beyond_default_domain(m, period, free)
+    for path in follower.paths:
+        outside = path.uncovered(outside, exact=False)
+    notes += follower.notes()
+    if len(outside):
+        notes.append(default_domain_note(problem, outside[0]))
+    return Found(found, notes)
 
 
-class Sliced(NamedTuple):
+class Slices(NamedTuple):
     """What the searches at some fixed values of the parameter found."""
 
     points: list[Array]  # u, for one point of each cycle
-    instabilities: list[float]  # the modulus of each one's largest multiplier
-    doubts: list[str]
-    hopeless: bool  # whether the cycles are far too many to follow
+    spectral_radii: list[float]  # the modulus of each one's largest multiplier
+    notes: list[str]
+    too_many: bool  # whether the cycles are far too many to follow
 
 
-def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort: float) -> Sliced:
+def _search_slices(box: Periodicity, values: list[float], bar: Progress, effort: float) -> Slices:
     """Search for the cycles at each of these values of the box's parameter."""
     (parameter,) = box.free
     points = []
-    instabilities = []
-    doubts: list[str] = []
-    hopeless = False
+    spectral_radii = []
+    notes: list[str] = []
+    too_many = False
     for value in values:
         here = Periodicity(swept_to(box.map, {parameter: value}), box.period)
-        cycles, notes = search(here, bar, effort / len(values))
+        cycles, remarks = search(here, bar, effort / len(values))
         for cycle, multipliers in zip(cycles, cycle_multipliers(here, cycles), strict=True):
             points.append(np.append(cycle[0], value))
-            instabilities.append(np.abs(multipliers[0]))
-        if (here.openness(cycles) < NARROW).any():
-            notes.append("A cycle is too small against the domain to follow. Narrow the domain.")
+            spectral_radii.append(np.abs(multipliers[0]))
+        if (here.distance_to_shorter_period(cycles) < SAME_TRIPLE_ROOT).any():
+            remarks.append("A cycle is too small against the domain to follow. Narrow the domain.")
 
-        # An end is often degenerate, as a step size of zero is, and its doubts are no news.
+        # An end is often degenerate, as a step size of zero is, so its notes are dropped.
         is_inner = box.low[-1] < value < box.high[-1]
-        if is_inner and not doubts:
-            doubts = [f"At {parameter} = {number(value)}: {note}" for note in notes]
-        if doubts and len(cycles) > 1 and box.period > 2 * LONG_PERIOD:
-            hopeless = True
+        if is_inner and not notes:
+            notes = [f"At {parameter} = {number(value)}: {note}" for note in remarks]
+        if notes and len(cycles) > 1 and box.period > 2 * LONG_PERIOD:
+            too_many = True
             break
-    return Sliced(points, instabilities, doubts, hopeless)
+    return Slices(points, spectral_radii, notes, too_many)
 
 
-def _typical(box: Periodicity, points: list[Array]) -> Array:
+def _inner_points(box: Periodicity, points: list[Array]) -> Array:
     """The points u inside the interval, or failing any those at its ends, which may be extreme."""
     inner = [u for u in points if box.low[-1] < u[-1] < box.high[-1]]
     return np.reshape(inner if inner else points, (-1, box.n + 1))
 
 
-def _seeds(problem: Problem, sliced: Sliced, flips: list[Bifurcation]) -> list[Array]:
+def _seeds(problem: ContinuationProblem, sliced: Slices, flips: list[Bifurcation]) -> list[Array]:
     """The points from the slices and from beside the flips, in the order in which to follow."""
     doubled = []
     for flip in flips:
         u = np.append(flip.state, flip.value)
-        doubled += _beside(problem, u, np.append(flip.eigenvector, 0))
-    if not sliced.doubts and len(sliced.points) <= _CROWD:
+        doubled += _seeds_beside(problem, u, np.append(flip.eigenvector, 0))
+    if not sliced.notes and len(sliced.points) <= _MANY_SEEDS:
         return sliced.points + doubled
-    # Should the work run out, let it be on the most unstable.
-    order = np.argsort(sliced.instabilities, kind="stable")
+    # The most unstable come last, so that they are the ones left out if the limit is reached.
+    order = np.argsort(sliced.spectral_radii, kind="stable")
     return doubled + [sliced.points[k] for k in order]
 
 
-def _strays(box: Periodicity) -> Array:
+def _seeds_between_slices(box: Periodicity) -> Array:
     """Solutions found with the parameter free. They may be on loops that lie between the slices."""
     wanted = 512 * box.period
     affordable = min(32_768 // box.period, 400_000 // box.n**2)
     count = max(min(wanted, affordable), 1)
-    strays = newton(box, scattered(box, count, np.random.default_rng(0)))
-    sigma, _ = box.weakest(strays)
-    return strays[sigma > SINGULAR]
+    roots = newton(box, random_points(box, count, np.random.default_rng(0)))
+    return roots[box.smallest_singular_value(roots) > SINGULAR]
 
 
-def _switch_branches(tracer: Tracer, path: Path, events: list[BranchEvent]) -> None:
+def _switch_branches(follower: PathFollower, path: Path, events: list[Event]) -> None:
     """At each branch point of `path`, follow the other path too."""
     for position, u, bifurcation in events:
         if bifurcation.kind == "branch":
-            across = _across(tracer.problem, u, path.at(position))
-            tracer.follow(_beside(tracer.problem, u, across))
+            direction = _other_direction(follower.problem, u, path.at(position))
+            follower.follow(_seeds_beside(follower.problem, u, direction))
 
 
-def _across(problem: Problem, u: Array, waypoint: Waypoint) -> Array:
+def _other_direction(problem: ContinuationProblem, u: Array, waypoint: Waypoint) -> Array:
     """At a branch point, the direction in the kernel that is normal to the path in hand."""
     scale = problem.scale(u)
-    _, derivative = problem.scaled(u)
+    _, derivative = problem.scaled_equations(u)
     _, _, directions = np.linalg.svd(np.vstack([derivative, waypoint.tangent / scale]))
     return directions[-1] * scale
 
 
-def _beside(problem: Problem, u: Array, direction: Array) -> list[Array]:
+def _seeds_beside(problem: ContinuationProblem, u: Array, direction: Array) -> list[Array]:
     """Solutions a short way to either side of u, on a path that leaves it in this direction."""
     direction = direction / np.linalg.norm(direction / problem.scale(u))
     seeds = []
-    for length in (10 * NARROW, NARROW, -10 * NARROW, -NARROW):
+    for length in SAME_TRIPLE_ROOT * np.array([10, 1, -10, -1]):
         waypoint = correct(problem, u + length * direction, direction)
         if waypoint is not None:
             seeds.append(waypoint.u)
@@ -233,12 +236,12 @@ def _branch(problem: BranchProblem, points: Array, bifurcations: list[Bifurcatio
     stable = np.array([classify(row) == "sink" for row in multipliers])
     for bifurcation in bifurcations:  # none is a sink, whatever rounding makes of its multiplier
         u = np.append(bifurcation.state, bifurcation.value)
-        stable &= problem.apart(points, u) > EDGE
+        stable &= problem.scaled_distance(points, u) > EDGE
     return Branch(
         parameter=problem.free[0],
         variables=problem.map.variables,
         values=points[:, -1],
-        cycles=problem.shown(problem.cycle(points))[..., : problem.n],
+        cycles=problem.wrapped(problem.cycle(points))[..., : problem.n],
         multipliers=multipliers,
         stable=stable,
         bifurcations=Found(bifurcations),
@@ -246,13 +249,13 @@ def _branch(problem: BranchProblem, points: Array, bifurcations: list[Bifurcatio
     )
 
 
-def merged(found: Found[Branch]) -> Found[Bifurcation]:
+def distinct_bifurcations(found: Found[Branch]) -> Found[Bifurcation]:
     """The bifurcations of all the branches, each once, in order of the parameter."""
     findings = []
     for branch in found:
         width = np.ptp(branch.values)
         findings += [(bifurcation, width) for bifurcation in branch.bifurcations]
-    findings.sort(key=lambda finding: _is_rough(finding[0]))  # so that the accurate are kept
+    findings.sort(key=lambda finding: _is_unrefined(finding[0]))  # so that the accurate are kept
 
     kept: list[Bifurcation] = []
     for bifurcation, width in findings:
@@ -265,7 +268,7 @@ def merged(found: Found[Branch]) -> Found[Bifurcation]:
 
 def _is_among(new: Bifurcation, known: list[Bifurcation], width: float) -> bool:
     """Whether `new`, from a branch that spans `width` in the parameter, is known already."""
-    accuracy = NARROW if _is_rough(new) else EDGE
+    accuracy = SAME_TRIPLE_ROOT if _is_unrefined(new) else EDGE
     tolerance = accuracy * (width + abs(new.value))
     alike = [old for old in known if old.kind == new.kind]
     alike = [old for old in alike if abs(old.value - new.value) <= tolerance]
@@ -273,12 +276,12 @@ def _is_among(new: Bifurcation, known: list[Bifurcation], width: float) -> bool:
         return False
     problem = Periodicity(new.map, 1)
     fit_to_seeds(problem, np.array([bifurcation.state for bifurcation in (new, *alike)]))
-    return any(problem.apart(old.states, new.state).min() < SAME_EVENT for old in alike)
+    return any(problem.scaled_distance(old.states, new.state).min() < SAME_EVENT for old in alike)
 
 
-def _is_rough(bifurcation: Bifurcation) -> bool:
+def _is_unrefined(bifurcation: Bifurcation) -> bool:
     """Whether a branch point could not be refined, as where the branches touch and do not cross."""
-    return bifurcation.kind == "branch" and bool(np.abs(bifurcation.multipliers - 1).min() > QUIET)
+    return bifurcation.kind == "branch" and bool(np.abs(bifurcation.multipliers - 1).min() > NOISE)
 
 
 def branches(
@@ -308,4 +311,4 @@ def bifurcations(
     branch  1  (0)         (1)          −1           –
     flip    3  (0.666667)  (−1)         9            supercritical
     """
-    return merged(find_branches(m, parameter, interval, period)).warned()
+    return distinct_bifurcations(find_branches(m, parameter, interval, period)).warned()

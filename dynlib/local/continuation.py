@@ -1,42 +1,42 @@
 """Pseudo-arclength continuation of N equations in N + 1 unknowns.
 
-Each step goes along the tangent, and Newton's method brings it back to the path. Branches in one
-parameter and bifurcation curves in two are both followed by this one routine.
+Each step predicts along the tangent, and corrects by Newton's method (`paths.correct`). A step that
+fails is halved. Branches in one parameter and bifurcation curves in two are both followed so.
 """
 
 import numpy as np
 
 from ..maps.checks import Array
 from ..progress import Progress
-from .paths import Path, Problem, Waypoint, correct
-from .roots import left_out
+from .paths import ContinuationProblem, Path, Waypoint, correct
+from .roots import default_domain_note
 from .tolerances import CONVERGED, EDGE, SINGULAR
 
 LONGEST_STEP = 0.02  # steps are measured in units of `Periodicity.scale`
-MOST_WAYPOINTS = 5000
-MOST_PATHS = 300
-MOST_WORK = 2_000_000  # steps of the map, over all paths, which takes about a minute
-_LONGEST_STEP_ABROAD = 5 * LONGEST_STEP  # beyond the default domain there is far to go
+MAX_WAYPOINTS = 5000
+MAX_PATHS = 300
+MAX_EVALUATIONS = 2_000_000  # steps of the map, over all paths, which takes about a minute
+_LONGEST_STEP_OUTSIDE = 5 * LONGEST_STEP  # outside the default domain, where there is far to go
 _SHORTEST_STEP = 1e-9  # a smooth path never needs less, so this is a corner or the formulas' end
 _STEP_GROWTH = 1.5  # after a step that succeeds; one that fails is halved
-_AHEAD = 1e-3  # a path that stalls so near the box's edge has ended, as where √x meets 0
-_MOST_TURN = 0.15  # radians a step; more, and the chord may cut a corner or reach another path
-_MOST_SLIP = 0.002  # radians by which the chord of a straight step may miss its tangents
-_MOST_CHANGE = 0.1  # in a watched quantity, on a scale that saturates at 1
-_LEAST_SIGMA = SINGULAR / 1e3  # at a more singular seed, rounding chooses the direction
-_CLOSE_IN = 1e-5  # a sudden change that is still there in so short a step is the path's own
+_NEAR_THE_EDGE = 1e-3  # a path that stalls so near the box's edge has ended, as where √x meets 0
+_MAX_TURN = 0.15  # radians a step; more, and the chord may cut a corner or reach another path
+_MAX_CHORD_ERROR = 0.002  # radians by which the chord of a straight step may miss its tangents
+_MAX_CHANGE = 0.1  # in a test function, on a scale that saturates at 1
+_MIN_SIGMA = SINGULAR / 1e3  # at a more singular seed, rounding chooses the direction
+_SHORT_STEP = 1e-5  # a jump that persists in so short a step belongs to the path, and is accepted
 
 
 @np.errstate(all="ignore")
-def trace(problem: Problem, u: Array) -> Path | None:
+def follow_path(problem: ContinuationProblem, u: Array) -> Path | None:
     """The whole path through the solution u, or None if the path has no one direction there."""
     seed = _first_waypoint(problem, u)
     if seed is None:
         return None
-    waypoints, closed, notes = _walk(problem, seed)
+    waypoints, closed, notes = _continue_from(problem, seed)
     if not closed:
-        behind, _, notes_behind = _walk(problem, _turned_round(seed))
-        leading_up = [_turned_round(waypoint) for waypoint in reversed(behind[1:])]
+        behind, _, notes_behind = _continue_from(problem, _reversed(seed))
+        leading_up = [_reversed(waypoint) for waypoint in reversed(behind[1:])]
         waypoints = leading_up + waypoints
         notes = notes_behind + notes
     if len(waypoints) < 2:
@@ -45,13 +45,13 @@ def trace(problem: Problem, u: Array) -> Path | None:
     path = Path(problem, waypoints, notes)
     for end in (0, -1):
         last = waypoints[end].u
-        out_of_sight = (np.abs(last) > problem.high)[problem.defaulted].any()
-        if out_of_sight and not path.is_asymptote(end):
-            path.notes.append(left_out(problem, last))
+        beyond_the_box = (np.abs(last) > problem.high)[problem.in_default_domain].any()
+        if beyond_the_box and not path.is_asymptote(end):
+            path.notes.append(default_domain_note(problem, last))
     return path
 
 
-def _first_waypoint(problem: Problem, u: Array) -> Waypoint | None:
+def _first_waypoint(problem: ContinuationProblem, u: Array) -> Waypoint | None:
     """u, with the tangent along which the first parameter grows."""
     n = problem.n
     scale = problem.scale(u)
@@ -60,7 +60,7 @@ def _first_waypoint(problem: Problem, u: Array) -> Waypoint | None:
     if not np.isfinite(derivative).all():
         return None
     _, sigma, directions = np.linalg.svd(derivative)
-    if sigma[-1] <= _LEAST_SIGMA:
+    if sigma[-1] <= _MIN_SIGMA:
         return None
     tangent = directions[-1] * scale
     if tangent[n] < 0:
@@ -68,19 +68,21 @@ def _first_waypoint(problem: Problem, u: Array) -> Waypoint | None:
     return correct(problem, u, tangent)
 
 
-def _turned_round(waypoint: Waypoint) -> Waypoint:
+def _reversed(waypoint: Waypoint) -> Waypoint:
     return waypoint._replace(tangent=-waypoint.tangent, orientation=-waypoint.orientation)
 
 
-def _walk(problem: Problem, seed: Waypoint) -> tuple[list[Waypoint], bool, list[str]]:
-    """The waypoints from `seed` along its tangent, whether they close up, and any doubts."""
+def _continue_from(
+    problem: ContinuationProblem, seed: Waypoint
+) -> tuple[list[Waypoint], bool, list[str]]:
+    """The waypoints from `seed` along its tangent, whether they close up, and any notes."""
     waypoints = [seed]
     step = LONGEST_STEP / 4
-    while len(waypoints) < MOST_WAYPOINTS and problem.work <= problem.most_work:
+    while len(waypoints) < MAX_WAYPOINTS and problem.evaluations <= problem.max_evaluations:
         here = waypoints[-1]
         scale = problem.scale(here.u)
         there = correct(problem, here.u + step * here.tangent, here.tangent)
-        if there is None or not _follows(here, there, scale, step):
+        if there is None or not _accepts_step(here, there, scale, step):
             step /= 2
             if step <= _SHORTEST_STEP:
                 return waypoints, False, _notes_on_stalling(problem, here)
@@ -95,14 +97,14 @@ def _walk(problem: Problem, seed: Waypoint) -> tuple[list[Waypoint], bool, list[
         if not problem.admits(there.u):
             return waypoints, False, []
 
-        abroad = problem.abroad(there.u).max() > 0
-        step = min(_STEP_GROWTH * step, _LONGEST_STEP_ABROAD if abroad else LONGEST_STEP)
+        outside = problem.outside_default_domain(there.u).max() > 0
+        step = min(_STEP_GROWTH * step, _LONGEST_STEP_OUTSIDE if outside else LONGEST_STEP)
     where = problem.describe(waypoints[-1].u)
     return waypoints, False, [f"Continuation gave up after {len(waypoints):,} steps, at {where}."]
 
 
-def _notes_on_stalling(problem: Problem, last: Waypoint) -> list[str]:
-    if problem.margin(last.u + _AHEAD * last.tangent) < -EDGE:
+def _notes_on_stalling(problem: ContinuationProblem, last: Waypoint) -> list[str]:
+    if problem.margin(last.u + _NEAR_THE_EDGE * last.tangent) < -EDGE:
         return []
     return [
         f"Continuation stopped at {problem.describe(last.u)}. The map may have a corner, "
@@ -110,39 +112,39 @@ def _notes_on_stalling(problem: Problem, last: Waypoint) -> list[str]:
     ]
 
 
-def _follows(here: Waypoint, there: Waypoint, scale: Array, step: float) -> bool:
+def _accepts_step(here: Waypoint, there: Waypoint, scale: Array, step: float) -> bool:
     """Whether a step stayed on its path, and was short enough to miss nothing."""
     vectors = np.array([here.tangent, there.tangent, there.u - here.u]) / scale
     before, after, chord = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     turn = np.linalg.norm(after - before)
     # On one smooth arc the chord lies midway between the tangents.
-    slip = np.linalg.norm(chord - (before + after) / 2)
-    smooth = turn < _MOST_TURN and slip < _MOST_SLIP + _MOST_TURN * turn
+    chord_error = np.linalg.norm(chord - (before + after) / 2)
+    smooth = turn < _MAX_TURN and chord_error < _MAX_CHORD_ERROR + _MAX_TURN * turn
     if not smooth:
         return False
-    if step < _CLOSE_IN:
+    if step < _SHORT_STEP:
         return True
-    # A change of orientation is a branch point or a jump to another path. Close in to find out.
+    # A change of orientation is a branch point or a jump to another path. Shorter steps tell.
     if here.orientation != there.orientation:
         return False
-    changes = np.abs(_saturated(there.watched) - _saturated(here.watched))
-    return not (changes > _MOST_CHANGE).any()
+    changes = np.abs(_saturated(there.test_values) - _saturated(here.test_values))
+    return not (changes > _MAX_CHANGE).any()
 
 
 def _saturated(values: Array) -> Array:
     return values / (1 + np.abs(values))
 
 
-class Tracer:
-    """Follow paths from seeds, each path once. `effort` is its share of `MOST_WORK`.
+class PathFollower:
+    """Follow paths from seeds, each path once. `effort` is its share of `MAX_EVALUATIONS`.
 
     Attributes:
         paths: Those followed so far.
         singular: The seeds from which no path could start, as the equations are singular there.
     """
 
-    def __init__(self, problem: Problem, bar: Progress, effort: float = 1) -> None:
-        problem.most_work = effort * MOST_WORK
+    def __init__(self, problem: ContinuationProblem, bar: Progress, effort: float = 1) -> None:
+        problem.max_evaluations = effort * MAX_EVALUATIONS
         self.problem = problem
         self.bar = bar
         self.paths: list[Path] = []
@@ -156,7 +158,7 @@ class Tracer:
         waiting = np.reshape(seeds, (-1, len(problem.low)))
         lost: list[Array] = []
         if problem.period > 1:
-            _, derivative = problem.scaled(waiting)
+            _, derivative = problem.scaled_equations(waiting)
             too_unstable = np.abs(derivative).max(axis=(1, 2)) > 1 / CONVERGED
             lost.extend(waiting[too_unstable])
             waiting = waiting[~too_unstable]
@@ -168,11 +170,11 @@ class Tracer:
             waiting = waiting[1:]
             if not problem.admits(seed):
                 continue
-            new = trace(problem, seed)
+            new = follow_path(problem, seed)
             if new is not None:
                 self.paths.append(new)
                 waiting = new.uncovered(waiting, exact)
-            elif exact and problem.period > 1 and problem.weakest(seed)[0] > SINGULAR:
+            elif exact and problem.period > 1 and problem.smallest_singular_value(seed) > SINGULAR:
                 lost.append(seed)
             else:
                 self.singular.append(seed)
@@ -186,9 +188,10 @@ class Tracer:
         return self.paths[known:]
 
     def _exhausted(self) -> bool:
-        return len(self.paths) >= MOST_PATHS or self.problem.work > self.problem.most_work
+        problem = self.problem
+        return len(self.paths) >= MAX_PATHS or problem.evaluations > problem.max_evaluations
 
-    def doubts(self) -> list[str]:
+    def notes(self) -> list[str]:
         """The notes on all the paths, once their events have been located too."""
         notes = [note for path in self.paths for note in path.notes] + self._notes
         if not self._exhausted():

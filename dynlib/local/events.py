@@ -11,18 +11,18 @@ import numpy as np
 
 from ..maps.checks import Array
 from .normal_forms import Bifurcation, bifurcation_at
-from .paths import Path, Problem, Waypoint
-from .tolerances import CONVERGED, CRITICAL, EDGE, NARROW, QUIET, ROUNDING, SAME_ROOT, SINGULAR
+from .paths import ContinuationProblem, Path, Waypoint
+from .tolerances import CONVERGED, CRITICAL, NOISE, ROUNDING, SAME_ROOT, SAME_TRIPLE_ROOT, SINGULAR
 
 _NEAR_CROSSING = 1e-3  # within this of a branch point, Newton's method may stray to the other path
-_ASIDE = 0.0123  # of the scale: a state so far from a root has no cause to be one
-_WATCHED_FOR = ("+1", "−1", "circle")  # where each third of the watched quantities has its zeros
+_GENERIC_OFFSET = 0.0123  # of the scale; a state so far from an isolated root is no root
+_TARGETS = ("+1", "−1", "circle")  # where a multiplier is at a zero of each third of the tests
 
 
-class BranchProblem(Problem):
-    """A fixed point or cycle with one free parameter, and its multipliers watched."""
+class BranchProblem(ContinuationProblem):
+    """A fixed point or cycle with one free parameter, and test functions of its multipliers."""
 
-    def watched(self, u: Array) -> Array:
+    def test_values(self, u: Array) -> Array:
         """Re λ − 1, Re λ + 1 and |λ| − 1, each sorted so as to vary continuously.
 
         Unlike determinants, these see two multipliers cross together, and no neutral saddle.
@@ -32,8 +32,8 @@ class BranchProblem(Problem):
         return np.concatenate([real - 1, real + 1, np.abs(multipliers) - 1])
 
 
-class Sighting(NamedTuple):
-    """A multiplier seen on the unit circle, at the point u and this position along a path."""
+class Candidate(NamedTuple):
+    """A multiplier on the unit circle, at the point u and this position along a path."""
 
     position: float
     u: Array
@@ -41,85 +41,86 @@ class Sighting(NamedTuple):
     multiplier: complex
 
 
-class BranchEvent(NamedTuple):
-    """A sighting that was confirmed and analysed."""
+class Event(NamedTuple):
+    """A candidate that was confirmed and analysed."""
 
     position: float
     u: Array
     bifurcation: Bifurcation
 
 
-def events_on(problem: BranchProblem, path: Path, doubts: list[str]) -> list[BranchEvent]:
-    """The bifurcations on the path, in order along it. Doubts are appended."""
-    events: list[BranchEvent] = []
-    for position, u, kind, multiplier in _sightings(problem, path, doubts):
-        if kind != "branch" and not problem.vanishes(u):
+def events_on(problem: BranchProblem, path: Path, notes: list[str]) -> list[Event]:
+    """The bifurcations on the path, in order along it. It appends to `notes`."""
+    events: list[Event] = []
+    for position, u, kind, multiplier in _candidates(problem, path, notes):
+        if kind != "branch" and not problem.is_root(u):
             u = _polished(problem, u, multiplier)
-            if not problem.vanishes(u, 10 * CONVERGED):
+            if not problem.is_root(u, 10 * CONVERGED):
                 where = problem.describe(u)
-                doubts.append(f"A {kind} point near {where} is in too narrow a window to locate.")
+                notes.append(f"A {kind} point near {where} is in too narrow a window to locate.")
                 continue
         alike = [event.u for event in events if event.bifurcation.kind == kind]
-        repeated = any(problem.distance(u, other) < SAME_ROOT for other in alike)
-        if repeated or problem.margin(u) < -EDGE:
+        repeated = any(problem.distance_from_cycle(u, other) < SAME_ROOT for other in alike)
+        if repeated or not problem.admits(u):
             continue
         if kind == "branch" and _is_the_identity(problem, u):
             continue
-        if not path.solutions(u[None])[0]:
+        if not path.verified(u[None])[0]:
             continue
-        events.append(BranchEvent(position, u, bifurcation_at(problem, u, kind, multiplier)))
+        events.append(Event(position, u, bifurcation_at(problem, u, kind, multiplier)))
     return sorted(events, key=lambda event: event.position)
 
 
-def _is_the_identity(problem: Problem, u: Array) -> bool:
+def _is_the_identity(problem: ContinuationProblem, u: Array) -> bool:
     """Whether every state is fixed, as where a step size passes through 0. Nothing bifurcates."""
-    aside = np.where(problem.is_state, _ASIDE * problem.scale(u), 0)
-    return bool(problem.vanishes(u + aside, 100 * ROUNDING))
+    offset = np.where(problem.is_state, _GENERIC_OFFSET * problem.scale(u), 0)
+    return bool(problem.is_root(u + offset, 100 * ROUNDING))
 
 
-def _sightings(problem: BranchProblem, path: Path, doubts: list[str]) -> Iterator[Sighting]:
-    """Each crossing of the unit circle. One bifurcation may be sighted more than once."""
+def _candidates(problem: BranchProblem, path: Path, notes: list[str]) -> Iterator[Candidate]:
+    """Each crossing of the unit circle. One bifurcation may give several candidates."""
     n = problem.n
-    tests = path.resolved_tests(3 * n if n > 1 else 2)  # a lone multiplier crosses at ±1 only
+    tests = path.test_functions(3 * n if n > 1 else 2)  # a lone multiplier crosses at ±1 only
     yield from _changes_of_orientation(problem, path)
     for k, test in enumerate(tests):
-        target = _WATCHED_FOR[k // n]
-        for position, before, after in path.crossings(test):
+        target = _TARGETS[k // n]
+        for position, before, after in path.sign_changes(test):
             waypoint = path.at(position)
             u = waypoint.u
             multipliers = problem.multipliers(u)
             if target != "circle":
-                multipliers = np.sort(multipliers)  # by real part, as they are watched
+                multipliers = np.sort(multipliers)  # by real part, as in `test_values`
             critical = multipliers[k % n]
             is_complex = abs(critical.imag) > CRITICAL
 
             if abs(test(waypoint)) > CRITICAL:  # the sign changed with no zero between
                 if target == "circle" or n == 1:
-                    doubts.extend(_notes_on_a_jump(problem, u))
+                    notes.extend(_notes_on_a_jump(problem, u))
             elif target == "circle" and is_complex:
                 upper = complex(critical.real, abs(critical.imag))
-                yield Sighting(position, u, "neimark-sacker", upper)
+                yield Candidate(position, u, "neimark-sacker", upper)
             elif target == "−1" and abs(critical.imag) <= CRITICAL:
-                yield Sighting(position, u, "flip", -1.0)
+                yield Candidate(position, u, "flip", -1.0)
             elif target == "+1" and abs(critical.imag) <= CRITICAL:
                 u, kind = _fold_or_branch(problem, u, before, after)
-                yield Sighting(position, u, kind, 1.0)
+                yield Candidate(position, u, kind, 1.0)
 
 
-def _changes_of_orientation(problem: BranchProblem, path: Path) -> Iterator[Sighting]:
-    """The branch points at which the path's orientation turns over."""
+def _changes_of_orientation(problem: BranchProblem, path: Path) -> Iterator[Candidate]:
+    """The branch points at which the path's orientation changes sign."""
     for i, (before, after) in enumerate(pairwise(path.waypoints)):
         if before.orientation == after.orientation:
             continue
         u = _branch_point(problem, (before.u + after.u) / 2)
         neutral = np.abs(problem.multipliers(u) - 1).min() < CRITICAL
-        if neutral and problem.weakest(u)[0] < 10 * SINGULAR:  # or else it jumped to another path
-            yield Sighting(i + 0.5, u, "branch", 1.0)
+        singular = problem.smallest_singular_value(u) < 10 * SINGULAR
+        if neutral and singular:  # or else the step jumped to another path
+            yield Candidate(i + 0.5, u, "branch", 1.0)
 
 
-def _notes_on_a_jump(problem: Problem, u: Array) -> list[str]:
+def _notes_on_a_jump(problem: ContinuationProblem, u: Array) -> list[str]:
     # Next to a branch point, such a jump is the corrector's and not the map's.
-    if problem.weakest(u)[0] <= _NEAR_CROSSING:
+    if problem.smallest_singular_value(u) <= _NEAR_CROSSING:
         return []
     return [
         f"A multiplier jumps across the unit circle at {problem.describe(u)}. The map is not "
@@ -128,23 +129,23 @@ def _notes_on_a_jump(problem: Problem, u: Array) -> list[str]:
 
 
 def _fold_or_branch(
-    problem: Problem, u: Array, before: Waypoint, after: Waypoint
+    problem: ContinuationProblem, u: Array, before: Waypoint, after: Waypoint
 ) -> tuple[Array, str]:
     """The point and the kind of a multiplier +1 at u, which lies between two waypoints."""
     refined = _branch_point(problem, u)
-    crossing = refined is not u and problem.distance(u, refined) < NARROW / 5
+    crossing = refined is not u and problem.distance_from_cycle(u, refined) < SAME_TRIPLE_ROOT / 5
     turns_back = before.tangent[problem.n] * after.tangent[problem.n] < 0
     # At the tip of a pitchfork the branch turns too, and rounding can fake a fold.
     if turns_back and before.orientation == after.orientation and not crossing:
         return u, "fold"
-    if problem.weakest(refined)[0] < SINGULAR:
+    if problem.smallest_singular_value(refined) < SINGULAR:
         return refined, "branch"
     # A vertical tangent that goes on, with no crossing, is a degenerate fold.
     return refined, "fold"
 
 
 @np.errstate(all="ignore")
-def _polished(problem: Problem, guess: Array, multiplier: complex) -> Array:
+def _polished(problem: ContinuationProblem, guess: Array, multiplier: complex) -> Array:
     """Solve G = 0 and log |λ| = 0 together, or else return `guess`.
 
     In a very narrow window the path turns too sharply for its corrector, and an event is first
@@ -159,12 +160,12 @@ def _polished(problem: Problem, guess: Array, multiplier: complex) -> Array:
             return guess
         u = u - step
         if (np.abs(step) < CONVERGED * size).all():
-            stayed_near = (np.abs(u - guess) < NARROW * size).all()
-            return problem.tidy(u) if stayed_near else guess
+            stayed_near = (np.abs(u - guess) < SAME_TRIPLE_ROOT * size).all()
+            return problem.snap_to_zero(u) if stayed_near else guess
     return guess
 
 
-def _step_to_the_circle(problem: Problem, u: Array, multiplier: complex) -> Array:
+def _step_to_the_circle(problem: ContinuationProblem, u: Array, multiplier: complex) -> Array:
     """Newton's step on G = 0 and log |λ| = 0, for the λ that is nearest to `multiplier`."""
     n = problem.n
     residual, derivative = problem.equations(u)
@@ -179,7 +180,7 @@ def _step_to_the_circle(problem: Problem, u: Array, multiplier: complex) -> Arra
 
 
 @np.errstate(all="ignore")
-def _branch_point(problem: Problem, guess: Array) -> Array:
+def _branch_point(problem: ContinuationProblem, guess: Array) -> Array:
     """Refine a branch point by Moore's system, G + μψ = 0, DGᵀψ = 0, |ψ| = 1, which is regular.
 
     A true branch point has μ = 0. If none is near, `guess` itself is returned.
@@ -215,6 +216,6 @@ def _branch_point(problem: Problem, guess: Array) -> Array:
         if np.abs(step).max() < ROUNDING:
             break
     stayed_near = np.abs((u - guess) / scale).max() < _NEAR_CROSSING
-    if stayed_near and abs(mu) < QUIET:
-        return problem.tidy(u)
+    if stayed_near and abs(mu) < NOISE:
+        return problem.snap_to_zero(u)
     return guess

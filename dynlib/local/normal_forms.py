@@ -245,7 +245,7 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
         parameter=parameter,
         value=float(u[n]),
         map=m,
-        states=problem.shown(problem.cycle(u))[:, :n],
+        states=problem.wrapped(problem.cycle(u))[:, :n],
         multipliers=multipliers,
         multiplier=multiplier,
         eigenvector=q,

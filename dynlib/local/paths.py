@@ -1,4 +1,4 @@
-"""A path of solutions of N equations in N + 1 unknowns, and the events along it."""
+"""A path of solutions of N equations in N + 1 unknowns, and the zeros of test functions on it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,49 +15,50 @@ from .newton import batches
 from .periodicity import Intervals, Periodicity
 from .points import multipliers_of
 from .roots import FAR
-from .scales import are_periodic, unresolved
-from .tolerances import CONVERGED, EDGE, NARROW, QUIET, ROUNDING, SAME_EVENT, SAME_ROOT
+from .scales import are_periodic, unresolved_note
+from .tolerances import CONVERGED, EDGE, NOISE, ROUNDING, SAME_EVENT, SAME_ROOT, SAME_TRIPLE_ROOT
 
-_MOST_CORRECTIONS = 12  # Newton steps; from near a path, three or four are enough
+_MAX_CORRECTIONS = 12  # Newton steps; from near a path, three or four are enough
 _LONGEST_CORRECTION = 0.2  # a longer one is on its way to another path
-_BULGE = 0.05  # of a chord's length; no arc of a step strays farther from it
-_AT_REST = 1e-3  # of a parameter's interval, while the state grows by a factor e
+_MAX_SAGITTA = 0.05  # of a chord's length; the arc of a step lies no farther from its chord
+_AT_REST = 1e-3  # of its interval: a parameter's move, on an asymptote, as the state grows e-fold
 _ON_THE_EDGE = 100 * ROUNDING  # a path that runs along an edge is inside by this much
 
 
-class Problem(Periodicity):
-    """Equations to continue. A subclass adds equations, limits or quantities to watch.
+class ContinuationProblem(Periodicity):
+    """Equations to continue. A subclass adds equations, limits or test functions.
 
     Paths go on beyond the default domain, since the user never chose it.
 
     Attributes:
-        work, most_work: The steps of the map that have been taken, and that are allowed.
+        evaluations, max_evaluations: The steps of the map taken so far, and their limit.
     """
 
     oriented = True  # whether the equations keep their signs from one point to the next
 
     def __init__(self, m: Map, period: int, free: Intervals) -> None:
         super().__init__(m, period, free)
-        self.low[self.defaulted] = -FAR
-        self.high[self.defaulted] = FAR
-        self.work = 0
-        self.most_work = np.inf
+        self.low[self.in_default_domain] = -FAR
+        self.high[self.in_default_domain] = FAR
+        self.evaluations = 0
+        self.max_evaluations = np.inf
 
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
-        self.work += period or self.period
+        self.evaluations += period or self.period
         return super().jet(u, order, period)
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
         """Positive as long as the path should go on: in the box, and with its full period."""
         cycle = self.cycle(u)
-        return float(min(self.clearance(cycle, ignored), self.openness(cycle) - NARROW))
+        from_shorter_period = self.distance_to_shorter_period(cycle) - SAME_TRIPLE_ROOT
+        return float(min(self.clearance(cycle, ignored), from_shorter_period))
 
     def admits(self, u: Array) -> bool:
         """Whether u is within the `margin`, or on it."""
         return self.margin(u) > -EDGE
 
-    def watched(self, u: Array) -> Array:
-        """Quantities that no one step may change by much."""
+    def test_values(self, u: Array) -> Array:
+        """The test functions at u. Each changes sign at an event. No step may change one much."""
         raise NotImplementedError
 
     def multipliers(self, u: Array) -> Array:
@@ -65,40 +66,40 @@ class Problem(Periodicity):
         _, derivative = self.jet(u, 1)
         return multipliers_of(derivative[:, : self.n])
 
-    def distance(self, u: Array, v: Array) -> float:
+    def distance_from_cycle(self, u: Array, v: Array) -> float:
         """From the cycle of u to the point v."""
-        return float(self.apart(self.cycle(u), v).min())
+        return float(self.scaled_distance(self.cycle(u), v).min())
 
     def describe(self, u: Array) -> str:
         """u in words, for a note."""
         values = zip(self.free, u[self.n :], strict=True)
         parameters = ", ".join(f"{name} = {number(value)}" for name, value in values)
-        return f"{parameters}, state {number(self.shown(u)[: self.n])}"
+        return f"{parameters}, state {number(self.wrapped(u)[: self.n])}"
 
 
 class Waypoint(NamedTuple):
-    """A solution u on a path, with the path's direction and the watched quantities there."""
+    """A solution u on a path, with the path's direction and the test functions' values there."""
 
     u: Array
     tangent: Array
     orientation: float  # the sign of det [DG; tangent], which changes where two paths cross
-    watched: Array
+    test_values: Array
 
 
-Indicator = Callable[[Waypoint], float]  # a test function: it changes sign at an event
+TestFunction = Callable[[Waypoint], float]
 
 
 @np.errstate(all="ignore")
-def correct(problem: Problem, guess: Array, direction: Array) -> Waypoint | None:
-    """The solution on the plane through `guess` normal to `direction`, by Newton's method."""
+def correct(problem: ContinuationProblem, guess: Array, direction: Array) -> Waypoint | None:
+    """Keller's corrector: Newton's method in the plane through `guess` normal to `direction`."""
     scale = problem.scale(guess)
     normal = direction / scale / np.linalg.norm(direction / scale)
     # One matrix, [DG; normal], gives both the step, from (G, 0), and the tangent, from (0, 1).
     right = np.zeros((len(guess), 2))
     right[-1, 1] = 1.0
-    u = problem.tidy(guess)
+    u = problem.snap_to_zero(guess)
     last_length = np.inf
-    for _ in range(_MOST_CORRECTIONS):
+    for _ in range(_MAX_CORRECTIONS):
         residual, derivative = problem.equations(u)
         matrix = np.vstack([derivative * scale, normal])
         right[:-1, 0] = residual
@@ -109,12 +110,12 @@ def correct(problem: Problem, guess: Array, direction: Array) -> Waypoint | None
         length = np.abs(step).max()
         if not (length < _LONGEST_CORRECTION and np.isfinite(tangent).all()):
             return None
-        u = problem.tidy(u - step * scale)
+        u = problem.snap_to_zero(u - step * scale)
         stalled_by_rounding = last_length / 2 < length < SAME_ROOT / 10
         if length < CONVERGED or stalled_by_rounding:
             tangent = tangent / np.linalg.norm(tangent) * scale
             orientation = np.linalg.slogdet(matrix).sign if problem.oriented else 0.0
-            return Waypoint(u, tangent, orientation, problem.watched(u))
+            return Waypoint(u, tangent, orientation, problem.test_values(u))
         last_length = length
     return None
 
@@ -126,7 +127,7 @@ class Path:
     A position on the path is a fractional index: 2.5 is half way from waypoint 2 to waypoint 3.
     """
 
-    problem: Problem
+    problem: ContinuationProblem
     waypoints: list[Waypoint]
     notes: list[str]
 
@@ -146,7 +147,7 @@ class Path:
             corrected = correct(self.problem, guess, chord)
             if corrected is not None:
                 return corrected
-        return before._replace(u=guess, watched=self.problem.watched(guess))
+        return before._replace(u=guess, test_values=self.problem.test_values(guess))
 
     def uncovered(self, points: Array, exact: bool = True) -> Array:
         """The points that the path does not cover."""
@@ -170,7 +171,7 @@ class Path:
             offsets = self.problem.gap(shifted[:, None], corners[:-1]) / scale
             along = np.clip((offsets * chords).sum(axis=2) / squared_lengths, 0, 1)
             distance = np.linalg.norm(offsets - along[..., None] * chords, axis=2)
-            near = distance < _BULGE * np.sqrt(squared_lengths) + SAME_ROOT
+            near = distance < _MAX_SAGITTA * np.sqrt(squared_lengths) + SAME_ROOT
             if not exact:
                 covered |= near.any(axis=1)
                 continue
@@ -187,8 +188,8 @@ class Path:
         across = gap - tangent * (gap @ tangent) / (tangent @ tangent)
         return bool(np.abs(across).max() < SAME_EVENT)
 
-    def zero(self, test: Indicator, i: int) -> float:
-        """The position between waypoints i and i + 1 at which `test` changes sign."""
+    def locate_zero(self, test: TestFunction, i: int) -> float:
+        """The position of a zero of `test` between waypoints i and i + 1, by Brent's method."""
         from scipy.optimize import brentq
 
         def value(fraction: float) -> float:
@@ -196,45 +197,48 @@ class Path:
 
         return i + float(brentq(value, 0, 1, xtol=10 * ROUNDING, disp=False))
 
-    def crossings(self, test: Indicator) -> Iterator[tuple[float, Waypoint, Waypoint]]:
+    def sign_changes(self, test: TestFunction) -> Iterator[tuple[float, Waypoint, Waypoint]]:
         """Each change of sign of `test`: its position, and a waypoint clearly on either side."""
         values = np.array([test(waypoint) for waypoint in self.waypoints])
-        clearly_signed = np.flatnonzero(np.abs(values) > QUIET)
+        clearly_signed = np.flatnonzero(np.abs(values) > NOISE)
         for i, j in pairwise(clearly_signed):
             changes = np.flatnonzero(values[i:j] * values[i + 1 : j + 1] <= 0)
             if values[i] * values[j] < 0 and changes.size:
-                position = self.zero(test, i + changes[0])
+                position = self.locate_zero(test, i + changes[0])
                 yield position, self.waypoints[i], self.waypoints[j]
 
-    def resolved_tests(self, count: int) -> list[Indicator]:
-        """The first `count` watched quantities as test functions, with their dips resolved."""
-        tests: list[Indicator] = [partial(_watched, k) for k in range(count)]
+    def test_functions(self, count: int) -> list[TestFunction]:
+        """The first `count` test functions. Waypoints are added between zeros that lie close."""
+        tests: list[TestFunction] = [partial(_test_value, k) for k in range(count)]
         for test in tests:
-            self._resolve_dips(test)
+            self._separate_zeros(test)
         return tests
 
-    def _resolve_dips(self, test: Indicator) -> None:
+    def _separate_zeros(self, test: TestFunction) -> None:
         """Add a waypoint wherever `test` crosses zero and returns between two of one sign."""
         values = np.array([test(waypoint) for waypoint in self.waypoints])
         for i in reversed(range(len(values))):  # backwards, since a new waypoint moves the later
-            if self.problem.work > 1.5 * self.problem.most_work:  # `Tracer.doubts` tells of this
+            # `PathFollower.notes` reports that the limit was reached.
+            if self.problem.evaluations > 1.5 * self.problem.max_evaluations:
                 return
             first = max(i - 1, 0)
             last = min(i + 1, len(values) - 1)
             sign = np.sign(values[i])
             height = sign * values[i]
             heights = sign * values[first : last + 1]
-            # A dip may hide where the test is at its lowest, and low against its own variation.
-            lowest = height > QUIET and height == heights.min()
+            # Two zeros may hide at a local minimum of |test| that is low against its variation.
+            lowest = height > NOISE and height == heights.min()
             if not (lowest and height < 4 * (heights.max() - height)):
                 continue
-            position, bottom = self._bottom(test, sign, first, last)
-            if bottom < -QUIET:
+            position, minimum = self._minimum(test, sign, first, last)
+            if minimum < -NOISE:
                 place = int(position) + 1
                 self.waypoints.insert(place, self.at(position))
-                values = np.insert(values, place, sign * bottom)
+                values = np.insert(values, place, sign * minimum)
 
-    def _bottom(self, test: Indicator, sign: float, first: int, last: int) -> tuple[float, float]:
+    def _minimum(
+        self, test: TestFunction, sign: float, first: int, last: int
+    ) -> tuple[float, float]:
         """Where `sign` times `test` is least between two waypoints, and its value there."""
         from scipy.optimize import minimize_scalar
 
@@ -245,7 +249,7 @@ class Path:
         least = minimize_scalar(height, bounds=(first, last), options=rough)
         return least.x, least.fun
 
-    def inside(self, marks: list[tuple[float, Array]]) -> Array:
+    def clipped(self, marks: list[tuple[float, Array]]) -> Array:
         """The path's points, cut at the edge of the box, with the points `marks` set in place.
 
         A mark is a position and the point u there.
@@ -263,17 +267,17 @@ class Path:
 
         placed = sorted(marks + placed, key=lambda mark: mark[0])
         points = np.array([u for _, u in placed if problem.admits(u)])
-        points = problem.shown(problem.confine(points.reshape(-1, len(problem.low))))
+        points = problem.wrapped(problem.clip(points.reshape(-1, len(problem.low))))
         repeated = np.zeros(len(points), bool)
-        repeated[1:] = problem.apart(points[:-1], points[1:]) < QUIET
+        repeated[1:] = problem.scaled_distance(points[:-1], points[1:]) < NOISE
         points = points[~repeated]
-        return points[self.solutions(points)]
+        return points[self.verified(points)]
 
-    def solutions(self, points: Array) -> Array:
+    def verified(self, points: Array) -> Array:
         """Which of these points meet the equation at its own scale. Any failure is noted."""
         periodic = are_periodic(self.problem, points)
         if not periodic.all():
-            self.notes.append(unresolved(self.problem.describe(points[~periodic][0])))
+            self.notes.append(unresolved_note(self.problem.describe(points[~periodic][0])))
         return periodic
 
     def _edge_between(self, end: int, inner: int) -> float | None:
@@ -285,7 +289,7 @@ class Path:
             return self.problem.margin(waypoint.u, resting) + _ON_THE_EDGE
 
         if margin(self.waypoints[end]) < 0 < margin(self.waypoints[inner]):
-            return self.zero(margin, min(end, inner))
+            return self.locate_zero(margin, min(end, inner))
         return None
 
     def _cut_tail(self, placed: list[tuple[float, Array]], end: int) -> None:
@@ -296,25 +300,26 @@ class Path:
         while len(placed) > 2:
             _, u = placed[end]
             from_the_limit = np.abs(u[n:] - farthest[n:]) / problem.unit[n:]
-            if problem.abroad(u).max() <= 0 or from_the_limit.max() > 10 * _AT_REST:
+            if problem.outside_default_domain(u).max() <= 0 or from_the_limit.max() > 10 * _AT_REST:
                 return
             placed.pop(end)
 
     def is_asymptote(self, end: int) -> bool:
-        """Whether at this end, 0 or −1, the state is vast and the parameters have come to rest."""
+        """Whether at this end, 0 or −1, the state tends to infinity at a finite parameter value."""
         problem = self.problem
         last = self.waypoints[end]
-        if np.abs(last.u[problem.defaulted]).max(initial=0) < FAR / 1e3:
+        if np.abs(last.u[problem.in_default_domain]).max(initial=0) < FAR / 1e3:
             return False
 
-        def pace(waypoint: Waypoint) -> float:
+        def parameter_speed(waypoint: Waypoint) -> float:
             return np.abs(waypoint.tangent / problem.unit)[problem.n :].max()
 
         # Along a branch that is merely steep, the parameters move faster as the state grows.
         steps_back = min(5, len(self.waypoints) - 1)
         earlier = self.waypoints[steps_back if end == 0 else -1 - steps_back]
-        return bool(pace(last) < _AT_REST and pace(last) <= pace(earlier) + ROUNDING)
+        speed = parameter_speed(last)
+        return bool(speed < _AT_REST and speed <= parameter_speed(earlier) + ROUNDING)
 
 
-def _watched(k: int, waypoint: Waypoint) -> float:
-    return waypoint.watched[k]
+def _test_value(k: int, waypoint: Waypoint) -> float:
+    return waypoint.test_values[k]

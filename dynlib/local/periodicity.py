@@ -12,7 +12,7 @@ from ..maps.map import Map, chosen_domain, jet, require_map, units
 from .tolerances import ROUNDING, SMALL_RESIDUAL
 
 MAX_UNKNOWNS = 10_000  # period × dimension; the equations of one such cycle take up to 200 MB
-_LEAST_SPAN = 1e-5  # of a parameter's size; a step across a shorter span would be mostly rounding
+_MIN_SPAN = 1e-5  # of a parameter's size; a step across a shorter span would be mostly rounding
 
 Intervals = Mapping[str, tuple[float, float]]
 
@@ -35,9 +35,9 @@ class Periodicity:
         free: The names of the parameters that follow them.
         low, high: The corners of the box.
         circles: For each coordinate, the length of its circle if it is an angle, or else 0.
-        defaulted: Which coordinates have edges that the user did not choose.
-        edgeless: Which are angles that may go all the way round.
-        unit: The floor of `scale`. Below it, errors count as absolute and not relative.
+        in_default_domain: Which coordinates have edges that the user did not choose.
+        is_full_circle: Which are angles that may go all the way round.
+        unit: For each coordinate, the size below which errors count as absolute, not relative.
             The domain sets it, and the module `scales` may lower it.
     """
 
@@ -51,18 +51,18 @@ class Periodicity:
 
         self.low, self.high = np.array([*m.domain.values(), *free.values()]).T
         self.is_state = np.arange(len(self.low)) < self.n
-        self.circles = np.append(_steady_circles(m, free), np.zeros(len(free)))
+        self.circles = np.append(_constant_circles(m, free), np.zeros(len(free)))
         self.is_angle = self.circles > 0
 
         chosen = ~self.is_state
         chosen[: self.n] = [x in chosen_domain(m) for x in m.variables]
         whole_turn = self.high - self.low >= self.circles
-        self.defaulted = ~chosen & ~self.is_angle
-        self.edgeless = self.is_angle & (~chosen | whole_turn)
-        self.low[self.edgeless] = 0
-        self.high[self.edgeless] = self.circles[self.edgeless]
+        self.in_default_domain = ~chosen & ~self.is_angle
+        self.is_full_circle = self.is_angle & (~chosen | whole_turn)
+        self.low[self.is_full_circle] = 0
+        self.high[self.is_full_circle] = self.circles[self.is_full_circle]
 
-        spans = np.maximum(self.high - self.low, _LEAST_SPAN * np.abs(self.high))
+        spans = np.maximum(self.high - self.low, _MIN_SPAN * np.abs(self.high))
         self._middle = (self.low + self.high) / 2
         self._radius = spans / 2
         self.unit = np.append(units(m), spans[self.n :])
@@ -83,7 +83,7 @@ class Periodicity:
         return self.gap(image, u[..., : self.n]), derivative - self._identity
 
     @np.errstate(all="ignore")
-    def scaled(self, u: Array) -> tuple[Array, Array]:
+    def scaled_equations(self, u: Array) -> tuple[Array, Array]:
         """The n equations of periodicity and their derivative, in units of `scale`."""
         residual, derivative = Periodicity.equations(self, u)  # without any that a subclass adds
         scale = self.scale(u)
@@ -103,16 +103,16 @@ class Periodicity:
             return a - b
         return angles.gap(a, b, self.circles[: a.shape[-1]])
 
-    def apart(self, a: Array, b: Array) -> Array:
+    def scaled_distance(self, a: Array, b: Array) -> Array:
         """The distance from a to b, in units of `scale`."""
         return (np.abs(self.gap(a, b)) / self.scale(b)).max(axis=-1)
 
-    def tidy(self, u: Array) -> Array:
+    def snap_to_zero(self, u: Array) -> Array:
         """Set states within rounding of zero to zero, so that they stay on invariant axes."""
         negligible = np.abs(u) < ROUNDING / 10 * self.unit
         return np.where(self.is_state & negligible, 0.0, u)
 
-    def shown(self, u: Array) -> Array:
+    def wrapped(self, u: Array) -> Array:
         """u as results give it: each angle in [0, L), and 0 where it is within rounding of L."""
         if not self._has_angles:
             return u
@@ -120,7 +120,7 @@ class Periodicity:
         full_turn = u > self.circles * (1 - 100 * ROUNDING)
         return np.where(self.is_angle & full_turn, 0.0, u)
 
-    def confine(self, u: Array) -> Array:
+    def clip(self, u: Array) -> Array:
         """The point of the box that is nearest to u."""
         return np.clip(self._lifted(u), self.low, self.high)
 
@@ -144,55 +144,61 @@ class Periodicity:
         """How far inside the box a cycle lies, but for `ignored` coordinates; negative outside."""
         cycle = self._lifted(cycle)
         inside = np.minimum(cycle - self.low, self.high - cycle) / self.scale(cycle)
-        # A coordinate whose edges do not count gets a whole unit of room. A NaN stays a NaN.
-        room = np.where(self.edgeless | ignored, 1.0, 0.0)
+        # A coordinate whose edges do not count is put well inside, by a sum, so that NaN stays NaN.
+        room = np.where(self.is_full_circle | ignored, 1.0, 0.0)
         return (inside + room).min(axis=(-2, -1))
 
-    def abroad(self, u: Array) -> Array:
-        """How far each coordinate is beyond a domain that the user did not choose, in its radii."""
+    def outside_default_domain(self, u: Array) -> Array:
+        """How far each coordinate lies outside the default domain, in half-widths of it."""
         beyond = np.abs(u - self._middle) / self._radius - 1
-        return np.where(self.defaulted, beyond, -1)
+        return np.where(self.in_default_domain, beyond, -1)
 
-    def openness(self, cycle: Array) -> Array:
-        """How far a cycle is from having a shorter period."""
+    def distance_to_shorter_period(self, cycle: Array) -> Array:
+        """The least distance from a cycle to itself shifted by a proper divisor of the period."""
         if self.period == 1:
             return np.ones(cycle.shape[:-2])
         distances = []
         for shorter in range(1, self.period):
             if self.period % shorter == 0:
                 shifted = np.roll(cycle, shorter, axis=-2)
-                distances.append(self.apart(shifted, cycle).max(axis=-1))
+                distances.append(self.scaled_distance(shifted, cycle).max(axis=-1))
         return np.min(distances, axis=0)
 
     @np.errstate(all="ignore")
-    def vanishes(self, u: Array, tolerance: float = ROUNDING) -> Array:
+    def is_root(self, u: Array, tolerance: float = ROUNDING) -> Array:
         """Whether the residual at each u is no more than rounding."""
-        residual, derivative = self.scaled(u)
+        residual, derivative = self.scaled_equations(u)
         # Rounding u itself changes the residual by ε·|derivative|·|u|.
         sizes = np.where(self.is_angle, 1, np.abs(u) / self.scale(u))
-        slopes = np.nan_to_num(np.abs(derivative), posinf=0)
-        magnification = (slopes @ sizes[..., None])[..., 0]
+        sensitivity = np.nan_to_num(np.abs(derivative), posinf=0)
+        magnification = (sensitivity @ sizes[..., None])[..., 0]
         allowed = np.minimum(tolerance * (1 + magnification), SMALL_RESIDUAL)
         return (np.abs(residual) <= allowed).all(axis=-1)
 
-    def weakest(self, u: Array) -> tuple[Array, Array]:
-        """The least singular value σ of the scaled derivative at each u, and its direction.
+    def smallest_singular_value(self, u: Array) -> Array:
+        """σ of the scaled derivative at each u. It is 0 at a multiple root."""
+        _, sigma, _ = self._svd(u)
+        return sigma[..., -1]
 
-        It is given as 1 where the derivative is so large that rounding hides it, or is not finite.
-        """
-        _, derivative = self.scaled(u)
-        readable = np.abs(derivative).max(axis=(-2, -1)) < 1 / ROUNDING
-        derivative[~readable] = self._identity
-        _, sigma, directions = np.linalg.svd(derivative)
-        return sigma[..., -1], directions[..., self.n - 1, :] * self.scale(u)
+    def null_direction(self, u: Array) -> Array:
+        """The right singular vector of the `smallest_singular_value`, in the map's own units."""
+        _, _, directions = self._svd(u)
+        return directions[..., self.n - 1, :] * self.scale(u)
+
+    def _svd(self, u: Array) -> tuple[Array, Array, Array]:
+        """The identity stands in for a derivative so large that rounding would hide σ."""
+        _, derivative = self.scaled_equations(u)
+        moderate = np.abs(derivative).max(axis=(-2, -1)) < 1 / ROUNDING
+        derivative[~moderate] = self._identity
+        return np.linalg.svd(derivative)
 
 
-def _steady_circles(m: Map, free: Intervals) -> Array:
-    """The circles that keep their length while the free parameters move."""
+def _constant_circles(m: Map, free: Intervals) -> Array:
+    """The length of each angle's circle, or 0 where it changes with the free parameters."""
     lengths = angles.circles(m, free)
     if not free or not lengths.any():
         return lengths
     # The golden section of an interval is unlikely to be a special value.
     inside = {p: 0.618 * low + 0.382 * high for p, (low, high) in free.items()}
-    steady = angles.circles(m.at(**inside)) == lengths
-    return np.where(steady, lengths, 0)
+    constant = angles.circles(m.at(**inside)) == lengths
+    return np.where(constant, lengths, 0)

@@ -13,13 +13,13 @@ from ..progress import Progress
 from .newton import batches
 from .periodicity import Periodicity, checked_period
 from .results import Found, Row
-from .roots import beyond_default_domain, families, left_out, search
+from .roots import beyond_default_domain, conserved_sum_note, default_domain_note, search
 from .tally import uncertainty
-from .tolerances import QUIET, ROUNDING
+from .tolerances import NOISE, ROUNDING
 
-_VAST = QUIET / ROUNDING  # rounding in so large a matrix would blur an eigenvalue near the circle
+_LARGE_NORM = NOISE / ROUNDING  # rounding in a larger matrix blurs an eigenvalue near the circle
 _NEAR_THE_CIRCLE = 0.05  # a multiplier farther from the circle is not there by rounding
-_GRADING_TURNS = 5  # each parts two eigenvalues by their ratio, which in a vast product is vast
+_QR_SWEEPS = 5  # each separates two eigenvalues by their ratio, which is huge in a large product
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,50 +66,50 @@ def _ordered(values: Array) -> Array:
 @np.errstate(all="ignore")
 def cycle_multipliers(problem: Periodicity, cycles: Array) -> list[Array]:
     """The multipliers of each cycle, from the Jacobians at its own points."""
-    slopes = problem.jet(cycles, 1, period=1)[1]
-    products = slopes[:, 0]
+    jacobians = problem.jet(cycles, 1, period=1)[1]
+    products = jacobians[:, 0]
     for step in range(1, problem.period):
-        products = slopes[:, step] @ products
+        products = jacobians[:, step] @ products
     found = [multipliers_of(product) for product in products]
     if problem.period == 1:
         return found
 
-    moderate = np.abs(products).max(axis=(1, 2)) < _VAST
-    finite = np.isfinite(slopes).all(axis=(1, 2, 3))
-    vast = np.flatnonzero(~moderate & finite)
-    if vast.size:
-        turns, triangles = _triangulated(slopes[vast])
-        for k, turn, factors in zip(vast, turns, triangles, strict=True):
-            found[k] = _graded_eigenvalues(turn, factors)
+    moderate = np.abs(products).max(axis=(1, 2)) < _LARGE_NORM
+    finite = np.isfinite(jacobians).all(axis=(1, 2, 3))
+    large = np.flatnonzero(~moderate & finite)
+    if large.size:
+        orthogonals, triangles = _periodic_schur(jacobians[large])
+        for k, orthogonal, factors in zip(large, orthogonals, triangles, strict=True):
+            found[k] = _product_eigenvalues(orthogonal, factors)
     return found
 
 
-def _triangulated(slopes: Array) -> tuple[Array, Array]:
-    """Write each product of Jacobians, in another basis, as an orthogonal turn times triangles.
+def _periodic_schur(jacobians: Array) -> tuple[Array, Array]:
+    """Write each product of Jacobians, in another basis, as an orthogonal matrix times triangles.
 
-    This is orthogonal iteration: a frame is carried round the cycle, and straightened at each step.
+    This is orthogonal iteration round the cycle, which tends to the periodic Schur form.
     """
-    count, period, n, _ = slopes.shape
+    count, period, n, _ = jacobians.shape
     frame, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(1, n, n)))
     frame = frame.repeat(count, axis=0)
-    triangles = np.empty_like(slopes)
-    for _ in range(_GRADING_TURNS):
+    triangles = np.empty_like(jacobians)
+    for _ in range(_QR_SWEEPS):
         start = frame
         for k in range(period):
-            frame, triangles[:, k] = np.linalg.qr(slopes[:, k] @ frame)
+            frame, triangles[:, k] = np.linalg.qr(jacobians[:, k] @ frame)
     return start.swapaxes(1, 2) @ frame, triangles
 
 
-def _graded_eigenvalues(turn: Array, triangles: Array) -> Array:
-    """The eigenvalues of a `_triangulated` product, which if multiplied out would drown the small.
+def _product_eigenvalues(orthogonal: Array, triangles: Array) -> Array:
+    """The eigenvalues of a product in periodic Schur form. Multiplied out, it would lose the small.
 
     Those of very different size lie in different diagonal blocks, which are taken one at a time.
     """
-    n = len(turn)
-    cuts = [i for i in range(1, n) if np.abs(turn[i:, :i]).max() < QUIET]
+    n = len(orthogonal)
+    cuts = [i for i in range(1, n) if np.abs(orthogonal[i:, :i]).max() < NOISE]
     values: list[complex] = []
     for first, stop in pairwise([0, *cuts, n]):
-        product = turn[first:stop, first:stop]
+        product = orthogonal[first:stop, first:stop]
         factors = triangles[:, first:stop, first:stop]
         if stop - first == 1:  # summed in logarithms, an overflow on the way is no loss
             sign = np.sign(product.item()) * np.sign(factors).prod()
@@ -124,7 +124,7 @@ def _graded_eigenvalues(turn: Array, triangles: Array) -> Array:
 def classify(multipliers: Array, error: Array | float = 0.0) -> str:
     """The kind of a point with these multipliers, whose moduli may be off by `error`."""
     excess = np.abs(multipliers) - 1
-    if not (np.abs(excess) > QUIET + error).all():
+    if not (np.abs(excess) > NOISE + error).all():
         return "non-hyperbolic"
     if (excess < 0).all():
         return "sink"
@@ -140,7 +140,7 @@ def _error_in_moduli(problem: Periodicity, root: Array, multipliers: Array) -> A
     A double root is located only to about √ε, and so is a multiplier that is double.
     """
     near = np.abs(np.abs(multipliers) - 1) < _NEAR_THE_CIRCLE
-    if not near.any() or np.abs(multipliers[0]) > _VAST:
+    if not near.any() or np.abs(multipliers[0]) > _LARGE_NORM:
         return 0.0
     points = np.vstack([root, root + uncertainty(problem, root)])
     jacobian, *to_either_side = problem.jet(points, 1)[1]
@@ -158,30 +158,30 @@ def _error_in_moduli(problem: Periodicity, root: Array, multipliers: Array) -> A
 
 
 def find_cycles(m: Map, period: int) -> Found[Cycle]:
-    """`cycles`, with its doubts in the notes alone."""
+    """`cycles`, with notes but no warnings."""
     period = checked_period(m, period)
     problem = Periodicity(m, period)
     with Progress() as bar:
-        chains, notes = search(problem, bar)
-    first_points = (chains[:, 0] / np.minimum(problem.unit, 1)).round(9)
-    chains = chains[np.lexsort(first_points.T[::-1])]  # by the first variable, then the next
+        orbits, notes = search(problem, bar)
+    first_points = (orbits[:, 0] / np.minimum(problem.unit, 1)).round(9)
+    orbits = orbits[np.lexsort(first_points.T[::-1])]  # by the first variable, then the next
 
     found = []
-    for part in batches(len(chains), period * problem.n**2):
-        spectra = cycle_multipliers(problem, chains[part])
-        for states, multipliers in zip(chains[part], spectra, strict=True):
+    for part in batches(len(orbits), period * problem.n**2):
+        spectra = cycle_multipliers(problem, orbits[part])
+        for states, multipliers in zip(orbits[part], spectra, strict=True):
             if np.isnan(multipliers).any():
                 where = number(states[0])
                 notes.append(f"The map has no derivative at {where}, so no multipliers there.")
             error = _error_in_moduli(problem, states[0], multipliers)
             found.append(Cycle(states, multipliers, classify(multipliers, error)))
 
-    conserved = families(m, period)
+    conserved = conserved_sum_note(m, period)
     if conserved:
         notes.append(conserved)
-    hidden = beyond_default_domain(m, period)
-    if len(hidden):
-        notes.append(left_out(problem, hidden[0]))
+    outside = beyond_default_domain(m, period)
+    if len(outside):
+        notes.append(default_domain_note(problem, outside[0]))
     return Found(found, notes)
 
 

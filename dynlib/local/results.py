@@ -6,7 +6,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from ..maps.display import Table, Tabulated
 
-_MOST_NOTES = 8
+_MAX_NOTES = 8
 
 
 class SearchWarning(UserWarning):
@@ -33,9 +33,9 @@ class Found(Tabulated, list[R], Generic[R]):
     def __init__(self, items: Iterable[R] = (), notes: Iterable[str] = ()) -> None:
         super().__init__(items)
         self.notes = list(dict.fromkeys(notes))  # each once, in order
-        excess = len(self.notes) - _MOST_NOTES
+        excess = len(self.notes) - _MAX_NOTES
         if excess > 1:
-            self.notes[_MOST_NOTES:] = [f"There are {excess} more doubts."]
+            self.notes[_MAX_NOTES:] = [f"There are {excess} more notes."]
 
     def warned(self) -> Self:
         """Raise each note as a warning, in the name of the public function's caller."""

@@ -1,4 +1,8 @@
-"""The search for every solution of f^period(x) = x in a map's domain."""
+"""The search for every solution of f^period(x) = x in a map's domain: multistart Newton.
+
+The starts double each round, until the counts of how often each cycle was hit suggest that none is
+missing. That is evidence and not proof, and a search that ends without it leaves a note.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,31 +12,31 @@ from ..maps.conserved import conservation_note
 from ..maps.display import label, number
 from ..maps.map import Map
 from ..progress import Progress
-from .newton import LONG_PERIOD, batches, newton, shoot
+from .newton import LONG_PERIOD, batches, multiple_shooting, newton
 from .periodicity import Intervals, Periodicity
-from .scales import are_closed, are_periodic, fit_before_search, fit_to_roots, unresolved
-from .seeds import close_returns, random_chains, scattered, splices
+from .scales import are_closed, are_periodic, fit_before_search, fit_to_roots, unresolved_note
+from .starts import close_returns, random_chains, random_points, splices
 from .tally import Tally, without_repeats
 from .tolerances import EDGE, SAME_EVENT, SINGULAR
 
-MOST_STARTS = 262_144
-FAR = 1e9  # how far the default domain is looked beyond
+MAX_STARTS = 262_144
+FAR = 1e9  # the edge of the box in which to look for what the default domain leaves out
 _SEARCH_BUDGET = 4_000_000  # starts × period × (1 + n²/4), which takes some tens of seconds
-_MOST_REPEATS = 3  # of a search, each on a finer scale; roots that pile up at zero would never end
-_FEWEST_STARTS = 128  # fewer are no evidence
+_MAX_REPEATS = 3  # of a search, each on a finer scale; roots that pile up at zero would never end
+_MIN_STARTS = 128  # fewer are no evidence
 _ENOUGH_HITS = 3  # by Good and Turing, cycles met only once or twice tell of others never met
-_ENOUGH_SINGLES = 200  # cycles met only once; with fewer, Chao's estimate is too rough to act on
+_ENOUGH_SINGLETONS = 200  # cycles met only once; with fewer, Chao's estimate is too rough to act on
 _SURELY_SIMPLE = 100 * SINGULAR  # polishing a more singular root may slide it to a shorter period
-_LONGEST_PIECE = 5  # cycles up to this period are found first, to splice longer ones from
+_LONGEST_PARENT = 5  # cycles up to this period are found first, to splice longer ones from
 
 
-def named(period: int) -> str:
+def plural_name(period: int) -> str:
     """What the solutions of this period are called."""
     return "fixed points" if period == 1 else f"cycles of period {period}"
 
 
 def search(problem: Periodicity, bar: Progress, effort: float = 1) -> tuple[Array, list[str]]:
-    """The cycles of the problem's minimal period in its box, as (count, period, n), and doubts.
+    """The cycles of the problem's minimal period in its box, as (count, period, n), and notes.
 
     `effort` is the share of the full budget that may be spent. The problem's `unit` is lowered if
     the map proves to work on a finer scale.
@@ -41,8 +45,8 @@ def search(problem: Periodicity, bar: Progress, effort: float = 1) -> tuple[Arra
     tally, notes = _search_in_rounds(problem, bar, effort)
     repeats = 0
     while fit_to_roots(problem, np.concatenate([tally.cycles, tally.shorter])):
-        if repeats == _MOST_REPEATS:
-            what = named(problem.period)
+        if repeats == _MAX_REPEATS:
+            what = plural_name(problem.period)
             notes.append(f"The {what} lie on ever finer scales, so the list may be incomplete.")
             break
         tally, notes = _search_in_rounds(problem, bar, effort)
@@ -50,43 +54,39 @@ def search(problem: Periodicity, bar: Progress, effort: float = 1) -> tuple[Arra
 
     closed = are_closed(problem, tally.cycles)
     if not closed.all():
-        notes.append(unresolved(number(tally.cycles[~closed][0, 0])))
+        notes.append(unresolved_note(number(tally.cycles[~closed][0, 0])))
     return tally.cycles[closed], notes
 
 
 def _search_in_rounds(
     problem: Periodicity, bar: Progress, effort: float
 ) -> tuple[Tally, list[str]]:
-    """Double the starts until there is evidence that the list is complete.
-
-    The evidence is that a round as large as all before it brings nothing new, and that every cycle
-    has been reached several times.
-    """
+    """Double the starts until a round brings nothing new, and every cycle has several hits."""
     period = problem.period
     n = problem.n
-    what = named(period)
+    what = plural_name(period)
     rng = np.random.default_rng(0)
     tally = Tally(problem)
     if not _has_values(problem, rng):
         return tally, [f"The search for {what} failed: the map has no finite value in the domain."]
 
     count, most = _numbers_of_starts(problem, effort)
-    pieces = _pieces(problem, rng)
+    short_cycles = _short_cycles(problem, rng)
     tried = 0
     converged = 0
     while True:
         known = len(tally.cycles)
         for part in batches(count, (period + 8) * n * n):
             size = len(range(count)[part])
-            converged += _try_starts(tally, size, pieces, rng)
+            converged += _try_starts(tally, size, short_cycles, rng)
             tried += size
             bar.update(tried, f"({len(tally.cycles):,} {what} from {tried:,} starts)")
-            if len(tally.loose):
-                return tally, [_not_isolated(problem, tally.loose[0])]
+            if len(tally.non_isolated):
+                return tally, [_not_isolated_note(problem, tally.non_isolated[0])]
 
         found = len(tally.cycles)
         past_first_round = tried > count
-        nothing_new = past_first_round and found <= known and tried >= _FEWEST_STARTS
+        nothing_new = past_first_round and found <= known and tried >= _MIN_STARTS
         if nothing_new and (tally.hits >= _ENOUGH_HITS).all():
             # For a long period, an empty list is evidence only if the starts went somewhere.
             if found or period <= LONG_PERIOD or converged > tried / 10:
@@ -95,12 +95,12 @@ def _search_in_rounds(
         if 2 * tried > most or _surely_more_than(most, tally.hits):
             break
         count = tried
-    return tally, [_shortfall(tally, known, tried)]
+    return tally, [_incomplete_note(tally, known, tried)]
 
 
 def _has_values(problem: Periodicity, rng: Generator) -> bool:
     """Whether the map is finite anywhere in a sample of the box."""
-    images = problem.jet(scattered(problem, 1024, rng), 0, period=1)[0]
+    images = problem.jet(random_points(problem, 1024, rng), 0, period=1)[0]
     return bool(np.isfinite(images).all(axis=1).any())
 
 
@@ -108,9 +108,9 @@ def _numbers_of_starts(problem: Periodicity, effort: float) -> tuple[int, int]:
     """How many starts the first round has, and how many all the rounds may have."""
     cost = problem.period * (1 + problem.n**2 / 4)
     affordable = int(effort * _SEARCH_BUDGET / cost)
-    most = min(MOST_STARTS, max(affordable, 32))
+    most = min(MAX_STARTS, max(affordable, 32))
     # Cycles multiply with the period, and the faces of the box with the dimension.
-    first = _FEWEST_STARTS * min(problem.period, 4) * 2 ** min(problem.n - 1, 5)
+    first = _MIN_STARTS * min(problem.period, 4) * 2 ** min(problem.n - 1, 5)
     return min(first, most // 4), most
 
 
@@ -119,54 +119,55 @@ def _surely_more_than(most: int, hits: Array) -> bool:
     once = int(np.sum(hits <= 1))
     twice = int(np.sum(hits == 2))
     unseen = once**2 / (2 * (twice + 1))
-    return once > _ENOUGH_SINGLES and unseen > most
+    return once > _ENOUGH_SINGLETONS and unseen > most
 
 
-def _shortfall(tally: Tally, known: int, tried: int) -> str:
+def _incomplete_note(tally: Tally, known: int, tried: int) -> str:
     """The note on a search that ended without evidence. `known` is from before its last round."""
     period = tally.problem.period
-    what = named(period)
+    what = plural_name(period)
     found = len(tally.cycles)
     met_once = np.sum(tally.hits <= 1)
     if found == 0:
-        doubt = f"No {what} came from {tried:,} starts, but that is too few to say that none exist."
+        note = f"No {what} came from {tried:,} starts, but that is too few to say that none exist."
     elif found > known or met_once > found / 2:
-        doubt = (
+        note = (
             f"New {what} were still appearing after {tried:,} starts, when {found:,} were known, "
             "so the list may be incomplete."
         )
     else:
-        doubt = (
+        note = (
             f"Of {tried:,} starts, too few reached some of the {what}, "
             "so the list may be incomplete."
         )
     if period == 1:
-        return f"{doubt} Search a smaller domain."
-    return f"{doubt} Search a smaller domain, or a shorter period."
+        return f"{note} Search a smaller domain."
+    return f"{note} Search a smaller domain, or a shorter period."
 
 
-def _try_starts(tally: Tally, count: int, pieces: list[Array], rng: Generator) -> int:
+def _try_starts(tally: Tally, count: int, short_cycles: list[Array], rng: Generator) -> int:
     """Add to the tally from `count` starts of all kinds, and say how many of them converged."""
     problem = tally.problem
     if problem.period == 1:
-        roots = newton(problem, scattered(problem, count, rng))
+        roots = newton(problem, random_points(problem, count, rng))
         tally.add(roots[:, None], np.ones(len(roots)))
         return len(roots)
 
-    noise = random_chains(problem, count // 8, rng)
+    unrelated = random_chains(problem, count // 8, rng)
     returns = close_returns(problem, count // 8, rng)
-    # The cycles in hand are the best parents, so their stock is listed several times.
-    stocks = [noise, *pieces, tally.shorter] + [tally.cycles] * (1 + len(pieces))
-    spliced, parents = splices(problem, stocks, count // 2, rng)
-    chains, converged, nearly_closed = shoot(problem, np.concatenate([spliced, noise, returns]))
+    # The cycles in hand are the best parents, so their pool is listed several times.
+    pools = [unrelated, *short_cycles, tally.shorter] + [tally.cycles] * (1 + len(short_cycles))
+    spliced, parents = splices(problem, pools, count // 2, rng)
+    guesses = np.concatenate([spliced, unrelated, returns])
+    chains, converged, nearly_closed = multiple_shooting(problem, guesses)
 
     # A splice that falls back on one of its parents has not found that cycle afresh.
-    from_parents = problem.apart(parents, chains[: len(spliced)]).max(axis=2)
+    from_parents = problem.scaled_distance(parents, chains[: len(spliced)]).max(axis=2)
     chain_hits = np.ones(len(chains))
     chain_hits[: len(spliced)] = from_parents.min(axis=0) > SAME_EVENT
 
     # Single starts serve where chains do not: on invariant faces, and at multiple roots.
-    singles = scattered(problem, count // max(4, problem.period), rng)
+    singles = random_points(problem, count // max(4, problem.period), rng)
     roots = newton(problem, np.concatenate([singles, chains[nearly_closed, 0]]))
     cycles, cycle_hits = _cycles_through(problem, roots)
 
@@ -179,52 +180,52 @@ def _cycles_through(problem: Periodicity, roots: Array) -> tuple[Array, Array]:
     """The cycles of these roots, polished where that is safe, and how many roots lie on each."""
     with np.errstate(all="ignore"):
         cycles, hits = without_repeats(problem, problem.cycle(roots), np.ones(len(roots)))
-    polished, converged, _ = shoot(problem, cycles)
-    sigma, _ = problem.weakest(cycles[:, 0])
+    polished, converged, _ = multiple_shooting(problem, cycles)
+    sigma = problem.smallest_singular_value(cycles[:, 0])
     safe = converged & (sigma > _SURELY_SIMPLE)
     cycles[safe] = polished[safe]
     return cycles, hits
 
 
-def _pieces(problem: Periodicity, rng: Generator) -> list[Array]:
-    """Some cycles of each short period. The divisors of the period sought come unasked."""
-    longest = min(_LONGEST_PIECE, problem.period - 2)
+def _short_cycles(problem: Periodicity, rng: Generator) -> list[Array]:
+    """Some cycles of each short period. The search itself meets the divisors of its period."""
+    longest = min(_LONGEST_PARENT, problem.period - 2)
     periods = [k for k in range(2, longest + 1) if problem.period % k != 0]
-    pieces = []
+    short_cycles = []
     for period in periods:
         shorter = Periodicity(problem.map, period)
         shorter.unit = problem.unit
-        pieces.append(_some_cycles(shorter, rng))
-    return pieces
+        short_cycles.append(_some_cycles(shorter, rng))
+    return short_cycles
 
 
 def _some_cycles(problem: Periodicity, rng: Generator) -> Array:
     """A quick look for short cycles, with no claim to find them all."""
     count = max(min(48, 20_000 // problem.n**2), 1)  # fewer where each costs more
-    noise = random_chains(problem, count, rng)
+    unrelated = random_chains(problem, count, rng)
     returns = close_returns(problem, count // 3, rng)
-    chains, converged, _ = shoot(problem, np.concatenate([noise, returns]))
-    chains = chains[converged & (problem.openness(chains) > SAME_EVENT)]
+    chains, converged, _ = multiple_shooting(problem, np.concatenate([unrelated, returns]))
+    chains = chains[converged & (problem.distance_to_shorter_period(chains) > SAME_EVENT)]
     cycles, _ = without_repeats(problem, chains, np.ones(len(chains)))
     return cycles
 
 
-def _not_isolated(problem: Periodicity, point: Array) -> str:
-    conserved = families(problem.map, problem.period)
+def _not_isolated_note(problem: Periodicity, point: Array) -> str:
+    conserved = conserved_sum_note(problem.map, problem.period)
     if conserved:
         return conserved
     return (
-        f"The {named(problem.period)} near {number(point)} are not isolated, or the map is within "
-        "rounding of one that has a continuum there. They are not listed."
+        f"The {plural_name(problem.period)} near {number(point)} are not isolated, or the map is "
+        "within rounding of one that has a continuum there. They are not listed."
     )
 
 
-def families(m: Map, period: int) -> str:
+def conserved_sum_note(m: Map, period: int) -> str:
     """A note if the map conserves a sum of its variables, or else ""."""
     note = conservation_note(m)
     if not note:
         return ""
-    return f"The {named(period)} are not isolated, and are not listed. {note}"
+    return f"The {plural_name(period)} are not isolated, and are not listed. {note}"
 
 
 def nearby_root(m: Map, period: int, guess: Array) -> Array:
@@ -237,7 +238,7 @@ def nearby_root(m: Map, period: int, guess: Array) -> Array:
         roots = newton(problem, guess[None])
     if len(roots) == 0 or not are_periodic(problem, roots[0]):
         return np.full_like(guess, np.nan)
-    return problem.shown(roots[0])
+    return problem.wrapped(roots[0])
 
 
 @np.errstate(all="ignore")
@@ -258,28 +259,28 @@ def beyond_default_domain(m: Map, period: int, free: Intervals | None = None) ->
     for reach in (1e4, FAR):
         wide_domain = dict.fromkeys(unset, (-reach, reach))
         cycles = _simple_cycles(Periodicity(m.within(**wide_domain), period, free), count)
-        cycles = cycles[problem.openness(cycles) > SAME_EVENT]
-        excess = problem.abroad(cycles).max(axis=2)
+        cycles = cycles[problem.distance_to_shorter_period(cycles) > SAME_EVENT]
+        excess = problem.outside_default_domain(cycles).max(axis=2)
         farthest = cycles[np.arange(len(cycles)), excess.argmax(axis=1)]
         found.append(farthest[excess.max(axis=1) > SAME_EVENT])
-    points = problem.shown(np.concatenate(found))
-    return points[np.argsort(problem.abroad(points).max(axis=1))]
+    points = problem.wrapped(np.concatenate(found))
+    return points[np.argsort(problem.outside_default_domain(points).max(axis=1))]
 
 
 def _simple_cycles(problem: Periodicity, count: int) -> Array:
     """The cycles in the box that `count` starts reach, but for multiple roots."""
-    starts = scattered(problem, count, np.random.default_rng(0))
+    starts = random_points(problem, count, np.random.default_rng(0))
     roots = newton(problem, starts, hold=True)
-    _, derivative = problem.scaled(roots)
+    _, derivative = problem.scaled_equations(roots)
     by_state = np.nan_to_num(derivative[..., : problem.n])
     sigma = np.linalg.svd(by_state, compute_uv=False)[:, -1]
     cycles = problem.cycle(roots[sigma > SINGULAR])
     return cycles[problem.clearance(cycles) > -EDGE]
 
 
-def left_out(problem: Periodicity, u: Array) -> str:
+def default_domain_note(problem: Periodicity, u: Array) -> str:
     """The note on a point that lies outside the default domain."""
-    excess = problem.abroad(u)
+    excess = problem.outside_default_domain(u)
     ends = list(problem.map.domain.values())[excess.argmax()]
     digits = 6 if excess.max() > 100 * SAME_EVENT else 9  # lest it be rounded on to the edge
     where = number(u[: problem.n], digits)
@@ -293,4 +294,4 @@ def left_out(problem: Periodicity, u: Array) -> str:
 
 def _without_domain(problem: Periodicity) -> list[str]:
     """The variables that have the default domain."""
-    return [problem.map.variables[i] for i in np.flatnonzero(problem.defaulted)]
+    return [problem.map.variables[i] for i in np.flatnonzero(problem.in_default_domain)]

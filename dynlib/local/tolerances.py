@@ -12,11 +12,11 @@ SMALL_RESIDUAL = 1e-7  # √ROUNDING: above it nothing is a root, however steep 
 EDGE = 1e-9  # so far outside the box still counts as on its edge
 SAME_ROOT = 1e-7  # √ROUNDING, to which a double root is known; nearer points count as one
 SAME_EVENT = 1e-6  # two findings of one special point, whose equations are often singular
-NARROW = 1e-4  # at a flip, rounding smears the triple root of f² − x over ∛ROUNDING = 2e-5
+SAME_TRIPLE_ROOT = 1e-4  # at a flip, the triple root of f² − x is known only to ∛ROUNDING = 2e-5
 
-# The least singular value of the equations' derivative
+# The smallest singular value of the equations' derivative
 SINGULAR = 1e-6  # a double root found to SAME_ROOT has less, and a simple root seldom does
 
 # Multipliers and test functions
-QUIET = 1e-10  # a simple root's multipliers are good to this, so less has no sign
-CRITICAL = 1e-6  # at a located event, so near the circle, the real axis or a root of 1 is on it
+NOISE = 1e-10  # the error in a simple root's multipliers; a smaller test value has no sign
+CRITICAL = 1e-6  # at a located event, a multiplier this near the circle or an axis is on it

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dynlib as dl
-from dynlib.local.continuation import trace
+from dynlib.local.continuation import follow_path
 from dynlib.local.events import BranchProblem, events_on
 
 
@@ -204,7 +204,7 @@ def test_branches_that_touch_meet_once():
 
 
 def test_continuation_that_runs_out_of_work_says_so(logistic, monkeypatch):
-    monkeypatch.setattr("dynlib.local.continuation.MOST_WORK", 200)
+    monkeypatch.setattr("dynlib.local.continuation.MAX_EVALUATIONS", 200)
     with pytest.warns(dl.SearchWarning) as caught:
         dl.bifurcations(logistic, "r", (3.5, 4), period=3)
     assert "reached its limit" in str(caught[0].message)
@@ -216,7 +216,7 @@ def test_events_in_a_very_narrow_window_lie_on_the_branch(logistic):
     problem, found = BranchProblem(logistic, 12, {"r": (3.99419, 3.9942)}), []
     cycles = sorted(dl.cycles(logistic.at(r=3.9942), 12), key=lambda c: abs(c.multipliers[0]))
     for cycle in cycles[:2]:
-        path = trace(problem, np.append(cycle.state, 3.9942))
+        path = follow_path(problem, np.append(cycle.state, 3.9942))
         found += [b for *_, b in events_on(problem, path, [])]
     assert {b.kind for b in found} == set(exact)
     assert [b.value for b in found] == pytest.approx([exact[b.kind] for b in found], abs=1e-13)

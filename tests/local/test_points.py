@@ -91,7 +91,7 @@ def test_a_search_that_falls_short_says_so(equations, message):
 
 
 def test_too_many_cycles_are_reported(logistic, monkeypatch):
-    monkeypatch.setattr(roots, "MOST_STARTS", 512)
+    monkeypatch.setattr(roots, "MAX_STARTS", 512)
     with pytest.warns(dl.SearchWarning, match="may be incomplete"):
         dl.cycles(logistic, 12)
 
@@ -141,7 +141,7 @@ def test_a_repeller_beside_a_stable_window(logistic):
 
 
 def test_long_cycles_are_true_cycles_with_true_multipliers(monkeypatch):
-    monkeypatch.setattr(roots, "MOST_STARTS", 512)
+    monkeypatch.setattr(roots, "MAX_STARTS", 512)
     m = dl.Map({"x": "6 - x^2 + y/2", "y": "x"}, domain=dict.fromkeys("xy", (-4, 4)))
     with pytest.warns(dl.SearchWarning, match="still appearing"):
         found = dl.cycles(m, 50)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...local.normal_forms import Projection, project
-from ...local.paths import Indicator, Path, Problem, Waypoint
+from ...local.paths import ContinuationProblem, Path, TestFunction, Waypoint
 from ...local.periodicity import Intervals
 from ...local.tolerances import CRITICAL, SAME_ROOT
 from ...maps.checks import Array
@@ -32,14 +32,14 @@ _POINT_NAMES = {
 }
 
 
-class CurveProblem(Problem):
+class CurveProblem(ContinuationProblem):
     """f^period(x) = x, and one more equation: that a matrix made from A = Df^period is singular.
 
     Attributes:
         has_pair: Whether the critical multipliers are a complex pair.
         target: The critical multiplier, ±1, or for a pair their product, 1.
         names: Those of the special points on this kind of curve.
-        points: The kind of special point that each of the `watched` quantities marks.
+        points: The kind of special point that each of the `test_values` quantities marks.
     """
 
     def __init__(self, m: Map, period: int, box: Intervals, kind: str) -> None:
@@ -100,7 +100,7 @@ class CurveProblem(Problem):
         cosine, _ = self.parted(u)
         return min(inside, 1 - abs(cosine))  # beyond ±1 the pair is real
 
-    def watched(self, u: Array) -> Array:
+    def test_values(self, u: Array) -> Array:
         """One quantity for each of `points`, which changes sign there."""
         cosine, others = self.parted(u)
         resonances = []
@@ -116,7 +116,7 @@ class CurveProblem(Problem):
 
     def confirms(self, k: int, u: Array) -> bool:
         """Whether the k-th watched quantity, which changes sign at u, marks its special point."""
-        passes_through_zero = abs(self.watched(u)[k]) < CRITICAL / 10
+        passes_through_zero = abs(self.test_values(u)[k]) < CRITICAL / 10
         if not passes_through_zero:
             return False
         if self.points[k] != self.names.pair:
@@ -127,7 +127,7 @@ class CurveProblem(Problem):
         return bool((on_circle & is_complex).any())
 
     def scaled_hessian(self, u: Array, weights: Array) -> Array:
-        """The second derivative by u of a weighted sum of the `scaled` equations."""
+        """The second derivative by u of a weighted sum of the `scaled_equations` equations."""
         scale = self.scale(u)
         second = self.jet(u, 2)[2]
         return np.tensordot(weights / scale[: self.n], second, 1) * np.outer(scale, scale)
@@ -135,7 +135,7 @@ class CurveProblem(Problem):
     def at_a_crossing(self, u: Array) -> bool:
         """Whether u is a branch point: no change in a parameter pushes along the +1 direction."""
         n = self.n
-        _, derivative = self.scaled(u)
+        _, derivative = self.scaled_equations(u)
         left, sigma, _ = np.linalg.svd(derivative)
         adjoint = left[:, -1]
         push = np.abs(adjoint @ derivative[:, n:]).max()
@@ -168,7 +168,7 @@ class CurveProblem(Problem):
             return found
         return found._replace(coefficient=np.nan)
 
-    def degeneracy(self, path: Path) -> Indicator:
+    def degeneracy(self, path: Path) -> TestFunction:
         """A test function for this path, which changes sign with the coefficient."""
         if self.kind == "fold":
             return self._fold_degeneracy
@@ -187,7 +187,7 @@ class CurveProblem(Problem):
         scale = self.scale(waypoint.u)[: self.n]
         return float(coefficient * (q / scale) @ waypoint.tangent[: self.n] * scale.max())
 
-    def _branch_degeneracy(self, path: Path) -> Indicator:
+    def _branch_degeneracy(self, path: Path) -> TestFunction:
         """The coefficient turns over with q here too, so q is made to vary continuously.
 
         As `project` gives it, q jumps to −q wherever another of its components becomes the largest.
@@ -201,7 +201,7 @@ class CurveProblem(Problem):
                 directions[k] *= -1
 
         def test(waypoint: Waypoint) -> float:
-            distances = self.apart(points, waypoint.u)
+            distances = self.scaled_distance(points, waypoint.u)
             k = distances.argmin()
             known = distances[k] == 0
             q, _, coefficient, _ = projections[k] if known else self.projection(waypoint.u)
@@ -231,7 +231,7 @@ class CrossingProblem(CurveProblem):
     def equations(self, u: Array) -> tuple[Array, Array]:
         n = self.n
         scale = self.scale(u)
-        residual, derivative = self.scaled(u)
+        residual, derivative = self.scaled_equations(u)
         second = self.jet(u, 2)[2] * np.outer(scale, scale) / scale[:n, None, None]
         if not (np.isfinite(derivative).all() and np.isfinite(second).all()):
             return self._undefined()
@@ -247,11 +247,11 @@ class CrossingProblem(CurveProblem):
 
         values = np.append(regular @ residual, across @ (adjoint @ derivative))
         slopes = np.vstack([regular @ derivative, across @ hessian]) / scale
-        row_units = np.append(scale[:n], 1)  # `trace` expects the first n in the states' units
+        row_units = np.append(scale[:n], 1)  # continuation expects n in the states' units
         return values * row_units, slopes * row_units[:, None]
 
     def margin(self, u: Array, ignored: Array | bool = False) -> float:
-        crossing = self.vanishes(u, SAME_ROOT / 100) and self.weakest(u)[0] < CRITICAL
+        crossing = self.is_root(u, SAME_ROOT / 100) and self.smallest_singular_value(u) < CRITICAL
         if not crossing:
             return -1.0
         if self.kind != "branch":

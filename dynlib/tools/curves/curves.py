@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...local.branches import follow_branches, merged
-from ...local.continuation import Tracer
+from ...local.branches import distinct_bifurcations, follow_branches
+from ...local.continuation import PathFollower
 from ...local.paths import Path
 from ...local.periodicity import Intervals, checked_period
 from ...local.results import Found, Row
@@ -110,11 +110,11 @@ class CurveEvent(NamedTuple):
 
 def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
     """The special points on the path. One may come more than once."""
-    for k, test in enumerate(path.resolved_tests(len(problem.points))):
+    for k, test in enumerate(path.test_functions(len(problem.points))):
         # What holds all along the curve marks no point of it, though rounding may change its sign.
         if all(abs(test(waypoint)) < CRITICAL for waypoint in path.waypoints):
             continue
-        for position, _, _ in path.crossings(test):
+        for position, _, _ in path.sign_changes(test):
             u = path.at(position).u
             if problem.confirms(k, u):
                 yield CurveEvent(position, problem.points[k], u)
@@ -122,7 +122,7 @@ def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
     def size_of_coefficient(u: Array) -> float:
         return abs(problem.projection(u).coefficient)
 
-    for position, before, after in path.crossings(problem.degeneracy(path)):
+    for position, before, after in path.sign_changes(problem.degeneracy(path)):
         u = path.at(position).u
         beside = max(size_of_coefficient(before.u), size_of_coefficient(after.u))
         if size_of_coefficient(u) < _VANISHED * beside:  # the sign also changes across a pole
@@ -134,7 +134,7 @@ def _special_point(problem: CurveProblem, event: CurveEvent) -> SpecialPoint:
         kind=event.kind,
         parameters=problem.free,
         values=event.u[problem.n :],
-        state=problem.shown(event.u)[: problem.n],
+        state=problem.wrapped(event.u)[: problem.n],
         multipliers=problem.multipliers(event.u),
         branch=event.kind in _AT_A_CROSSING and problem.at_a_crossing(event.u),
     )
@@ -145,11 +145,11 @@ def _curve(problem: CurveProblem, path: Path) -> Curve | None:
     events: list[CurveEvent] = []
     for new in sorted(_events(problem, path), key=lambda event: event.position):
         alike = [old.u for old in events if old.kind == new.kind]
-        repeated = any(problem.distance(new.u, other) < SAME_EVENT for other in alike)
-        if problem.admits(new.u) and not repeated and path.solutions(new.u[None])[0]:
+        repeated = any(problem.distance_from_cycle(new.u, other) < SAME_EVENT for other in alike)
+        if problem.admits(new.u) and not repeated and path.verified(new.u[None])[0]:
             events.append(new)
 
-    along = path.inside([(event.position, event.u) for event in events])
+    along = path.clipped([(event.position, event.u) for event in events])
     if len(along) < 2:
         return None
     points = Found(_special_point(problem, event) for event in events)
@@ -222,16 +222,16 @@ def _curves_of_kind(
             break
         problem = formulation(m, period, box, kind)
         fit_to_seeds(problem, waiting)
-        tracer = Tracer(problem, bar)
-        for path in tracer.follow(waiting):
+        follower = PathFollower(problem, bar)
+        for path in follower.follow(waiting):
             curve = _curve(problem, path)
             if curve is not None:
                 curves.append(curve)
-        notes += tracer.doubts()
+        notes += follower.notes()
 
         refused = [seed for seed in waiting if not problem.admits(seed)]
-        waiting = np.reshape(tracer.singular + refused, (-1, m.dimension + 2))
-        for path in tracer.paths:
+        waiting = np.reshape(follower.singular + refused, (-1, m.dimension + 2))
+        for path in follower.paths:
             waiting = path.uncovered(waiting, exact=False)
     if len(waiting):
         notes.append(
@@ -259,7 +259,7 @@ def _seeds(
             )
             if not notes:  # the other lines would mostly repeat them
                 notes = [f"At {held} = {number(value)}: {note}" for note in found.notes]
-            for bifurcation in merged(found):
+            for bifurcation in distinct_bifurcations(found):
                 values = [bifurcation.map.params[p] for p in box]
                 seeds[bifurcation.kind].append(np.append(bifurcation.state, values))
     return seeds, notes

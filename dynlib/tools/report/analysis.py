@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...local.branches import Branch, find_branches, merged
+from ...local.branches import Branch, distinct_bifurcations, find_branches
 from ...local.normal_forms import Bifurcation
 from ...local.points import find_cycles
 from ...maps import checks
@@ -66,7 +66,7 @@ def analyse(
     with isolated(serve) as algebra:  # it loads while the fixed points are sought
         _attempt(report, "fixed_points", lambda: find_cycles(m, 1))
         _attempt(report, "branches", lambda: find_branches(m, parameter, interval, 1))
-        report.bifurcations = merged(report.branches)
+        report.bifurcations = distinct_bifurcations(report.branches)
         samples = sampled(m, parameter, report.fixed_points, report.branches)
         if samples:
             task = (m, parameter, interval, samples, list(report.bifurcations))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ...local.branches import find_branches, merged
+from ...local.branches import distinct_bifurcations, find_branches
 from ...local.normal_forms import Bifurcation
 from ...maps.angles import gap
 from ...maps.map import units
@@ -123,7 +123,9 @@ class Thresholds:
         values = [b.value for b in self.bifurcations]
         margin = _EXTRA_WIDTH * self.width + _SENSITIVITY * _PARAMETER_SHIFT * max(map(abs, values))
         interval = (min(values) - margin, max(values) + margin)
-        return merged(find_branches(m.at(**moved), self.family.parameter.name, interval, 1))
+        return distinct_bifurcations(
+            find_branches(m.at(**moved), self.family.parameter.name, interval, 1)
+        )
 
     def _confirmed(self, formula: sp.Expr, b: Bifurcation) -> bool:
         """Whether the formula gives `b`, and also what `b` becomes when the parameters move."""

@@ -3,7 +3,7 @@
 import pytest
 
 import dynlib as dl
-from dynlib.local.branches import merged
+from dynlib.local.branches import distinct_bifurcations
 from dynlib.local.points import find_cycles
 from dynlib.tools.theorems.closed_forms import sampled
 from dynlib.tools.theorems.family import Family
@@ -13,7 +13,7 @@ from dynlib.tools.theorems.sentences import Sentences
 
 def finished(m, parameter, interval, points, branches, with_theorems):
     samples = sampled(m, parameter, points, branches)
-    bifurcations = merged(branches) if branches else []
+    bifurcations = distinct_bifurcations(branches) if branches else []
     search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
     for step in search.steps(with_theorems):
         step()
