@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...local.branches import Branch, branches, merged
+from ...local.branches import Branch, branches, distinct_bifurcations
 from ...local.normal_forms import Bifurcation
 from ...local.points import Cycle, fixed_points
 from ...maps.checks import Array, known_name
@@ -53,7 +53,9 @@ def locate(
     parameter = parameter_name(m, parameter)
     absent = [known_name(name, m.variables, "variable") for name in absent]
     followed = branches(m, parameter, interval)
-    points = [point for point in merged(followed) if _has_all_but(absent, m, point.state)]
+    points = [
+        point for point in distinct_bifurcations(followed) if _has_all_but(absent, m, point.state)
+    ]
     for point in points:
         if point.kind == kind and point.attracting:
             return point
