@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import linalg
 from ..local.points import multipliers_of
 from ..local.roots import nearby_root
 from ..local.tolerances import CRITICAL, ROUNDING
@@ -77,7 +78,7 @@ class Plant(Tabulated):
     def controllable(self) -> bool:
         """Whether that matrix has full rank, so that gains can put the multipliers anywhere."""
         reach, _ = self._balanced_reach()
-        return bool(np.linalg.matrix_rank(reach, rtol=_FULL_RANK) == len(self.A))
+        return bool(linalg.matrix_rank(reach, rtol=_FULL_RANK) == len(self.A))
 
     def _balanced_reach(self) -> tuple[Array, Array]:
         """Unit vectors that span what the input can reach, and the variables' units in them.
@@ -106,9 +107,9 @@ class Plant(Tabulated):
     def _unmoved_multipliers(self) -> Array:
         """The multipliers that no gains can change, largest in modulus first."""
         reach, state_units = self._balanced_reach()
-        rank = np.linalg.matrix_rank(reach, rtol=_FULL_RANK)
+        rank = linalg.matrix_rank(reach, rtol=_FULL_RANK)
         # A maps what the input reaches into itself. These belong to its action on the rest.
-        left, _, _ = np.linalg.svd(reach)
+        left, _, _ = linalg.svd(reach)
         rest = left[:, rank:]
         balanced = self.A * state_units / state_units[:, None]
         return multipliers_of(rest.T @ balanced @ rest)
@@ -135,7 +136,7 @@ class Plant(Tabulated):
         polynomial = np.zeros((n, n))
         for coefficient in coefficients.real:
             polynomial = polynomial @ self.A - shift * polynomial + coefficient * np.eye(n)
-        return np.linalg.solve(self._krylov(shift), polynomial)[-1]
+        return linalg.solve(self._krylov(shift), polynomial)[-1]
 
     def triangle(self) -> Triangle:
         """The stable gains of a planar map."""
@@ -146,7 +147,7 @@ class Plant(Tabulated):
         # Each is held as its coefficients of (k₁, k₂, 1).
         adjugate = np.trace(self.A) * np.eye(2) - self.A
         trace = np.append(-self.B, np.trace(self.A))
-        det = np.append(-adjugate @ self.B, np.linalg.det(self.A))
+        det = np.append(-adjugate @ self.B, linalg.det(self.A))
         one = np.array([0, 0, 1])
         lines = np.array([one - det, one - trace + det, one + trace + det])
         # Where two of the lines meet, both multipliers are +1 or −1.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import linalg
 from ..maps import checks
 from ..maps.checks import Array
 from ..maps.display import label, number
@@ -216,7 +217,7 @@ def _other_direction(problem: ContinuationProblem, u: Array, waypoint: Waypoint)
     """At a branch point, the direction in the kernel that is normal to the path in hand."""
     scale = problem.scale(u)
     _, derivative = problem.scaled_equations(u)
-    _, _, directions = np.linalg.svd(np.vstack([derivative, waypoint.tangent / scale]))
+    _, _, directions = linalg.svd(np.vstack([derivative, waypoint.tangent / scale]))
     return directions[-1] * scale
 
 

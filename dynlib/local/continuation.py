@@ -6,6 +6,7 @@ fails is halved. Branches in one parameter and bifurcation curves in two are bot
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from ..progress import Progress
 from .paths import ContinuationProblem, Path, Waypoint, correct
@@ -57,10 +58,8 @@ def _first_waypoint(problem: ContinuationProblem, u: Array) -> Waypoint | None:
     scale = problem.scale(u)
     derivative = problem.equations(u)[1] * scale
     derivative[:n] /= scale[:n, None]
-    if not np.isfinite(derivative).all():
-        return None
-    _, sigma, directions = np.linalg.svd(derivative)
-    if sigma[-1] <= _MIN_SIGMA:
+    _, sigma, directions = linalg.svd(derivative)
+    if not sigma[-1] > _MIN_SIGMA:  # which is also so for NaN
         return None
     tangent = directions[-1] * scale
     if tangent[n] < 0:

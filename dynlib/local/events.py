@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from .normal_forms import Bifurcation, bifurcation_at
 from .paths import ContinuationProblem, Path, Waypoint
@@ -170,13 +171,13 @@ def _step_to_the_circle(problem: ContinuationProblem, u: Array, multiplier: comp
     n = problem.n
     residual, derivative = problem.equations(u)
     _, first, second = problem.jet(u, 2)
-    values, vectors = np.linalg.eig(first[:, :n])
+    values, vectors = linalg.eig(first[:, :n])
     k = np.abs(values - multiplier).argmin()
     # With eigenvectors p on the left and q on the right, d log λ = p·dA·q / λ.
-    gradient = np.linalg.inv(vectors)[k] @ (second[..., :n] @ vectors[:, k]) / values[k]
+    gradient = linalg.inv(vectors)[k] @ (second[..., :n] @ vectors[:, k]) / values[k]
     matrix = np.vstack([derivative, gradient.real])
     right = np.append(residual, np.log(np.abs(values[k])))
-    return np.linalg.solve(matrix, right)
+    return linalg.solve(matrix, right)
 
 
 @np.errstate(all="ignore")
@@ -189,7 +190,7 @@ def _branch_point(problem: ContinuationProblem, guess: Array) -> Array:
     scale = problem.scale(guess)
     state_scale = scale[:n]
     _, derivative = problem.equations(guess)
-    left, _, _ = np.linalg.svd(np.nan_to_num(derivative) * scale / state_scale[:, None])
+    left, _, _ = linalg.svd(derivative * scale / state_scale[:, None])
     u = guess
     psi = left[:, -1]
     mu = 0.0
@@ -207,9 +208,9 @@ def _branch_point(problem: ContinuationProblem, guess: Array) -> Array:
             ]
         )
         right = np.hstack([residual + mu * psi, psi @ derivative, (psi @ psi - 1) / 2])
-        if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
+        step = linalg.least_squares(matrix, right, rcond=10 * ROUNDING)
+        if np.isnan(step).any():
             return guess
-        step = np.linalg.lstsq(matrix, right, rcond=10 * ROUNDING)[0]
         u = u - step[: n + 1] * scale
         psi = psi - step[n + 1 : -1]
         mu = mu - step[-1]

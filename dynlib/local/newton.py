@@ -7,6 +7,7 @@ step of the cycle. The defects f(xₖ) − xₖ₊₁ say how far a chain is fro
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from .periodicity import Periodicity
 from .tolerances import CONVERGED, ROUNDING, SAME_TRIPLE_ROOT, SMALL_RESIDUAL
@@ -94,11 +95,11 @@ def _minimum_norm_step(derivative: Array, residual: Array) -> Array:
 
 def _solve_or_fit(matrices: Array, right: Array) -> Array:
     """The solution of each square system, by least squares where it is singular."""
-    regular = np.abs(np.linalg.det(matrices)) > 10 * ROUNDING
+    regular = np.abs(linalg.det(matrices)) > 10 * ROUNDING
     solution = np.empty_like(right)
-    solution[regular] = np.linalg.solve(matrices[regular], right[regular])
+    solution[regular] = linalg.solve(matrices[regular], right[regular])
     if not regular.all():
-        solution[~regular] = np.linalg.pinv(matrices[~regular], ROUNDING) @ right[~regular]
+        solution[~regular] = linalg.pinv(matrices[~regular], ROUNDING) @ right[~regular]
     return solution
 
 
@@ -170,8 +171,6 @@ def _solve_cyclic(jacobians: Array, defects: Array) -> Array:
     In the order 0, last, 1, last but one, … neighbours on a cycle are at most two places apart.
     So a chain's matrix is banded, and so is the block diagonal matrix of all the chains.
     """
-    from scipy.linalg.lapack import dgbtrf, dgbtrs
-
     count, period, n = defects.shape
     index = np.arange(period)
     variable = np.arange(n)
@@ -189,8 +188,5 @@ def _solve_cyclic(jacobians: Array, defects: Array) -> Array:
     right = np.empty((count, period * n))
     right[:, rows] = defects
 
-    factors, swaps, _ = dgbtrf(band.reshape(-1, height).T, bandwidth, bandwidth, overwrite_ab=True)
-    pivots = factors[diagonal]
-    pivots[np.abs(pivots) < 1 / _HUGE] = ROUNDING  # one singular block must spoil no other
-    solution, _ = dgbtrs(factors, bandwidth, bandwidth, right.ravel(), swaps)
+    solution = linalg.solve_banded(band.reshape(-1, height).T, bandwidth, right.ravel(), ROUNDING)
     return solution.reshape(count, -1)[:, rows]

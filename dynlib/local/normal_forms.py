@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import linalg
 from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, as_state, jet
@@ -184,7 +185,7 @@ def project(kind: str, multiplier: complex, derivatives: list[Array]) -> Project
 
 def _critical_vectors(jacobian: Array, multiplier: complex) -> tuple[Array, Array]:
     """The null vectors q and p of A − λI, on the right and on the left."""
-    left, _, right = np.linalg.svd(jacobian - multiplier * np.eye(len(jacobian)))
+    left, _, right = linalg.svd(jacobian - multiplier * np.eye(len(jacobian)))
     q = right[-1].conj()
     largest = q[np.abs(q).round(12).argmax()]  # rounded, so that the first of a tie is taken
     q = q * abs(largest) / largest
@@ -202,10 +203,10 @@ def _terms(kind: str, multiplier: complex, q: Array, derivatives: list[Array]) -
     c = derivatives[2]
     identity = np.eye(len(a))
     if kind == "flip":
-        bend = np.linalg.solve(identity - a, b @ q @ q)
+        bend = linalg.solve(identity - a, b @ q @ q)
         return [c @ q @ q @ q / 6, b @ q @ bend / 2]
-    mean_shift = np.linalg.solve(identity - a, b @ q @ q.conj())
-    second_harmonic = np.linalg.solve(multiplier**2 * identity - a, b @ q @ q)
+    mean_shift = linalg.solve(identity - a, b @ q @ q.conj())
+    second_harmonic = linalg.solve(multiplier**2 * identity - a, b @ q @ q)
     terms = [c @ q @ q @ q.conj(), 2 * b @ q @ mean_shift, b @ q.conj() @ second_harmonic]
     return [np.conj(multiplier) * term / 2 for term in terms]
 
@@ -293,7 +294,7 @@ def _transversality(
         return float(p @ by_parameter)
 
     # The point drifts as the parameter moves, and λ changes for both reasons.
-    drift = np.linalg.lstsq(np.eye(n) - first[:, :n], by_parameter, rcond=_ZERO_SUM)[0]
+    drift = linalg.least_squares(np.eye(n) - first[:, :n], by_parameter, rcond=_ZERO_SUM)
     along = np.append(drift, 1)
     critical = np.append(q, 0)
     speed = np.vdot(p, second @ along @ critical)

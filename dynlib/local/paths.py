@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from ..maps.display import number
 from ..maps.map import Map
@@ -104,7 +105,7 @@ def correct(problem: ContinuationProblem, guess: Array, direction: Array) -> Way
         matrix = np.vstack([derivative * scale, normal])
         right[:-1, 0] = residual
         try:
-            step, tangent = np.linalg.solve(matrix, right).T
+            step, tangent = linalg.solve(matrix, right).T
         except np.linalg.LinAlgError:
             return None
         length = np.abs(step).max()
@@ -114,7 +115,7 @@ def correct(problem: ContinuationProblem, guess: Array, direction: Array) -> Way
         stalled_by_rounding = last_length / 2 < length < SAME_ROOT / 10
         if length < CONVERGED or stalled_by_rounding:
             tangent = tangent / np.linalg.norm(tangent) * scale
-            orientation = np.linalg.slogdet(matrix).sign if problem.oriented else 0.0
+            orientation = linalg.slogdet(matrix)[0] if problem.oriented else 0.0
             return Waypoint(u, tangent, orientation, problem.test_values(u))
         last_length = length
     return None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import linalg
 from ..maps import angles
 from ..maps.checks import Array, whole_number
 from ..maps.limits import MAX_PERIOD
@@ -71,6 +72,11 @@ class Periodicity:
         self._has_angles = bool(self.is_angle.any())
         self._is_relative = self.is_state & ~self.is_angle
         self._identity = np.eye(self.n, len(self.low))
+
+    def remove_box(self) -> None:
+        """Let solutions lie anywhere. The scales stay those of the domain."""
+        self.low[:] = -np.inf
+        self.high[:] = np.inf
 
     def jet(self, u: Array, order: int, period: int | None = None) -> list[Array]:
         """f^period and its derivatives by u, up to `order`."""
@@ -190,7 +196,7 @@ class Periodicity:
         _, derivative = self.scaled_equations(u)
         moderate = np.abs(derivative).max(axis=(-2, -1)) < 1 / ROUNDING
         derivative[~moderate] = self._identity
-        return np.linalg.svd(derivative)
+        return linalg.svd(derivative)
 
 
 def _constant_circles(m: Map, free: Intervals) -> Array:

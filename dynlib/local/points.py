@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from ..maps.display import number
 from ..maps.map import Map
@@ -53,9 +54,7 @@ class Cycle(Row):
 
 def multipliers_of(jacobian: Array) -> Array:
     """The eigenvalues, largest in modulus first; NaN if the matrix is not finite."""
-    if not np.isfinite(jacobian).all():
-        return np.full(len(jacobian), np.nan)
-    return _ordered(np.linalg.eigvals(jacobian))
+    return _ordered(linalg.eigvals(jacobian))
 
 
 def _ordered(values: Array) -> Array:
@@ -90,13 +89,13 @@ def _periodic_schur(jacobians: Array) -> tuple[Array, Array]:
     This is orthogonal iteration round the cycle, which tends to the periodic Schur form.
     """
     count, period, n, _ = jacobians.shape
-    frame, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(1, n, n)))
+    frame, _ = linalg.qr(np.random.default_rng(0).normal(size=(1, n, n)))
     frame = frame.repeat(count, axis=0)
     triangles = np.empty_like(jacobians)
     for _ in range(_QR_SWEEPS):
         start = frame
         for k in range(period):
-            frame, triangles[:, k] = np.linalg.qr(jacobians[:, k] @ frame)
+            frame, triangles[:, k] = linalg.qr(jacobians[:, k] @ frame)
     return start.swapaxes(1, 2) @ frame, triangles
 
 

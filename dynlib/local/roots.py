@@ -7,6 +7,7 @@ missing. That is evidence and not proof, and a search that ends without it leave
 import numpy as np
 from numpy.random import Generator
 
+from .. import linalg
 from ..maps.checks import Array
 from ..maps.conserved import conservation_note
 from ..maps.display import label, number
@@ -231,8 +232,7 @@ def conserved_sum_note(m: Map, period: int) -> str:
 def nearby_root(m: Map, period: int, guess: Array) -> Array:
     """The point of this period near `guess`, wherever the map's domain ends; NaN if none."""
     problem = Periodicity(m, period)
-    problem.low[:] = -np.inf
-    problem.high[:] = np.inf
+    problem.remove_box()
     roots = newton(problem, guess[None])
     if fit_to_roots(problem, problem.cycle(roots)):
         roots = newton(problem, guess[None])
@@ -273,7 +273,7 @@ def _simple_cycles(problem: Periodicity, count: int) -> Array:
     roots = newton(problem, starts, hold=True)
     _, derivative = problem.scaled_equations(roots)
     by_state = np.nan_to_num(derivative[..., : problem.n])
-    sigma = np.linalg.svd(by_state, compute_uv=False)[:, -1]
+    sigma = linalg.svd(by_state, compute_uv=False)[:, -1]
     cycles = problem.cycle(roots[sigma > SINGULAR])
     return cycles[problem.clearance(cycles) > -EDGE]
 

@@ -9,6 +9,7 @@ is then found is checked by its backward error: the residual against the equatio
 import numpy as np
 import sympy as sp
 
+from .. import linalg
 from ..maps.checks import Array
 from ..maps.map import Map, jet
 from .periodicity import Periodicity
@@ -126,7 +127,7 @@ def _length_scale(problem: Periodicity, u: Array, move: Array) -> float:
     points = np.tile(u, (2 * len(shares) + 1, 1))
     points[1:, :n] += np.outer([*shares, *-shares], move)
     jacobians = problem.jet(points, 1, period=1)[1][..., :n]
-    phase, log_size = np.linalg.slogdet(_GENERIC_POINT * np.eye(n) - jacobians)
+    phase, log_size = linalg.slogdet(_GENERIC_POINT * np.eye(n) - jacobians)
     ratios = phase[1:] / phase[0] * np.exp(log_size[1:] - log_size[0])
 
     length = np.inf

@@ -6,6 +6,7 @@ is, the farther rounding scatters the copies of that root.
 
 import numpy as np
 
+from .. import linalg
 from ..maps.checks import Array
 from .newton import batches
 from .periodicity import Periodicity
@@ -162,7 +163,7 @@ def uncertainty(problem: Periodicity, root: Array) -> Array:
     if not np.isfinite(derivative).all():
         return np.zeros((2, problem.n))
     scale = problem.scale(root)
-    left, _, right = np.linalg.svd(derivative)
+    left, _, right = linalg.svd(derivative)
     left_vector = left[:, -1]
     right_vector = right[-1] * scale
 
@@ -191,7 +192,7 @@ def _on_a_continuum(problem: Periodicity, roots: Array) -> Array:
         # These Newton steps go only across that direction: along it the derivative is all but 0.
         for _ in range(5):
             residual, derivative = problem.scaled_equations(u)
-            inverse = np.linalg.pinv(np.nan_to_num(derivative), np.sqrt(SINGULAR))
+            inverse = linalg.pinv(np.nan_to_num(derivative), np.sqrt(SINGULAR))
             step = (inverse @ np.nan_to_num(residual)[..., None])[..., 0]
             u = u - step * problem.scale(u)
         non_isolated |= (problem.scaled_distance(roots, u) > far_enough) & problem.is_root(u)

@@ -5,6 +5,7 @@ Such a sum gives every fixed point and cycle a multiplier of 1, and every orbit 
 
 import numpy as np
 
+from .. import linalg
 from .checks import Array
 from .display import label, number
 from .map import Map, jet, swept_to, units
@@ -33,7 +34,7 @@ def conserved(m: Map) -> Array:
     sizes = (np.abs(states) + np.abs(images))[finite]
     largest = (sizes / typical).max(axis=1, keepdims=True)
     changes = (images - states)[finite] / typical / largest
-    _, singular_values, directions = np.linalg.svd(changes, full_matrices=False)
+    _, singular_values, directions = linalg.svd(changes, full_matrices=False)
     candidates = _echelon(directions[singular_values < _UNCHANGED]) / typical
 
     confirmed = [_holds(row, states, images) for row in candidates]

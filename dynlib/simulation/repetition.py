@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import linalg
 from ..maps.angles import gap
 from ..maps.checks import Array
 from .compiler.codegen import TINY
@@ -175,7 +176,7 @@ def _growth(batch: Batch, cycle: Array, before: Array) -> Array:
         product = np.exp(drift - largest[:, None])[..., None] * product
         log_scale = log_scale + largest
     product = np.nan_to_num(product)
-    multipliers = np.linalg.eigvals(product) if cycle.shape[1] > 1 else product[:, 0]
+    multipliers = linalg.eigvals(product) if cycle.shape[1] > 1 else product[:, 0]
     return log_scale + np.log(np.abs(multipliers).max(axis=1))
 
 
@@ -244,6 +245,6 @@ def _meets_nothing_flat(batch: Batch) -> Array:
     regular = np.ones(ensemble.count, bool)
     for _ in range(_SHIFT_STEPS):
         _, jacobian = batch.calculus.jet(ensemble.states, batch.values, 1)
-        regular &= np.abs(np.linalg.det(jacobian)) > _FLAT
+        regular &= np.abs(linalg.det(jacobian)) > _FLAT
         ensemble.advance(1)
     return regular

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ... import linalg
 from ...maps.checks import Array
 
 _STEADY = 1e-3  # the change of variance between two windows that still counts as none
@@ -86,7 +87,7 @@ def flat_directions(samples: Array) -> Array:
     They are the columns of an n × n matrix for each point, and the other columns are zero.
     """
     offsets = samples - samples[:, :1]
-    _, thickness, directions = np.linalg.svd(offsets, full_matrices=False)
+    _, thickness, directions = linalg.svd(offsets, full_matrices=False)
     flat = thickness < NO_THICKNESS
     return np.asarray(directions.swapaxes(1, 2) * flat[:, None])
 

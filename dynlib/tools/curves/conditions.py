@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import linalg
 from ...local.normal_forms import Projection, project
 from ...local.paths import ContinuationProblem, Path, TestFunction, Waypoint
 from ...local.periodicity import Intervals
@@ -65,8 +66,8 @@ class CurveProblem(ContinuationProblem):
             return self._undefined()
 
         # The determinant over its other singular values: the same zeros, and no overflow.
-        left, sigma, right = np.linalg.svd(matrix - self.target * np.eye(len(matrix)))
-        sign = np.sign(np.linalg.det(left @ right))
+        left, sigma, right = linalg.svd(matrix - self.target * np.eye(len(matrix)))
+        sign = np.sign(linalg.det(left @ right))
         condition = sign * sigma[-1]
         gradient = sign * left[:, -1] @ slopes @ right[-1]
         residual = np.append(self.gap(image, u[:n]), condition)
@@ -136,13 +137,13 @@ class CurveProblem(ContinuationProblem):
         """Whether u is a branch point: no change in a parameter pushes along the +1 direction."""
         n = self.n
         _, derivative = self.scaled_equations(u)
-        left, sigma, _ = np.linalg.svd(derivative)
+        left, sigma, _ = linalg.svd(derivative)
         adjoint = left[:, -1]
         push = np.abs(adjoint @ derivative[:, n:]).max()
 
         # A parameter may reach the multiplier only through the state, which drifts with it.
         regular = left[:, :-1].T @ derivative
-        state_drifts = -np.linalg.pinv(regular[:, :n]) @ regular[:, n:]
+        state_drifts = -linalg.pinv(regular[:, :n]) @ regular[:, n:]
         drifts = np.vstack([state_drifts, np.eye(2)])
         bend = np.abs(self.scaled_hessian(u, adjoint) @ drifts).max()
 
@@ -236,13 +237,13 @@ class CrossingProblem(CurveProblem):
         if not (np.isfinite(derivative).all() and np.isfinite(second).all()):
             return self._undefined()
 
-        left, _, right = np.linalg.svd(derivative)
+        left, _, right = linalg.svd(derivative)
         regular = left[:, :-1].T  # the n − 1 combinations of G that stay
         adjoint = left[:, -1]  # ψ
         kernel = right[n - 1 :]
         hessian = np.tensordot(adjoint, second, 1)
         # Of the kernel's three directions, the saddle bends in two. The third runs along the curve.
-        _, _, by_bending = np.linalg.svd(kernel @ hessian @ kernel.T)
+        _, _, by_bending = linalg.svd(kernel @ hessian @ kernel.T)
         across = by_bending[:2] @ kernel
 
         values = np.append(regular @ residual, across @ (adjoint @ derivative))

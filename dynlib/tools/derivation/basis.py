@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import linalg
 from ...local.tolerances import CRITICAL
 from ...maps.checks import Array, finite_array
 from ...maps.display import number
@@ -30,7 +31,7 @@ def checked_basis(kind: str, jacobian: Array, given: Any) -> Array:
 
 def _eigensystem(kind: str, jacobian: Array) -> tuple[Array, Array]:
     """The multipliers, the critical one first, and unit vectors whose largest entry is positive."""
-    multipliers, vectors = np.linalg.eig(jacobian)
+    multipliers, vectors = linalg.eig(jacobian)
     if kind == "neimark-sacker":
         order = np.argsort(-multipliers.imag)
     else:
@@ -71,7 +72,7 @@ def _as_numbers(given: Any, n: int, turning: bool) -> Array:
 
 def _require_form(basis: Array, jacobian: Array, multipliers: Array, turning: bool) -> None:
     lengths = np.linalg.norm(basis, axis=0)
-    if not lengths.all() or np.linalg.matrix_rank(basis / lengths) < len(basis):
+    if not lengths.all() or linalg.matrix_rank(basis / lengths) < len(basis):
         raise ValueError("The columns of the basis must be independent.")
     if turning:
         z = multipliers[0]
@@ -82,7 +83,7 @@ def _require_form(basis: Array, jacobian: Array, multipliers: Array, turning: bo
         forms = [np.diag(multipliers.real)]
         # Judge the errors as they would be for unit columns, and beside the largest multiplier.
         weight = lengths[:, None] / lengths / max(1, np.abs(multipliers).max())
-    found = np.linalg.solve(basis, jacobian @ basis)
+    found = linalg.solve(basis, jacobian @ basis)
     errors = [np.abs((found - form) * weight).max() for form in forms]
     if min(errors) > _EXACT:
         raise ValueError(

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import linalg
 from ...maps.checks import Array
 from ...maps.map import Map, as_state, jet
 
@@ -49,7 +50,7 @@ def in_basis(series: Series, basis: ArrayLike) -> Series:
     for (i, j), coefficients in series.items():
         # u and v are linear in X and Y, and polynomials multiply by convolution.
         expansion = reduce(np.convolve, [rows[0]] * i + [rows[-1]] * j)
-        along_axes = np.linalg.solve(rows, coefficients)
+        along_axes = linalg.solve(rows, coefficients)
         for k, weight in enumerate(expansion):
             changed[i + j - k, k] += weight * along_axes
     return changed

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly
 
+from ... import linalg
 from .balls import Box
 
 _SWEEPS = 200  # of Weierstrass's iteration, which gains only a bit a sweep at a multiple root
@@ -85,7 +86,7 @@ def _rough_eigenvalues(matrix: arb_mat) -> list[acb]:
     if matrix.nrows() <= _LARGE:
         return list(acb_mat(matrix.mid()).eig(algorithm="approx"))
     doubles = np.nan_to_num(np.array(matrix.tolist(), float))
-    return [acb(complex(z)) for z in np.linalg.eigvals(doubles)]
+    return [acb(complex(z)) for z in linalg.eigvals(doubles)]
 
 
 def eigenvalues(matrix: arb_mat) -> list[acb]:

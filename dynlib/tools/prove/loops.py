@@ -1,7 +1,7 @@
 """Guessing code: find two loops of cells for `covering.check`. No fault here can prove anything.
 
 Close returns of a long orbit give a short unstable cycle, and a stretch that leaves it and comes
-back. The stretch is padded with turns of the cycle and closed by Newton's method. Each point gets
+back. The stretch is padded with turns of the cycle and closed by multiple shooting. Each point gets
 a cell along the loop's expanding and contracting directions. Every piece of work is charged to the
 budget at about its cost in evaluations over a box, so that the outcome never depends on a clock.
 """
@@ -12,6 +12,9 @@ from itertools import count
 
 import numpy as np
 
+from ... import linalg
+from ...local.newton import multiple_shooting
+from ...local.periodicity import Periodicity
 from ...maps.checks import Array
 from ...maps.map import Map, jet
 from .balls import Function, Unproved
@@ -21,7 +24,7 @@ _MAX_PERIOD = 1024  # of the short cycle
 _LENGTHS = (60, 250, 1000, 6000)  # each round of the search allows a longer long loop
 _RETURN_SAMPLE = 20_000  # states searched for close returns
 _CLOSE = 0.02  # a close return, as a share of the orbit's extent
-_CLOSED = 1e-13  # the relative error in a link at which Newton's method stops
+_ACCURACY = 1e-13  # relative, of a loop's points and frames
 _SAME = 1e-8  # states nearer than this share of the extent are one
 _UNSTABLE = 1.01  # the least multiplier worth padding with
 _VISITS = (3000, 300, 30)  # a stretch runs between two of this many nearest visits to the cycle
@@ -29,7 +32,6 @@ _PADDINGS = (0, 2, 4, 7, 10, 14)  # e-folds by which the long loop's ends near t
 _VISIT = 5 * _CLOSE  # a visit to the cycle
 _SHORTER = 0.9  # a long loop is worth trying if it has at most this share of the best one's length
 _THIN = 1e-3  # no variable's extent counts as less than this share of the largest
-_CLOSING_STEPS = 12
 _RETURNS = 3  # close returns tried for each period
 _AVOIDED = 16  # points of a tried return, near which no other is tried
 _STRETCHES_TRIED = 2  # tried for each number of visits
@@ -77,32 +79,14 @@ class LoopSearch:
         gaps = np.abs((a - b) / self.extent)
         return np.maximum.reduce(list(gaps.T))  # far quicker than `max` along so short an axis
 
-    def close(self, loop: Array) -> Array | None:
-        """The periodic orbit near a loop of states, by Newton's method on all links at once."""
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        length, n = loop.shape
-        size = length * n
-        # This matrix takes each point of the loop to the next, and the last to the first.
-        shift = sparse.eye(n)
-        if length > 1:
-            shift = sparse.eye(size, k=n) + sparse.eye(size, k=n - size)
-        for _ in range(_CLOSING_STEPS):
-            self.budget -= 5 + length // 50
-            image, slopes = jet(self.m, loop, 1)
-            error = image - np.roll(loop, -1, axis=0)
-            if not (np.abs(error) < self.extent).all() or not np.isfinite(slopes).all():
-                return None
-            if (np.abs(error) < _CLOSED * (self.extent + np.abs(loop))).all():
-                return loop
-            diagonal = sparse.bsr_array((slopes, np.arange(length), np.arange(length + 1)))
-            try:
-                step = splu((diagonal - shift).tocsc()).solve(error.ravel())
-            except RuntimeError:  # singular
-                return None
-            loop = loop - step.reshape(length, n)
-        return None
+    def refined(self, loop: Array) -> Array | None:
+        """The periodic orbit near a loop of states, by multiple shooting, wherever it lies."""
+        self.budget -= 25 + len(loop) // 10
+        problem = Periodicity(self.m, len(loop))
+        problem.remove_box()
+        problem.unit = self.extent
+        (cycle,), (converged,), _ = multiple_shooting(problem, loop[None])
+        return cycle if converged else None
 
     def monodromy(self, cycle: Array) -> Array:
         """The Jacobian of one turn round the cycle."""
@@ -127,7 +111,7 @@ class LoopSearch:
             for point in guess[:_AVOIDED]:  # look elsewhere next time
                 self.budget -= 0.1 + len(times) / 4000
                 times = times[self.distance(sample[times], point) >= _CLOSE]
-            cycle = self.close(guess)
+            cycle = self.refined(guess)
             if cycle is None:
                 continue
             # A cycle that meets its own first point again has a shorter period.
@@ -139,10 +123,7 @@ class LoopSearch:
 
     def is_usable(self, cycle: Array) -> bool:
         """Whether the cycle is unstable, with real multipliers."""
-        monodromy = self.monodromy(cycle)
-        if not np.isfinite(monodromy).all():
-            return False
-        multipliers = np.linalg.eigvals(monodromy)
+        multipliers = linalg.eigvals(self.monodromy(cycle))
         return bool(np.isreal(multipliers).all() and np.abs(multipliers).max() > _UNSTABLE)
 
     def stretches(self, cycle: Array) -> Iterator[Array]:
@@ -169,7 +150,7 @@ class LoopSearch:
 
     def padded(self, cycle: Array, stretch: Array, longest: float) -> Loops | None:
         """Pad the stretch with ever more turns of the cycle, until cells fit."""
-        multipliers = np.linalg.eigvals(self.monodromy(cycle))
+        multipliers = linalg.eigvals(self.monodromy(cycle))
         rates = np.log(np.abs(multipliers) + _LEAST_MULTIPLIER)
         expanding = int(np.sum(rates > 0))
         for before, after in _paddings(rates):
@@ -181,7 +162,7 @@ class LoopSearch:
             if key in self.tried:
                 continue
             self.tried.add(key)
-            long = self.close(guess)
+            long = self.refined(guess)
             if long is None:
                 continue
             if self.distance(long, np.resize(cycle, long.shape)).max() < _SAME:
@@ -217,12 +198,12 @@ class LoopSearch:
     def cells(self, cycle: Array, long: Array, expanding: int) -> Loops | None:
         """Cells around both loops that cover each other: first in doubles, and then on balls."""
         self.budget -= 20 + len(long) // 10
-        multipliers, axes = np.linalg.eig(self.monodromy(cycle))
+        multipliers, axes = linalg.eig(self.monodromy(cycle))
         axes = axes[:, np.argsort(-np.abs(multipliers))]
         chain = Chain(cycle, long, self.frames(cycle, axes), self.frames(long, axes), expanding)
-        if not (np.abs(np.linalg.det(chain.frames)) > _CLOSED).all():
+        if not (np.abs(linalg.det(chain.frames)) > _ACCURACY).all():
             return None
-        least = _CLOSED * self.extent.min()
+        least = _ACCURACY * self.extent.min()
         most = self.extent.max()
         if not chain.fit(chain.estimates(self.m), least, most):
             return None

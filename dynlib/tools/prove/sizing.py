@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import linalg
 from ...maps.checks import Array
 from ...maps.map import Map, jet
 from .balls import Function
@@ -60,7 +61,7 @@ class Chain:
         """Bounds from second derivatives in doubles, which turn down most chains cheaply."""
         image, jacobians, bends = jet(m, self.centres[self.sources], 2)
         frames = self.frames[self.sources]
-        inverses = np.linalg.inv(self.frames[self.targets])
+        inverses = linalg.inv(self.frames[self.targets])
         offsets = np.abs(_times(inverses, image - self.centres[self.targets]))
         slopes = np.abs(inverses @ jacobians @ frames)
 

@@ -12,6 +12,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from ... import linalg
 from ...maps.angles import gap
 from ...maps.checks import Array
 from ...maps.map import calculus, exact_equations, units
@@ -139,7 +140,7 @@ def spectral_radius(jacobians: Array) -> Array:
     steepness = np.abs(jacobians).max(axis=(1, 2))
     usable = steepness < _STEEP
     radius = np.full(len(jacobians), np.nan)
-    radius[usable] = np.abs(np.linalg.eigvals(jacobians[usable])).max(axis=1, initial=0)
+    radius[usable] = np.abs(linalg.eigvals(jacobians[usable])).max(axis=1, initial=0)
     radius[np.abs(radius - 1) < _BORDER * np.maximum(steepness, 1)] = 1
     return radius
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
+from ... import linalg
 from ...maps.checks import Array
 from .algebra import Freezer, factors, is_zero, linear_root, plain, polynomial, size, tidy
 from .compact import compact, sides
@@ -234,7 +235,7 @@ class Locus:
         usable = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=(1, 2))
         normal = slopes[usable] @ slopes[usable].mT + _ON_LOCUS * np.eye(len(relations))
         steps = np.full(points.shape, np.nan)
-        steps[usable] = (slopes[usable].mT @ np.linalg.solve(normal, residuals[usable]))[..., 0]
+        steps[usable] = (slopes[usable].mT @ linalg.solve(normal, residuals[usable]))[..., 0]
         return steps
 
 

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from ... import linalg
 from ...maps.map import calculus, units
 from .algebra import is_undefined, is_zero, plain, size
 from .compact import compact
@@ -214,4 +215,4 @@ def _numerical_coefficients(blocks: np.ndarray) -> list[np.ndarray]:
     minors = (trace**2 - np.trace(blocks @ blocks, axis1=1, axis2=2)) / 2
     if blocks.shape[1] == 2:
         return [trace, minors]
-    return [-trace, minors, -np.linalg.det(blocks)]
+    return [-trace, minors, -linalg.det(blocks)]
