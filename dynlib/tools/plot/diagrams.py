@@ -205,10 +205,11 @@ def _shades(hits: Array) -> Array:
     """A darkness up to 2 for each cell, and a mask over the empty ones."""
     inked = hits > 0
     inked_per_column = inked.sum(axis=0)
-    # Each column is scaled to its own typical count, so that cycles and chaos both show.
-    typical = hits.sum(axis=0) / np.maximum(inked_per_column, 1)
-    relative = hits / np.maximum(typical, 1)
-    shades = np.minimum(relative, 3) ** 0.6
+    # Each column is scaled to its own typical count, so that cycles and chaos both show. That is
+    # a geometric mean, since one crowded cell would raise the plain mean and make the rest pale.
+    logs = np.log(np.maximum(hits, 1))
+    typical = np.exp(logs.sum(axis=0) / np.maximum(inked_per_column, 1))
+    shades = np.minimum(hits / typical, 3) ** 0.6
     # A cycle is drawn black and two cells thick, since one alone is too thin.
     on_cycle = inked & (inked_per_column <= _FEW_CELLS)
     on_cycle[1:] |= on_cycle[:-1].copy()

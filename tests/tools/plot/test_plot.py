@@ -137,6 +137,15 @@ def test_what_is_cut_off_is_said(logistic):
     assert "below the frame" in bottom.texts[0].get_text()
 
 
+def test_chaos_that_lingers_near_zero_is_not_pale_elsewhere():
+    ricker = dl.Map({"x": "x*exp(r*(1 - x))"}, {"r": 8})
+    diagram = dl.orbit_diagram(ricker, [0.3], {"r": [8, 8.1]}, keep=2000)
+    assert np.mean(diagram.states < 0.01) > 0.8
+    (mesh,) = dl.plot.orbit_diagram(diagram).collections
+    greys = mesh.to_rgba(mesh.get_array().compressed())[:, 0]
+    assert np.median(greys) < 0.65  # where white is 1
+
+
 def test_a_named_region_has_its_own_colour(henon):
     result = dl.attractor(henon, [0, 0], {"a": [0.1, 0.2], "b": [0.29, 0.3]})
     ax = dl.plot.chart(result, regions={"ours": np.eye(2, dtype=bool)})
