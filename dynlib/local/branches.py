@@ -214,7 +214,7 @@ def _switch_branches(follower: PathFollower, path: Path, events: list[Event]) ->
 
 
 def _other_direction(problem: ContinuationProblem, u: Array, waypoint: Waypoint) -> Array:
-    """At a branch point, the direction in the kernel that is normal to the path in hand."""
+    """At a branch point, the direction in the null space that is normal to the known path."""
     scale = problem.scale(u)
     _, derivative = problem.scaled_equations(u)
     _, _, directions = linalg.svd(np.vstack([derivative, waypoint.tangent / scale]))

@@ -21,7 +21,7 @@ from ..attractors.attractors import attractor
 from ..derivation.onset import Onset, onset
 from ..theorems.closed_forms import ClosedForm, concluded, sampled
 from ..theorems.isolated import Outcome, isolated
-from ..theorems.search import serve
+from ..theorems.search import search_formulas
 from .report import Report
 
 _VALUES = 600  # of the parameter, in the sweeps
@@ -63,7 +63,7 @@ def analyse(
         raise ValueError(f"seconds must be positive, not {seconds}.")
 
     report = Report(m, parameter, interval)
-    with isolated(serve) as algebra:  # it loads while the fixed points are sought
+    with isolated(search_formulas) as algebra:  # it loads while the fixed points are sought
         _attempt(report, "fixed_points", lambda: find_cycles(m, 1))
         _attempt(report, "branches", lambda: find_branches(m, parameter, interval, 1))
         report.bifurcations = distinct_bifurcations(report.branches)

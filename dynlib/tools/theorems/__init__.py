@@ -9,6 +9,10 @@ the results. The steps rest on:
     family, pieces               the map for all parameters, and its smooth piece at a point
     point, explicit              a theorem from a point's formula
     locus, starred               a theorem from its equations alone
-    confirm                      holding a theorem against the map's own numbers
+    confirm                      testing a theorem against the map at sampled parameters
     notation, sentences, prose   the wording
+
+Throughout, the witness is the numerical fixed point that chooses among the algebra's cases, and a
+proviso is a formula that must be positive for a step to hold. The nominal values of the parameters
+are the map's own. A formula's `size` is its count of names and numbers.
 """

@@ -27,7 +27,7 @@ def size(expr: sp.Basic) -> int:
     return 0 if expr == -1 else 1
 
 
-def plain(expr: sp.Expr) -> sp.Expr:
+def unsigned(expr: sp.Expr) -> sp.Expr:
     """`expr` in symbols that are merely real, as a map's own are."""
     return expr.xreplace({z: symbol(z.name) for z in expr.free_symbols})
 
@@ -53,13 +53,13 @@ def _is_rational(expr: sp.Expr) -> bool:
 
 
 @cache
-def _settled(expr: sp.Expr) -> sp.Expr:
+def _canonical(expr: sp.Expr) -> sp.Expr:
     """The same formula with each kernel's arguments in one form, so that equal kernels match."""
     if expr.is_Atom or isinstance(expr, sp.Piecewise):
         return expr
     if _is_rational(expr):
-        return expr.func(*map(_settled, expr.args))
-    arguments = [tidy(argument) for argument in expr.args]
+        return expr.func(*map(_canonical, expr.args))
+    arguments = [factorize(argument) for argument in expr.args]
     first = arguments[0]
     if isinstance(expr, sp.exp) and first.has(sp.log):
         return sp.exp(sp.expand_mul(first))
@@ -67,7 +67,7 @@ def _settled(expr: sp.Expr) -> sp.Expr:
         return -sp.log(1 / first)
     if expr.is_Pow and first.is_Pow and not first.exp.is_Integer:
         # The inner power is real, so its base is positive and the exponents multiply.
-        return _settled(first.base ** (first.exp * arguments[1]))
+        return _canonical(first.base ** (first.exp * arguments[1]))
     if expr.is_Pow and expr.exp.is_Rational:
         # SymPy would split the root of a product, so the product is multiplied out.
         spend(_terms_at_most(first))
@@ -99,7 +99,7 @@ class Freezer:
         return {z: kernel for kernel, z in self._symbols.items()}
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
-        return self._freeze(_settled(expr))
+        return self._freeze(_canonical(expr))
 
     def _freeze(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Rational:
@@ -115,7 +115,7 @@ class Freezer:
         base, exponent = expr.as_base_exp()
         whole = int(sp.expand_mul(exponent).as_coeff_Add()[0]) if expr.is_Pow else 0
         if whole:
-            exponent = tidy(exponent - whole)
+            exponent = factorize(exponent - whole)
         times, rest = exponent.as_content_primitive()
         if rest == -1 or base ** (-rest / times.q) in self._symbols:
             times = -times
@@ -167,7 +167,7 @@ def factors(expr: sp.Expr) -> tuple[sp.Rational, Factors]:
 
 
 @cache
-def tidy(expr: sp.Expr) -> sp.Expr:
+def factorize(expr: sp.Expr) -> sp.Expr:
     """`expr`, over one denominator and factored."""
     constant, parts = factors(expr)
     return sp.Mul(constant, *(factor**power for factor, power in parts))
@@ -190,21 +190,22 @@ class Polynomial(NamedTuple):
 
 
 @cache
-def polynomial(expr: sp.Expr, *moving: sp.Symbol) -> Polynomial | None:
-    """`expr` in powers of the one kernel that holds all the `moving` symbols, if there is one.
+def polynomial(expr: sp.Expr, *varying: sp.Symbol) -> Polynomial | None:
+    """`expr` in powers of the one kernel that holds all the `varying` symbols, if there is one.
 
     The coefficients are those of the numerator, should the kernel also divide.
     """
     body, kernels = frozen(expr)
-    holders = [z for z in body.free_symbols if kernels.get(z, z).has(*moving)]
-    if len(holders) != 1:
+    placeholders = [z for z in body.free_symbols if kernels.get(z, z).has(*varying)]
+    if len(placeholders) != 1:
         return None
-    (holder,) = holders
-    top = body if body.is_polynomial(holder) else body.as_numer_denom()[0]
-    coefficients = coefficients_of(top, holder)[::-1]
+    (placeholder,) = placeholders
+    top = body if body.is_polynomial(placeholder) else body.as_numer_denom()[0]
+    coefficients = coefficients_of(top, placeholder)[::-1]
     while len(coefficients) > 1 and is_zero(coefficients[0]):
         del coefficients[0]
-    return Polynomial(kernels.get(holder, holder), [c.xreplace(kernels) for c in coefficients])
+    kernel = kernels.get(placeholder, placeholder)
+    return Polynomial(kernel, [c.xreplace(kernels) for c in coefficients])
 
 
 def linear_root(expr: sp.Expr, z: sp.Symbol) -> sp.Expr | None:
@@ -213,7 +214,7 @@ def linear_root(expr: sp.Expr, z: sp.Symbol) -> sp.Expr | None:
     if found is None or found.kernel != z or found.degree != 1:
         return None
     slope, constant = found.coefficients
-    return tidy(-constant / slope)
+    return factorize(-constant / slope)
 
 
 def coefficients_of(expr: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:
@@ -243,16 +244,16 @@ def quadratic(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.
     radicand = sp.Mul(sp.sign(constant), inside**2, *odd)
     scale = sp.Mul(outside, *(factor ** (power // 2) for factor, power in parts)) / (2 * a)
     spend(_terms_at_most(radicand))
-    return tidy(-b / (2 * a)), tidy(scale), sp.expand_mul(radicand)
+    return factorize(-b / (2 * a)), factorize(scale), sp.expand_mul(radicand)
 
 
 def with_root(expr: sp.Expr, root: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """The a and b for which `expr` is a + b√Δ, where the kernel `root` is √Δ; else None."""
     body, kernels = frozen(expr)
-    holder = next(z for z, kernel in kernels.items() if kernel == root)
-    if not body.is_polynomial(holder):
+    placeholder = next(z for z, kernel in kernels.items() if kernel == root)
+    if not body.is_polynomial(placeholder):
         return None
-    coefficients = coefficients_of(body, holder)
+    coefficients = coefficients_of(body, placeholder)
     if len(coefficients) != 2:
         return None
     return coefficients[0].xreplace(kernels), coefficients[1].xreplace(kernels)

@@ -47,7 +47,7 @@ class Findings:
     Attributes:
         forms: The fixed points in closed form.
         starred: The theorems of the points that have no closed form, or none fit to print.
-        thresholds: Each threshold, by the place of its bifurcation.
+        thresholds: Each threshold, by the index of its bifurcation.
         complete: Whether every numerical fixed point has a closed form.
         covered: Whether every one has a closed form or a theorem in starred coordinates.
         obstacle: Why the last point that got neither did not, or "".
@@ -78,12 +78,12 @@ def sampled(
     """Some points of each branch, and those at the map's own value."""
     fractions = (np.arange(_PER_BRANCH) + 0.5) / _PER_BRANCH
     samples = []
-    for place, branch in enumerate(branches):
+    for index, branch in enumerate(branches):
         for k in (fractions * len(branch.values)).astype(int):
             value = float(branch.values[k])
-            samples.append(Sample(value, branch.states[k], bool(branch.stable[k]), place))
-    for place, point in enumerate(points, start=len(branches)):  # each counts as a branch
-        samples.append(Sample(m.params[parameter], point.state, point.kind == "sink", place))
+            samples.append(Sample(value, branch.states[k], bool(branch.stable[k]), index))
+    for index, point in enumerate(points, start=len(branches)):  # each counts as a branch
+        samples.append(Sample(m.params[parameter], point.state, point.kind == "sink", index))
     return samples
 
 

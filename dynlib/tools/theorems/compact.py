@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from .algebra import factors, has_minus, is_root, kernels_of, plain, size, tidy
+from .algebra import factorize, factors, has_minus, is_root, kernels_of, size, unsigned
 from .values import Values
 
 _LONGEST_REGROUPED = 60  # terms; a longer polynomial is unreadable however it is grouped
@@ -11,17 +11,17 @@ _LONGEST_REGROUPED = 60  # terms; a longer polynomial is unreadable however it i
 def compact(expr: sp.Expr, at: Values) -> sp.Expr:
     """`expr` made short. The symbols come back plain.
 
-    A difference is turned so as to be positive at the first sample.
+    The terms of a difference are ordered so that it is positive at the first sample.
     """
     if expr.is_Atom or isinstance(expr, sp.Piecewise):
-        return plain(expr)
+        return unsigned(expr)
     constant, parts = factors(expr)
     written = []
     for factor, power in parts:
-        turned = _turned(factor)
-        if turned is not None and at(factor)[0] < 0:
+        negated = _negated(factor)
+        if negated is not None and at(factor)[0] < 0:
             constant *= (-1) ** abs(power)
-            factor = turned
+            factor = negated
         written.append((factor, power))
     if constant < 0:
         # A leading minus sign goes into the first difference that can take it.
@@ -33,7 +33,7 @@ def compact(expr: sp.Expr, at: Values) -> sp.Expr:
     return sp.Mul(constant, *(_regrouped(factor, at) ** power for factor, power in written))
 
 
-def sides(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def split_by_sign(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The terms that `expr` adds, and those that it subtracts."""
     subtracted = -sp.Add(*filter(has_minus, sp.Add.make_args(expr)))
     return expr + subtracted, subtracted
@@ -43,7 +43,7 @@ def _is_difference(expr: sp.Expr) -> bool:
     return len(set(map(has_minus, sp.Add.make_args(expr)))) > 1
 
 
-def _turned(factor: sp.Expr) -> sp.Expr | None:
+def _negated(factor: sp.Expr) -> sp.Expr | None:
     """The negative of `factor`, if that can be written with no leading minus sign."""
     if _is_difference(factor):
         return -factor
@@ -67,13 +67,13 @@ def _regrouped(factor: sp.Expr, at: Values) -> sp.Expr:
 def _kernel(kernel: sp.Expr, at: Values) -> sp.Expr:
     """A kernel with compact arguments."""
     if kernel.is_Atom or isinstance(kernel, sp.Piecewise):
-        return plain(kernel)
+        return unsigned(kernel)
     if kernel.is_Pow and kernel.exp.could_extract_minus_sign() and sp.denom(kernel.base) != 1:
         return compact(1 / kernel.base, at) ** compact(-kernel.exp, at)
     whole = kernel.func(*(compact(argument, at) for argument in kernel.args))
     if kernel.is_Pow and kernel.base.is_Add and not whole.is_Pow:
         # SymPy has split the root of a product. It is kept whole, so that it can be named.
-        return _regrouped(kernel.base, at) ** plain(kernel.exp)
+        return _regrouped(kernel.base, at) ** unsigned(kernel.exp)
     return whole
 
 
@@ -97,4 +97,4 @@ def _splits(total: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
 
 
 def _cost(split: tuple[sp.Expr, sp.Expr]) -> int:
-    return sum(size(tidy(part)) for part in split)
+    return sum(size(factorize(part)) for part in split)

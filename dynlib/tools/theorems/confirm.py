@@ -1,8 +1,8 @@
-"""Hold a theorem, as it will be printed, against the map's own numbers.
+"""Test a theorem, as it will be printed, against the map at sampled values of the parameters.
 
 The parameters are sampled near the map's values, across many decades, and on both sides of each
-stated inequality. Far from home a formula can lose all its digits to cancellation, so a sample that
-speaks against the theorem is worked out again with many more.
+stated inequality. At extreme values a formula can lose all its digits to cancellation, so a sample
+that contradicts the theorem is evaluated again in high precision.
 """
 
 from collections.abc import Mapping
@@ -24,17 +24,17 @@ from .stability import Theorem, evaluated
 from .values import PRECISE_DIGITS, PreciseValues, Values
 
 _BORDER = 1e-7  # relative; a sample this near a threshold could fall on either side by rounding
-_STEEP = 1e6  # a Jacobian this large magnifies rounding until the sample says nothing
+_MAX_NORM = 1e6  # a Jacobian this large magnifies rounding until the sample says nothing
 _FAR_SAMPLES = 900
-_DECADES = (1, 3, 5)  # how far from home they reach, in equal shares
-_CROSSINGS = 8  # segments that cross each inequality's border, along which samples close in on it
-_HALVINGS = 10
+_DECADES = (1, 3, 5)  # how far from the nominal values they reach, in equal shares
+_CROSSINGS = 8  # segments across each inequality's border, which are bisected
+_BISECTIONS = 10
 
 Samples = dict[str, Array]
 
 
 class Observed(NamedTuple):
-    """What the map itself says of some `states`. The `radius` is NaN where it cannot say."""
+    """Whether the map fixes each of `states`, and the spectral `radius` there, or NaN."""
 
     states: Array
     fixed: Array
@@ -47,30 +47,30 @@ def confirm(theorem: Theorem, family: Family) -> None:
     samples = _joined([samples, *_near_borders(theorem, family, samples)])
     at = evaluated(Values, samples, theorem.parts)
     states = np.transpose([at(coordinate) for coordinate in theorem.state])
-    doubts = _refutations(theorem, family, at, observed(family, samples, states))
+    refutations = _refutations(theorem, family, at, evaluate_map(family, samples, states))
     for x, coordinate in zip(family.state, theorem.state, strict=True):
         at.define(x, coordinate)
     for formula in exact_equations(family.map).values():
         at(formula)  # so that the map's own overflows count too
-    suspects = np.any(list(doubts.values()), axis=0) & at.moderate()
+    suspects = np.any(list(refutations.values()), axis=0) & at.moderate()
     for k in np.flatnonzero(suspects):
         _confirm_precisely(theorem, family, {name: values[k] for name, values in samples.items()})
 
 
 def far_samples(
-    family: Family, home: Mapping[str, float], signs: Mapping[str, int] | None = None
+    family: Family, nominal: Mapping[str, float], signs: Mapping[str, int] | None = None
 ) -> Samples:
-    """Values across many decades around `home`. Those with no sign in `signs` take either."""
+    """Values across many decades around `nominal`. Those with no sign in `signs` take either."""
     signs = family.signs if signs is None else signs
     rng = np.random.default_rng(1)
     reach = np.resize(_DECADES, _FAR_SAMPLES)
     # In some samples few values move, since a condition may be met only while the rest are usual.
     share_moving = rng.uniform(0.2, 1.2, _FAR_SAMPLES)
     samples = {}
-    for name, value in home.items():
+    for name, value in nominal.items():
         decades = reach * rng.uniform(-1, 1, _FAR_SAMPLES)
-        still = rng.random(_FAR_SAMPLES) > share_moving
-        decades[still] /= 10 * reach[still]
+        near = rng.random(_FAR_SAMPLES) > share_moving
+        decades[near] /= 10 * reach[near]
         sign = signs[name] if name in signs else rng.choice([-1, 1], _FAR_SAMPLES)
         samples[name] = sign * magnitude(value) * 10**decades
     return samples
@@ -86,13 +86,13 @@ def _near_borders(theorem: Theorem, family: Family, samples: Samples) -> list[Sa
     inequalities = list(dict.fromkeys(less for s in statements for less in s.inequalities()))
     at = evaluated(Values, samples, theorem.parts)
     rng = np.random.default_rng(2)
-    owners: list[int] = []  # for each segment, the place of the inequality that it crosses
+    owners: list[int] = []  # for each segment, the index of the inequality that it crosses
     inner_ends: list[int] = []
     outer_ends: list[int] = []
-    for place, less in enumerate(inequalities):
+    for index, less in enumerate(inequalities):
         met = _below(less, at)
         if met.any() and not met.all():
-            owners += [place] * _CROSSINGS
+            owners += [index] * _CROSSINGS
             inner_ends.extend(rng.choice(np.flatnonzero(met), _CROSSINGS))
             outer_ends.extend(rng.choice(np.flatnonzero(~met), _CROSSINGS))
     if not owners:
@@ -100,11 +100,11 @@ def _near_borders(theorem: Theorem, family: Family, samples: Samples) -> list[Sa
     inner = {name: values[inner_ends] for name, values in samples.items()}
     outer = {name: values[outer_ends] for name, values in samples.items()}
     found = []
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = {name: _between(inner[name], outer[name]) for name in samples}
         at = evaluated(Values, middle, theorem.parts)
-        verdicts = np.array([_below(less, at) for less in inequalities])
-        met = verdicts[owners, np.arange(len(owners))]
+        each_met = np.array([_below(less, at) for less in inequalities])
+        met = each_met[owners, np.arange(len(owners))]
         inner = {name: np.where(met, middle[name], inner[name]) for name in samples}
         outer = {name: np.where(met, outer[name], middle[name]) for name in samples}
         found.append(middle)
@@ -121,7 +121,7 @@ def _below(less: Less, at: Values | PreciseValues) -> Array:
 
 
 @np.errstate(all="ignore")
-def observed(family: Family, samples: Samples, states: Array) -> Observed:
+def evaluate_map(family: Family, samples: Samples, states: Array) -> Observed:
     """Whether each state is fixed at its sample of the parameters, and its spectral radius."""
     m = family.map
     images, jacobians = calculus(m).jet(states, [samples[name] for name in m.params], 1)
@@ -136,16 +136,16 @@ def rescaled(jacobians: Array, scales: Array) -> Array:
 
 
 def spectral_radius(jacobians: Array) -> Array:
-    """That of each Jacobian: NaN if it is too steep, and exactly 1 within rounding of 1."""
-    steepness = np.abs(jacobians).max(axis=(1, 2))
-    usable = steepness < _STEEP
+    """That of each Jacobian: NaN if its norm is too large, and exactly 1 within rounding of 1."""
+    norms = np.abs(jacobians).max(axis=(1, 2))
+    usable = norms < _MAX_NORM
     radius = np.full(len(jacobians), np.nan)
     radius[usable] = np.abs(linalg.eigvals(jacobians[usable])).max(axis=1, initial=0)
-    radius[np.abs(radius - 1) < _BORDER * np.maximum(steepness, 1)] = 1
+    radius[np.abs(radius - 1) < _BORDER * np.maximum(norms, 1)] = 1
     return radius
 
 
-def verdicts(conditions: Conditions, at: Values | PreciseValues) -> tuple[Array, Array]:
+def evaluate_conditions(conditions: Conditions, at: Values | PreciseValues) -> tuple[Array, Array]:
     """Where the conditions are met, and where one of them is too near its border to tell."""
     met = np.ones_like(at(sp.S.One), bool)
     borderline = ~met
@@ -162,24 +162,24 @@ def verdicts(conditions: Conditions, at: Values | PreciseValues) -> tuple[Array,
 def _refutations(
     theorem: Theorem, family: Family, at: Values | PreciseValues, seen: Observed
 ) -> dict[str, Array]:
-    """For each statement, the samples at which the map says otherwise."""
+    """For each statement, the samples that refute it."""
     counted = (np.array(theorem.state) != 0) & (family.circles == 0)
     positive = (seen.states[:, counted] > 0).all(axis=1)
-    stability_meant = seen.fixed & np.isfinite(seen.radius) & (seen.radius != 1)
+    stability_applies = seen.fixed & np.isfinite(seen.radius) & (seen.radius != 1)
     if theorem.if_positive:
-        stability_meant &= positive
+        stability_applies &= positive
     claims = [
         ("existence", theorem.exists, seen.fixed, True),
         ("positivity", theorem.positive, positive, seen.fixed),
-        ("stability", theorem.stable, seen.radius < 1, stability_meant),
+        ("stability", theorem.stable, seen.radius < 1, stability_applies),
     ]
     in_force = np.ones(len(seen.states), bool)
     refutations = {}
-    for what, statement, truth, meant in claims:
-        assumed, near_assumption = verdicts([(less,) for less in statement.assumed], at)
-        met, near_condition = verdicts(statement.conditions, at)
+    for what, statement, truth, applies in claims:
+        assumed, near_assumption = evaluate_conditions([(less,) for less in statement.assumed], at)
+        met, near_condition = evaluate_conditions(statement.conditions, at)
         in_force &= assumed & ~near_assumption & ~near_condition
-        refutations[what] = (met != truth) & in_force & meant
+        refutations[what] = (met != truth) & in_force & applies
     return refutations
 
 
@@ -195,7 +195,7 @@ def _confirm_precisely(theorem: Theorem, family: Family, params: Mapping[str, fl
 
 @np.errstate(all="ignore")
 def _observed_precisely(family: Family, params: Mapping[str, float], state: list) -> Observed:
-    """`observed` at one state, from the map's exact equations and their differences."""
+    """`evaluate_map` at one state, from the map's exact equations and their differences."""
     m = family.map
     if not all(isinstance(x, mpmath.mpf) and mpmath.isfinite(x) for x in state):
         return Observed(np.full((1, m.dimension), np.nan), np.array([False]), np.array([np.nan]))

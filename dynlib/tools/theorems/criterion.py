@@ -21,13 +21,13 @@ def meanings(groups: Sequence[Group], names: Names) -> list[Words]:
             block = words("Its block for ", _variables(group.variables))
             subject = block if len(groups) > 1 else words("It")
             sentences.append(words(subject, " has ", _invariants(group, names), "."))
-    listeners = [group for group in groups if len(group.names) == 1]
-    variables = _variables([group.variables[0] for group in listeners])
-    multipliers = listed([inline(group.names[0]) for group in listeners])
-    if len(listeners) == 1:
+    scalars = [group for group in groups if len(group.names) == 1]
+    variables = _variables([group.variables[0] for group in scalars])
+    multipliers = listed([inline(group.names[0]) for group in scalars])
+    if len(scalars) == 1:
         entry = words("The diagonal entry for ", variables)
         sentences.append(words(entry, " is a multiplier, ", multipliers, "."))
-    elif listeners:
+    elif scalars:
         entries = words("The diagonal entries for ", variables)
         sentences.append(words(entries, " are multipliers, ", multipliers, "."))
     return sentences
@@ -47,16 +47,16 @@ def _invariants(group: Group, names: Names) -> Words:
     return words("the characteristic polynomial ", cubic)
 
 
-def verdict(point: sp.Symbol, theorem: StarredTheorem) -> Words:
+def stability_sentence(point: sp.Symbol, theorem: StarredTheorem) -> Words:
     """When the point is stable."""
     conditions = theorem.stable.conditions
     if conditions == NEVER:
         return words(inline(point), " is never stable.")
     if not conditions:
         return words(inline(point), " is always stable.")
-    needed = listed(_plainly([clause[0] for clause in conditions]))
+    needed = listed(_as_inequalities([clause[0] for clause in conditions]))
     sentence = words(inline(point), " is stable if and only if ", needed, ".")
-    granted = _plainly(theorem.granted)
+    granted = _as_inequalities(theorem.granted)
     if len(granted) == 1:
         return words(sentence, " Jury's other condition, ", granted[0], ", always holds.")
     if granted:
@@ -64,34 +64,34 @@ def verdict(point: sp.Symbol, theorem: StarredTheorem) -> Words:
     return sentence
 
 
-def _plainly(inequalities: Sequence[Less]) -> list[Words]:
+def _as_inequalities(inequalities: Sequence[Less]) -> list[Words]:
     """Jury's conditions, which have no alternatives and need no further names."""
     items = []
     for low, high in inequalities:
         if low == -1 and Less(high, 1) in inequalities:
             items.append(inline(abs(high), " < 1"))
         elif low.is_number:
-            items.append(inline(*_in_turn(high), " > ", low))
+            items.append(inline(*_ordered_terms(high), " > ", low))
         elif Less(-1, low) not in inequalities:
             items.append(inline(low, " < ", high))
     return items
 
 
-def _in_turn(test: sp.Expr) -> list[str | sp.Expr]:
+def _ordered_terms(test: sp.Expr) -> list[str | sp.Expr]:
     """One of Jury's tests, with its terms in the customary order: 1 − T + D, 1 − a₁ + a₂ − a₃."""
 
-    def turn(term: sp.Expr) -> tuple[int, list[tuple[bool, str]]]:
+    def order(term: sp.Expr) -> tuple[int, list[tuple[bool, str]]]:
         names = [(not z.name.startswith("T"), z.name) for z in term.free_symbols]
         return sp.total_degree(term), sorted(names)
 
-    first, *rest = sorted(sp.Add.make_args(test), key=turn)
+    first, *rest = sorted(sp.Add.make_args(test), key=order)
     pieces = [first]
     for term in rest:
         pieces += [" − ", -term] if has_minus(term) else [" + ", term]
     return pieces
 
 
-def onsets(theorem: StarredTheorem) -> list[Words]:
+def bifurcation_sentences(theorem: StarredTheorem) -> list[Words]:
     """When the point has the multipliers of a flip, and of a Neimark–Sacker bifurcation."""
     flips = []
     pairs = []
@@ -100,9 +100,9 @@ def onsets(theorem: StarredTheorem) -> list[Words]:
             if Less(-1, group.names[0]) not in theorem.granted:
                 flips.append(inline(group.names[0], " = ", sp.Integer(-1)))
             continue
-        flips.append(inline(*_in_turn(flip_test(group.names)), " = 0"))
+        flips.append(inline(*_ordered_terms(flip_test(group.names)), " = 0"))
         left, right, twice_cosine = pair_test(group.names)
-        on_circle = inline(*_in_turn(left), " = ", right)
+        on_circle = inline(*_ordered_terms(left), " = ", right)
         pairs.append(words(on_circle, " and ", inline(abs(twice_cosine), " < 2")))
     sentences = []
     if flips:

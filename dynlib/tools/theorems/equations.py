@@ -14,7 +14,7 @@ import sympy as sp
 from ...maps.checks import Array
 from ...maps.primitives import finite_at_zero
 from ...maps.tree import symbol
-from .algebra import factors, is_undefined, is_zero, polynomial, size, tidy
+from .algebra import factorize, factors, is_undefined, is_zero, polynomial, size
 from .effort import spend
 from .inversion import Root, roots
 from .values import Values
@@ -23,22 +23,22 @@ COINCIDENT = 1e-6  # relative; even a double root is located ten times better th
 
 
 class Solution(NamedTuple):
-    """A formula for each unknown. The `needs` and `unwieldy` are those of a `Root`."""
+    """A formula for each unknown. `provisos` and `unwieldy` are as in a `Root`."""
 
     formulas: dict[sp.Symbol, sp.Expr]
-    needs: tuple[sp.Expr, ...] = ()
+    provisos: tuple[sp.Expr, ...] = ()
     unwieldy: bool = False
 
     def extended(self, z: sp.Symbol, root: Root) -> "Solution":
         """This solution and z too, whose `root` is written in the unknowns already solved for."""
         value = root.value.xreplace(self.formulas)
-        needs = self.needs + tuple(need.xreplace(self.formulas) for need in root.needs)
+        provisos = self.provisos + tuple(f.xreplace(self.formulas) for f in root.provisos)
         if root.unwieldy:  # z was left standing in the other formulas
             formulas = {u: f.xreplace({z: value}) for u, f in self.formulas.items()}
-            return Solution(formulas | {z: value}, needs, unwieldy=True)
+            return Solution(formulas | {z: value}, provisos, unwieldy=True)
         if not self.unwieldy:
-            value = tidy(value)
-        return Solution(self.formulas | {z: value}, needs, self.unwieldy)
+            value = factorize(value)
+        return Solution(self.formulas | {z: value}, provisos, self.unwieldy)
 
 
 class Witness:
@@ -123,15 +123,15 @@ def vanishing(equation: sp.Expr, unknowns: Sequence[sp.Symbol], witness: Witness
 
 def _logarithmic(factor: sp.Expr, unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:
     """g − log c, if `factor` is a multiple of eᵍ − c with c free of the unknowns."""
-    growths = [growth for growth in factor.atoms(sp.exp) if growth.has(*unknowns)]
-    if len(growths) != 1 or not factor.is_Add or len(factor.args) != 2:
+    exponentials = [part for part in factor.atoms(sp.exp) if part.has(*unknowns)]
+    if len(exponentials) != 1 or not factor.is_Add or len(factor.args) != 2:
         return None
-    (growth,) = growths
-    rest, term = factor.as_independent(growth, as_Add=True)
-    level = -rest / term.xreplace({growth: 1})  # SymPy need not cancel eᵍ/eᵍ
-    if growth not in sp.Mul.make_args(term) or level == 0 or level.has(*unknowns):
+    (exponential,) = exponentials
+    rest, term = factor.as_independent(exponential, as_Add=True)
+    level = -rest / term.xreplace({exponential: 1})  # SymPy need not cancel eᵍ/eᵍ
+    if exponential not in sp.Mul.make_args(term) or level == 0 or level.has(*unknowns):
         return None
-    return growth.args[0] - sp.log(level)
+    return exponential.args[0] - sp.log(level)
 
 
 def solutions(
@@ -145,7 +145,7 @@ def solutions(
     if not radicands:
         yield from _solutions(equations, unknowns, witness)
         return
-    # The square root of g becomes an unknown t, with the equation t² = g and the need t > 0.
+    # The square root of g becomes an unknown t, with the equation t² = g and the proviso t > 0.
     radicand = radicands[0]
     t = symbol(f"root {len(unknowns)}")
     powers = sp.Tuple(*equations).atoms(sp.Pow)
@@ -157,8 +157,8 @@ def solutions(
     for found in solutions([*rewritten, t**2 - radicand], [*unknowns, t], wider):
         formulas = dict(found.formulas)
         root = formulas.pop(t)
-        needs = found.needs if root == 0 else (*found.needs, root)
-        yield Solution(formulas, needs, found.unwieldy)
+        provisos = found.provisos if root == 0 else (*found.provisos, root)
+        yield Solution(formulas, provisos, found.unwieldy)
 
 
 def _is_half_power(expr: sp.Expr) -> bool:
@@ -174,25 +174,25 @@ def _radicands(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> l
 class _Difficulty(IntEnum):
     """How much solving a factor for one unknown would complicate the other equations."""
 
-    ALONE = 0  # it holds no other unknown
+    UNIVARIATE = 0  # it holds no other unknown
     LINEAR = 1
     LINEAR_IN_A_KERNEL = 2
-    TANGLED = 3
+    NONLINEAR = 3
 
 
 class _Option(NamedTuple):
-    """A vanishing `factor` of the equation in this `place`."""
+    """A vanishing `factor` of the equation with this `row`."""
 
-    place: int
+    row: int
     factor: sp.Expr
 
 
 def _difficulty(factor: sp.Expr, z: sp.Symbol, unknowns: Sequence[sp.Symbol]) -> _Difficulty:
     if not any(factor.has(other) for other in unknowns if other != z):
-        return _Difficulty.ALONE
+        return _Difficulty.UNIVARIATE
     found = polynomial(factor, z)
     if found is None or found.degree != 1:
-        return _Difficulty.TANGLED
+        return _Difficulty.NONLINEAR
     return _Difficulty.LINEAR if found.kernel == z else _Difficulty.LINEAR_IN_A_KERNEL
 
 
@@ -206,8 +206,8 @@ def _solutions(
     spend(len(equations) * len(unknowns))
     yield from _with_one_absent(equations, unknowns, witness)
     options = [
-        _Option(place, factor)
-        for place, equation in enumerate(equations)
+        _Option(row, factor)
+        for row, equation in enumerate(equations)
         for factor in vanishing(equation, unknowns, witness)
     ]
     options.sort(key=lambda option: (sum(map(option.factor.has, unknowns)), size(option.factor)))
@@ -215,16 +215,16 @@ def _solutions(
     moves.sort(key=lambda move: _difficulty(move[0].factor, move[1], unknowns))
     for option, z in moves:
         difficulty = _difficulty(option.factor, z, unknowns)
-        partner = _partner(option, options, z) if difficulty == _Difficulty.TANGLED else None
+        partner = _partner(option, options, z) if difficulty == _Difficulty.NONLINEAR else None
         if partner is None:
-            others = [f for place, f in enumerate(equations) if place != option.place]
+            others = [f for row, f in enumerate(equations) if row != option.row]
             yield from _by_substitution(option.factor, z, others, unknowns, witness)
         else:
-            used = (option.place, partner.place)
-            others = [f for place, f in enumerate(equations) if place not in used]
+            used = (option.row, partner.row)
+            others = [f for row, f in enumerate(equations) if row not in used]
             yield from _by_elimination(option.factor, partner.factor, z, others, unknowns, witness)
-        choices = sum(other.place == option.place for other in options)
-        if difficulty == _Difficulty.ALONE and choices == 1:
+        choices = sum(other.row == option.row for other in options)
+        if difficulty == _Difficulty.UNIVARIATE and choices == 1:
             return  # every way to the solution must solve this factor, so no other order helps
 
 
@@ -253,9 +253,9 @@ def _by_substitution(
             continue
         if not witness.gives(z, root.value):
             continue
-        # An unwieldy root waits under its name until the others are solved.
-        put_in = {} if root.unwieldy else {z: root.value}
-        for known in _solutions([other.xreplace(put_in) for other in others], rest, witness):
+        # An unwieldy root is substituted only after the other equations are solved.
+        substitutions = {} if root.unwieldy else {z: root.value}
+        for known in _solutions([other.xreplace(substitutions) for other in others], rest, witness):
             yield known.extended(z, root)
 
 
@@ -264,7 +264,7 @@ def _partner(option: _Option, options: Sequence[_Option], z: sp.Symbol) -> _Opti
     if not option.factor.is_polynomial(z):
         return None
     for other in options:
-        if other.place != option.place and other.factor.has(z) and other.factor.is_polynomial(z):
+        if other.row != option.row and other.factor.has(z) and other.factor.is_polynomial(z):
             return other
     return None
 
@@ -277,7 +277,7 @@ def _by_elimination(
     unknowns: Sequence[sp.Symbol],
     witness: Witness,
 ) -> Iterator[Solution]:
-    """Euclid's algorithm ends free of z. The step before gives z, mostly without a new root."""
+    """Eliminate z by Euclid's algorithm. The last remainder that holds z then gives z."""
     chain = sorted([first, second], key=lambda f: -len(_coefficients(f, z)))
     while chain[-1].has(z):
         remainders = vanishing(_remainder(chain[-2], chain[-1], z), unknowns, witness)
@@ -287,11 +287,11 @@ def _by_elimination(
     *steps, resultant = chain
     rest = [u for u in unknowns if u != z]
     for known in _solutions([*others, resultant], rest, witness):
-        put_in = {} if known.unwieldy else known.formulas
+        substitutions = {} if known.unwieldy else known.formulas
         for step in reversed(steps):
-            for last in _solutions([step.xreplace(put_in)], [z], witness):
+            for last in _solutions([step.xreplace(substitutions)], [z], witness):
                 if not last.unwieldy:
-                    yield known.extended(z, Root(last.formulas[z], last.needs))
+                    yield known.extended(z, Root(last.formulas[z], last.provisos))
 
 
 def _coefficients(expr: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:
@@ -307,5 +307,5 @@ def _remainder(dividend: sp.Expr, divisor: sp.Expr, z: sp.Symbol) -> sp.Expr:
     while len(left) > len(lower):
         quotient = left.pop(0) / leading
         for k, coefficient in enumerate(lower):
-            left[k] = tidy(left[k] - quotient * coefficient)
+            left[k] = factorize(left[k] - quotient * coefficient)
     return sp.Add(*(c * z**power for power, c in enumerate(reversed(left))))

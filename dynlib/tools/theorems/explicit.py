@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from .algebra import factors, plain, size
-from .compact import compact, sides
+from .algebra import factors, size, unsigned
+from .compact import compact, split_by_sign
 from .effort import Declined, TooLong
 from .inequalities import NEVER, Conditions, Less, Solver, facts_in
 from .jury import jury
 from .notation import LONGEST, with_roots_apart
-from .pieces import NOT_SMOOTH, reality
+from .pieces import NOT_SMOOTH, real_provisos
 from .point import Point
 from .stability import StarredTheorem, Statement, Theorem, formulas_of
 from .values import Values
@@ -57,7 +57,7 @@ def mixed_theorem(point: Point, stability: StarredTheorem) -> Theorem:
 
 
 def _written_parts(point: Point) -> dict[sp.Symbol, sp.Expr]:
-    return {plain(name): compact(formula, point.at) for name, formula in point.parts.items()}
+    return {unsigned(name): compact(formula, point.at) for name, formula in point.parts.items()}
 
 
 class _Statements:
@@ -75,7 +75,7 @@ class _Statements:
         assumptions = point.assumptions()
         requirements = point.requirements()
         supposed = self._sufficient(assumptions, requirements)
-        if any(reality(side) for less in supposed for side in less):
+        if any(real_provisos(side) for less in supposed for side in less):
             # What is supposed has no meaning unless the point is real, so that is supposed first.
             supposed = self._sufficient(requirements, [])
             supposed += self._sufficient(assumptions, requirements + _facts(supposed))
@@ -99,12 +99,12 @@ class _Statements:
         point = self._point
         named = list(point.parts)
 
-        def turn(k: int) -> int:
+        def order(k: int) -> int:
             """Named coordinates come in the order of their definitions, and before the others."""
             return named.index(point.state[k]) if point.state[k] in named else len(named)
 
         conditions: Conditions = []
-        for k in sorted(range(len(point.state)), key=turn):
+        for k in sorted(range(len(point.state)), key=order):
             definition = point.definition(point.state[k])
             if definition != 0 and not point.family.circles[k]:
                 conditions += self._solver.solve([definition], self._real + self._signs)
@@ -141,11 +141,11 @@ def balanced(less: Less, at: Values) -> Less:
     if len(parts) != 1 or parts[0][1] != 1:
         return Less(compact(less.low, at), compact(less.high, at))
     difference = sp.sign(constant) * parts[0][0]
-    high, low = sides(difference)
-    parted_first = Less(compact(low, at), compact(high, at))
-    high, low = sides(compact(difference, at))
+    high, low = split_by_sign(difference)
+    split_first = Less(compact(low, at), compact(high, at))
+    high, low = split_by_sign(compact(difference, at))
     grouped_first = Less(low, high)
-    return min(parted_first, grouped_first, key=lambda form: sum(map(size, form)))
+    return min(split_first, grouped_first, key=lambda form: sum(map(size, form)))
 
 
 def _facts(inequalities: list[Less]) -> list[sp.Expr]:

@@ -10,7 +10,7 @@ import sympy as sp
 from ...maps.angles import circles
 from ...maps.checks import Array
 from ...maps.map import Map, exact_equations, named_parts, units
-from .algebra import is_zero, kernels_of, plain
+from .algebra import is_zero, kernels_of, unsigned
 from .equations import Witness
 from .names import Names
 from .values import Values
@@ -68,7 +68,7 @@ class Family:
 
     def written_out(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in the map's own symbols, with each named constant replaced by its formula."""
-        return plain(expr).xreplace({plain(z): plain(f) for z, f in self.parts.items()})
+        return unsigned(expr).xreplace({unsigned(z): unsigned(f) for z, f in self.parts.items()})
 
     def _equations(self) -> list[sp.Expr]:
         m = self.map
@@ -86,7 +86,7 @@ class Family:
         return part
 
     def _lumped(self, product: sp.Expr) -> sp.Expr:
-        """Name a factor such as h^α/Γ(1 + α), if the author has not."""
+        """Replace a factor such as h^α/Γ(1 + α) by one parameter, unless the author has."""
         constant = [f for f in product.args if f.free_symbols]
         constant = [f for f in constant if not f.has(*self.state, *self.parts)]
         inside_kernels = sp.Tuple(*filter(kernels_of, constant)).free_symbols

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from .algebra import factors, frozen, is_root, polynomial, quadratic, size, tidy
+from .algebra import factorize, factors, frozen, is_root, polynomial, quadratic, size
 from .signs import Signs
 from .values import Values
 
@@ -27,7 +27,7 @@ class Less(NamedTuple):
     high: sp.Expr
 
 
-Conditions = list[tuple[Less, ...]]  # each must hold, through at least one of its alternatives
+Conditions = list[tuple[Less, ...]]  # conjunctive normal form: in each tuple, one must hold
 NEVER: Conditions = [()]
 
 
@@ -49,9 +49,9 @@ def _less(low: sp.Expr, high: sp.Expr, sign: int = 1) -> Conditions:
 def _exponent(factor: sp.Expr) -> sp.Expr:
     """u in place of eᵘ − 1, which has its sign. Anything else is left as it is."""
     for sign in (1, -1):
-        growth = sign * factor + 1
-        if isinstance(growth, sp.exp):
-            return sign * growth.args[0]
+        exponential = sign * factor + 1
+        if isinstance(exponential, sp.exp):
+            return sign * exponential.args[0]
     return factor
 
 
@@ -71,7 +71,7 @@ class Solver:
         self.assumed: list[sp.Expr] = []
 
     @property
-    def _moving(self) -> list[sp.Symbol]:
+    def _varying(self) -> list[sp.Symbol]:
         """The parameter, and then the names whose formulas hold it."""
         return [self.parameter, *(z for z, f in self.meanings.items() if f.has(self.parameter))]
 
@@ -104,7 +104,7 @@ class Solver:
     def _signs(self, conditions: Conditions, given: Sequence[sp.Expr]) -> Signs:
         return Signs(self.at, self.meanings, [*given, *self.assumed, *facts_in(conditions)])
 
-    def _decided(self, expr: sp.Expr, signs: Signs) -> int:
+    def _sign_or_assumption(self, expr: sp.Expr, signs: Signs) -> int:
         """The sign of a formula free of the parameter, assumed if need be; 0 if it has none."""
         constant, parts = factors(expr)
         sign = int(sp.sign(constant))
@@ -124,16 +124,16 @@ class Solver:
     def _step(self, less: Less, signs: Signs) -> Conditions:
         """Conditions equivalent to `less`, and one step nearer to bounds on the parameter."""
         for sign, kernel, bound in ((1, less.low, less.high), (-1, less.high, less.low)):
-            if not kernel.has(*self._moving) or bound.has(*self._moving):
+            if not kernel.has(*self._varying) or bound.has(*self._varying):
                 continue
             if kernel == self.parameter:
                 return [(less,)]
-            undone = self._undone(kernel, bound, sign, signs)
-            if undone:
-                return undone
+            inverted = self._invert(kernel, bound, sign, signs)
+            if inverted:
+                return inverted
         return self._split(less.high - less.low, signs)
 
-    def _undone(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
+    def _invert(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
         """kernel < bound, or the reverse, in terms of the argument of a monotone function.
 
         The list is empty if `kernel` is no such function.
@@ -142,10 +142,10 @@ class Solver:
             return _less(self.meanings[kernel], bound, sign)
         if isinstance(kernel, sp.log):
             return _less(kernel.args[0], sp.exp(bound), sign)
-        inner = self._unpowered(kernel, bound, sign, signs)
+        inner = self._invert_power(kernel, bound, sign, signs)
         if not inner:
             return []
-        # A power is positive, so a bound that is not settles the matter.
+        # A power is positive, so a negative bound decides the inequality.
         bound_sign = -1 if bound == 0 else signs(bound)
         if bound_sign > 0:
             return inner
@@ -155,16 +155,16 @@ class Solver:
             return _less(_ZERO, bound) + inner
         return _either(_less(bound, _ZERO), inner)
 
-    def _unpowered(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
-        """`_undone` for a power, where the bound is positive."""
+    def _invert_power(self, kernel: sp.Expr, bound: sp.Expr, sign: int, signs: Signs) -> Conditions:
+        """`_invert` for a power, where the bound is positive."""
         base, exponent = kernel.as_base_exp()
         if exponent.is_Integer:
             return []
-        if not base.has(*self._moving):
+        if not base.has(*self._varying):
             return _less(exponent * sp.log(base), sp.log(bound), sign)
-        if exponent.has(*self._moving):
+        if exponent.has(*self._varying):
             return []
-        rising = self._decided(exponent, signs)
+        rising = self._sign_or_assumption(exponent, signs)
         if not rising:
             return []
         return _less(base, bound ** (1 / exponent), sign * rising)
@@ -174,30 +174,30 @@ class Solver:
         constant, parts = factors(self._in_one_kernel(expr))
         constant, parts = factors(sp.Mul(constant, *(_exponent(f) ** k for f, k in parts)))
         sign = int(sp.sign(constant))
-        doubtful = []
+        unproved = []
         nonzero: Conditions = []
         for factor, power in parts:
             known = signs(factor)
             if known:
                 sign *= known ** abs(power)
             elif power % 2:
-                doubtful.append(factor)
-            elif power > 0 and factor.has(*self._moving):
+                unproved.append(factor)
+            elif power > 0 and factor.has(*self._varying):
                 nonzero += _either(_less(factor, _ZERO), _less(_ZERO, factor))
-        if not sign or not doubtful:
+        if not sign or not unproved:
             return nonzero if sign > 0 else NEVER
-        solved = self._bounds(sign, doubtful, signs)
+        solved = self._bounds(sign, unproved, signs)
         if not solved:
-            return nonzero + _less(_ZERO, sp.Mul(sign, *doubtful))
+            return nonzero + _less(_ZERO, sp.Mul(sign, *unproved))
         return nonzero + solved
 
-    def _bounds(self, sign: int, doubtful: list[sp.Expr], signs: Signs) -> Conditions:
+    def _bounds(self, sign: int, unproved: list[sp.Expr], signs: Signs) -> Conditions:
         """When the product of `sign` and these factors is positive; empty if it is not solved."""
-        moving, still = sp.sift(doubtful, lambda factor: factor.has(*self._moving), binary=True)
-        found = polynomial(sp.Mul(*moving), *self._moving)
+        varying, constants = sp.sift(unproved, lambda f: f.has(*self._varying), binary=True)
+        found = polynomial(sp.Mul(*varying), *self._varying)
         if found is None or found.degree not in (1, 2):
             return []
-        sign *= self._decided(sp.Mul(*still), signs)
+        sign *= self._sign_or_assumption(sp.Mul(*constants), signs)
         if not sign:
             return []
         coefficients = [sign * coefficient for coefficient in found.coefficients]
@@ -207,22 +207,22 @@ class Solver:
 
     def _in_one_kernel(self, expr: sp.Expr) -> sp.Expr:
         """`expr`, with the parameter in as few places as it can be brought to."""
-        if sum(map(expr.has, self._moving)) > 1:
-            expr = expr.xreplace({z: self.meanings[z] for z in self._moving[1:]})
-        if polynomial(tidy(expr), *self._moving):
+        if sum(map(expr.has, self._varying)) > 1:
+            expr = expr.xreplace({z: self.meanings[z] for z in self._varying[1:]})
+        if polynomial(factorize(expr), *self._varying):
             return expr
         # If u = √(ap + b) appears beside the parameter p, then p is (u² − b)/a.
         body, kernels = frozen(expr)
-        for holder, root in kernels.items():
+        for placeholder, root in kernels.items():
             line = polynomial(root.base, self.parameter) if is_root(root) else None
             if line is None or line.kernel != self.parameter or line.degree != 1:
                 continue
-            if sp.denom(tidy(root.base)).has(self.parameter):
+            if sp.denom(factorize(root.base)).has(self.parameter):
                 continue
             u = self._name_of(root)
-            intercept = tidy(root.base).xreplace({self.parameter: 0})
-            slope = tidy(root.base.diff(self.parameter))
-            body = body.xreplace({holder: u}).xreplace(kernels)
+            intercept = factorize(root.base).xreplace({self.parameter: 0})
+            slope = factorize(root.base.diff(self.parameter))
+            body = body.xreplace({placeholder: u}).xreplace(kernels)
             return body.xreplace({self.parameter: (u**2 - intercept) / slope})
         return expr
 
@@ -240,28 +240,28 @@ class Solver:
         a, b = coefficients
         if not signs(a) and signs(u) > 0:
             if signs(b) < 0:  # then a must be positive
-                return _less(_ZERO, a) + _less(tidy(-b / a), u)
+                return _less(_ZERO, a) + _less(factorize(-b / a), u)
             if signs(b) > 0 and size(a) <= _SHORT_CASE:  # then a positive a is enough
-                return _either(_less(u, tidy(-b / a)), _less(_ZERO, a))
-        sign = self._decided(a, signs)
+                return _either(_less(u, factorize(-b / a)), _less(_ZERO, a))
+        sign = self._sign_or_assumption(a, signs)
         if not sign:
             return []
-        return _less(tidy(-b / a), u, sign)
+        return _less(factorize(-b / a), u, sign)
 
     def _quadratic(self, u: sp.Expr, coefficients: list[sp.Expr], signs: Signs) -> Conditions:
         """When au² + bu + c > 0: outside the roots if a is positive, and else between them."""
         centre, scale, radicand = quadratic(*coefficients)
-        opens = self._decided(coefficients[0], signs)
-        if not opens:
+        leading_sign = self._sign_or_assumption(coefficients[0], signs)
+        if not leading_sign:
             return []
         if signs(radicand) < 0:
-            return _less(_ZERO, sp.S.One, opens)
-        order = self._decided(scale, signs)
+            return _less(_ZERO, sp.S.One, leading_sign)
+        order = self._sign_or_assumption(scale, signs)
         if not order:
             return []
         half_gap = order * scale * sp.sqrt(radicand)
-        low = tidy(centre - half_gap)
-        high = tidy(centre + half_gap)
-        if opens > 0:
+        low = factorize(centre - half_gap)
+        high = factorize(centre + half_gap)
+        if leading_sign > 0:
             return _either(_less(radicand, _ZERO), _less(u, low), _less(high, u))
         return _less(_ZERO, radicand) + _less(low, u) + _less(u, high)

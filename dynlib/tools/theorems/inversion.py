@@ -9,6 +9,7 @@ import sympy as sp
 from .algebra import (
     Polynomial,
     coefficients_of,
+    factorize,
     factors,
     frozen,
     is_root,
@@ -17,7 +18,6 @@ from .algebra import (
     polynomial,
     quadratic,
     size,
-    tidy,
     with_root,
 )
 from .effort import spend
@@ -28,13 +28,14 @@ _V = sp.Symbol("the v")
 
 
 class Root(NamedTuple):
-    """A `value` that solves an equation where it is real and all its `needs` are positive.
+    """A `value` that solves an equation where it is real and all its `provisos` are positive.
 
-    The root (r − m)² of √x = r − m needs r − m. An `unwieldy` value is not worth simplifying.
+    The root (r − m)² of √x = r − m has the proviso r − m. An `unwieldy` value, such as Cardano's
+    formula gives, is not worth simplifying.
     """
 
     value: sp.Expr
-    needs: tuple[sp.Expr, ...] = ()
+    provisos: tuple[sp.Expr, ...] = ()
     unwieldy: bool = False
 
 
@@ -44,40 +45,42 @@ def roots(equation: sp.Expr, z: sp.Symbol) -> list[Root]:
     found = polynomial(equation, z)
     if found is None:
         return _in_two_kernels(equation, z)
-    levels = _levels(found)
+    levels = _polynomial_roots(found)
     if found.kernel == z:
         return levels
     candidates = []
     for level in levels:
         if level.unwieldy:
             continue
-        for inner, needs in _inverted(found.kernel, level.value, z):
-            candidates += _needing(roots(inner, z), needs, z)
+        for inner, provisos in _inverse_equations(found.kernel, level.value, z):
+            candidates += _with_provisos(roots(inner, z), provisos, z)
     return candidates
 
 
-def _needing(found: Iterable[Root], needs: tuple[sp.Expr, ...], z: sp.Symbol) -> list[Root]:
-    """The roots, each with these further needs, which may be written in z."""
+def _with_provisos(
+    found: Iterable[Root], provisos: tuple[sp.Expr, ...], z: sp.Symbol
+) -> list[Root]:
+    """The roots, each with these further provisos, which may be written in z."""
     return [
-        root._replace(needs=root.needs + tuple(need.xreplace({z: root.value}) for need in needs))
+        root._replace(provisos=root.provisos + tuple(f.xreplace({z: root.value}) for f in provisos))
         for root in found
     ]
 
 
-def _levels(found: Polynomial) -> list[Root]:
+def _polynomial_roots(found: Polynomial) -> list[Root]:
     """The values of its kernel at which a polynomial vanishes."""
     if found.degree == 0:
         return []
     leading, *middle, last = found.coefficients
     if found.degree == 1:
-        return [Root(tidy(-last / leading))]
+        return [Root(factorize(-last / leading))]
     if found.degree == 2:
         centre, scale, radicand = quadratic(*found.coefficients)
-        return [Root(tidy(centre + sign * scale * sp.sqrt(radicand))) for sign in (1, -1)]
+        return [Root(factorize(centre + sign * scale * sp.sqrt(radicand))) for sign in (1, -1)]
     if not any(middle):
         ratio = -last / leading
         values = [sign * sp.root(sign**found.degree * ratio, found.degree) for sign in (1, -1)]
-        return [Root(tidy(value)) for value in values]
+        return [Root(factorize(value)) for value in values]
     names, formulas = _by_radicals(tuple(c != 0 for c in found.coefficients))
     if formulas:
         spend(_CUBIC_WORK * sum(map(size, found.coefficients)))
@@ -99,10 +102,10 @@ def _by_radicals(present: tuple[bool, ...]) -> tuple[list[sp.Symbol], list[sp.Ex
     return names, sp.roots(sp.Poly(coefficients, sp.Symbol("z")), multiple=True)
 
 
-def _inverted(
+def _inverse_equations(
     kernel: sp.Expr, level: sp.Expr, z: sp.Symbol
 ) -> list[tuple[sp.Expr, tuple[sp.Expr, ...]]]:
-    """Equations in the argument of a function for it to have this level, each with its needs.
+    """Equations in the argument of a function for it to equal `level`, each with its provisos.
 
     Where the inverse is not real outside the function's range, as for exp or sin, none is listed.
     """
@@ -147,7 +150,7 @@ def _by_squaring(equation: sp.Expr, root: sp.Expr, z: sp.Symbol) -> list[Root]:
     for factor, power in factors(a**2 - b**2 * root.base)[1]:
         cleared = not any(kernel.has(z) for kernel in kernels_of(factor))
         if power > 0 and factor.has(z) and cleared:
-            candidates += _needing(roots(factor, z), (-a * b,), z)
+            candidates += _with_provisos(roots(factor, z), (-a * b,), z)
     return candidates
 
 
@@ -173,12 +176,12 @@ def _terms(
 
 def _line(expr: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """The slope and the intercept of a formula that is linear in z."""
-    slope = tidy(expr.diff(z))
-    return None if slope.has(z) else (slope, tidy(expr - slope * z))
+    slope = factorize(expr.diff(z))
+    return None if slope.has(z) else (slope, factorize(expr - slope * z))
 
 
 def _by_exponents(equation: sp.Expr, power: sp.Expr, z: sp.Symbol) -> list[Root]:
-    """The root of two terms in u and uᵉ, with u linear in z. They come to one power of u."""
+    """The root of two terms in u and uᵉ, with u linear in z. Their ratio is one power of u."""
     line = _line(power.base, z)
     if line is None:
         return []
@@ -187,9 +190,9 @@ def _by_exponents(equation: sp.Expr, power: sp.Expr, z: sp.Symbol) -> list[Root]
     if len(terms) != 2:
         return []
     ((i, j), first), ((k, n), second) = terms.items()
-    level = tidy(-second / first)
+    level = factorize(-second / first)
     base = level ** (1 / (i - k + (j - n) * power.exp))
-    return [Root(tidy((base - intercept) / slope), (level,))]
+    return [Root(factorize((base - intercept) / slope), (level,))]
 
 
 def _by_lambert(equation: sp.Expr, kernel: sp.Expr, z: sp.Symbol) -> list[Root]:
@@ -213,7 +216,7 @@ def _by_lambert(equation: sp.Expr, kernel: sp.Expr, z: sp.Symbol) -> list[Root]:
         in_z = _U / slope
         in_kernel = sp.exp(intercept) * _V
     solved = _lambert_roots(_terms(equation, z, kernel, in_z, in_kernel))
-    return [Root(tidy(in_z.xreplace({_U: u, _V: sp.exp(u)}))) for u in solved]
+    return [Root(factorize(in_z.xreplace({_U: u, _V: sp.exp(u)}))) for u in solved]
 
 
 def _lambert_roots(terms: dict[tuple[int, int], sp.Expr]) -> list[sp.Expr]:
@@ -227,8 +230,8 @@ def _lambert_roots(terms: dict[tuple[int, int], sp.Expr]) -> list[sp.Expr]:
         degree = max(others, default=0)
         if degree == 0 or (degree > 1 and len(others) > 1):
             continue
-        shift = tidy(others.get(0, sp.S.Zero) / others[degree])
-        level = tidy(-terms[alone] / others[degree]) * sp.exp(direction * shift)
+        shift = factorize(others.get(0, sp.S.Zero) / others[degree])
+        level = factorize(-terms[alone] / others[degree]) * sp.exp(direction * shift)
         rate = sp.Rational(direction, degree)
         # The k-th root leaves w·exp(rate·w) = ±ᵏ√level, for w = u + s.
         signs = (1, -1) if degree > 1 else (1,)

@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 import numpy as np
 import sympy as sp
 
-from .algebra import tidy
+from .algebra import factorize
 from .inequalities import Less
 
 _BY_MINORS = 3  # the most variables for which the minors are few enough to write out
@@ -15,11 +15,11 @@ _BY_MINORS = 3  # the most variables for which the minors are few enough to writ
 def characteristic(jacobian: sp.Matrix) -> list[sp.Expr]:
     """1, a₁, a₂, … of the polynomial λⁿ + a₁λⁿ⁻¹ + …, whose roots are the multipliers."""
     product = np.array([sp.S.One])
-    for group in coupled_groups(jacobian):
+    for group in diagonal_blocks(jacobian):
         block = jacobian.extract(group, group)
         found = _by_minors(block) if len(group) <= _BY_MINORS else _by_traces(block)
         product = np.convolve(product, np.array(found, object))
-    return [tidy(coefficient) for coefficient in product]
+    return [factorize(coefficient) for coefficient in product]
 
 
 def invariants(block: sp.Matrix) -> list[sp.Expr]:
@@ -49,13 +49,13 @@ def _by_traces(jacobian: sp.Matrix) -> list[sp.Expr]:
     coefficients = [sp.S.One]
     matrix = sp.zeros(jacobian.rows)
     for k in range(1, jacobian.rows + 1):
-        matrix = (jacobian * (matrix + coefficients[-1] * identity)).applyfunc(tidy)
-        coefficients.append(tidy(-matrix.trace() / k))
+        matrix = (jacobian * (matrix + coefficients[-1] * identity)).applyfunc(factorize)
+        coefficients.append(factorize(-matrix.trace() / k))
     return coefficients
 
 
-def coupled_groups(jacobian: sp.Matrix) -> list[list[int]]:
-    """The groups of variables that act on one another. Each has multipliers of its own."""
+def diagonal_blocks(jacobian: sp.Matrix) -> list[list[int]]:
+    """The variables of each diagonal block, in the Jacobian's block triangular form."""
     return [sorted(group) for group in jacobian.strongly_connected_components()]
 
 
@@ -65,9 +65,9 @@ def jury(jacobian: sp.Matrix) -> list[tuple[str, sp.Expr]]:
     Each comes with the bifurcation that occurs where it vanishes, if any does.
     """
     tests = []
-    for group in coupled_groups(jacobian):
+    for group in diagonal_blocks(jacobian):
         tests += _tests(characteristic(jacobian.extract(group, group)))
-    return [(kind, tidy(test)) for kind, test in tests]
+    return [(kind, factorize(test)) for kind, test in tests]
 
 
 def _tests(a: Sequence[sp.Expr]) -> list[tuple[str, sp.Expr]]:

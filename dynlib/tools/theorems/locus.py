@@ -7,8 +7,8 @@ import sympy as sp
 
 from ... import linalg
 from ...maps.checks import Array
-from .algebra import Freezer, factors, is_zero, linear_root, plain, polynomial, size, tidy
-from .compact import compact, sides
+from .algebra import Freezer, factorize, factors, is_zero, linear_root, polynomial, size, unsigned
+from .compact import compact, split_by_sign
 from .confirm import Samples, far_samples
 from .effort import Declined
 from .equations import Witness, at_zero, vanishing, vanishing_factors
@@ -23,9 +23,9 @@ _DIFFERENCE = 1e-7  # the step of a difference quotient, about the root of a dou
 _ON_LOCUS = 1e-11  # the relative distance within which a sample solves the equations
 _LOCUS_SAMPLES = 300
 _FARTHEST = 1e4  # the factor by which a sample may differ from the witness and keep its digits
-_SHORTEST = 3  # a formula of this size is not worth shortening
-_HOPELESS = 600  # nor is one of this size, when it stands over one denominator
-_WRITTEN = 60  # and one that is still larger than this does not regroup into a line
+_SHORT_ENOUGH = 3  # a formula of this size is not worth shortening
+_LONGEST_REDUCED = 600  # nor is one of this size, when it stands over one denominator
+_LONGEST_SHOWN = 60  # and one that is still larger than this does not regroup into a line
 
 
 def absent_variables(piece: Piece) -> list[sp.Symbol]:
@@ -90,7 +90,7 @@ class Locus:
         """A formula in plain symbols, back in those that know their signs."""
         family = self.piece.family
         symbols = [*family.symbols.values(), *family.parts, *self.stars.values()]
-        return expr.xreplace({plain(z): z for z in symbols})
+        return expr.xreplace({unsigned(z): z for z in symbols})
 
     def equation(self, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         """The two sides of x's relation, as nearly in the author's own form as can be."""
@@ -101,24 +101,25 @@ class Locus:
         if len(unknowns) == 1:
             value = linear_root(relation, unknowns[0])
             if value is not None:
-                return plain(unknowns[0]), compact(value, self.at)
+                return unsigned(unknowns[0]), compact(value, self.at)
         forms = [(star, image), (divided(image, star), sp.S.One)]
         for total in sp.preorder_traversal(sp.factor_terms(image - star)):
             if total.is_Add:
-                forms += [sides(total), sides(divided(total, star))]
+                forms += [split_by_sign(total), split_by_sign(divided(total, star))]
         equivalent = [form for form in forms if self._same_zeros(form[0] - form[1], relation)]
-        left, right = sides(relation)
+        left, right = split_by_sign(relation)
         cleared = (compact(left, self.at), compact(right, self.at))
-        own = min(equivalent, key=self._effort_to_read, default=cleared)
+        own = min(equivalent, key=self._reading_cost, default=cleared)
         # The form with no fractions must be much the shorter, since the reader has not seen it.
-        if self._effort_to_read(cleared) + _SHORTEST < self._effort_to_read(own):
+        if self._reading_cost(cleared) + _SHORT_ENOUGH < self._reading_cost(own):
             return cleared
-        return plain(own[0]), plain(own[1])
+        return unsigned(own[0]), unsigned(own[1])
 
-    def _effort_to_read(self, equation: tuple[sp.Expr, sp.Expr]) -> int:
+    def _reading_cost(self, equation: tuple[sp.Expr, sp.Expr]) -> int:
         """Its size, and more for each division by a coordinate."""
         both = sp.Tuple(*equation)
-        return size(both) + _SHORTEST * sum(both.count(1 / star) for star in self.stars.values())
+        divisions = sum(both.count(1 / star) for star in self.stars.values())
+        return size(both) + _SHORT_ENOUGH * divisions
 
     def _same_zeros(self, expr: sp.Expr, relation: sp.Expr) -> bool:
         """Whether `expr` vanishes at the witness, and nowhere that the relation does not."""
@@ -147,7 +148,7 @@ class Locus:
                 a, b = line.coefficients
                 thawed = [c.xreplace(self._freeze.kernels) for c in (a, b)]
                 if any(map(self._never_zero, thawed)):
-                    yield z, tidy(-b / a)
+                    yield z, factorize(-b / a)
 
     def reduced(self, expr: sp.Expr) -> sp.Expr | None:
         """`expr`, factored, after whatever substitutions from the relations make it shorter.
@@ -160,14 +161,14 @@ class Locus:
         rules = [(z, ring.ratio(value)) for z, value in self._rules]
         best = ring.ratio(body)
         length = _length(best, ring)
-        while _SHORTEST < length < _HOPELESS:
+        while _SHORT_ENOUGH < length < _LONGEST_REDUCED:
             tries = [ring.substituted(best, z, value) for z, value in rules if ring.holds(best, z)]
             lengths = [_length(ratio, ring) for ratio in tries]
             if not tries or min(lengths) >= length:
                 break
             length = min(lengths)
             best = tries[lengths.index(length)]
-        if length > _WRITTEN:
+        if length > _LONGEST_SHOWN:
             return None
         constant, parts = factored(best)
         return sp.Mul(constant, *(ring.thawed(factor) ** power for factor, power in parts))
@@ -185,28 +186,28 @@ class Locus:
             as_written = min(map(_common_factors_out, rests), key=size)
             if reduced:
                 candidates.append(constant + compact(min(reduced, key=size), self.at))
-            candidates.append(constant + plain(as_written))
+            candidates.append(constant + unsigned(as_written))
         return min(candidates, key=size)
 
     @np.errstate(all="ignore")
     def _sampled(self) -> Samples:
-        """Scatter the parameters and the stars, and return to the locus by Newton's method."""
+        """Random parameters and coordinates, projected on to the locus by Gauss–Newton steps."""
         family = self.piece.family
         symbols = [*family.symbols.values(), *self.stars.values()]
-        home = {z.name: self._witness(z) for z in symbols}
+        nominal = {z.name: self._witness(z) for z in symbols}
         signs = {z.name: -1 if z.is_negative else 1 for z in symbols if z.is_nonzero}
-        far = far_samples(family, home, signs)
-        points = np.array([far[name][:_LOCUS_SAMPLES] for name in home]).T
-        centre = np.array(list(home.values()))
+        far = far_samples(family, nominal, signs)
+        points = np.array([far[name][:_LOCUS_SAMPLES] for name in nominal]).T
+        centre = np.array(list(nominal.values()))
         magnitudes = np.array(list(map(magnitude, centre)))
-        # Starts that are nearer home by half their decades still reach it from most directions.
+        # Halve each start's distance in decades, since Newton's method fails from farther off.
         points = np.sign(points) * np.sqrt(np.abs(points) * magnitudes)
         points[0] = centre
-        keeps_sign = np.array([name in signs for name in home])
+        keeps_sign = np.array([name in signs for name in nominal])
         distance = np.zeros(len(points))
         for _ in range(_PROJECTIONS if self.relations else 0):
             scales = np.where(keeps_sign, np.abs(points), np.abs(points) + magnitudes)
-            steps = self._newton_steps(list(home), points, scales)
+            steps = self._newton_steps(list(nominal), points, scales)
             distance = np.abs(steps).max(axis=1)
             # No value changes by more than half its scale, so none loses its sign.
             points = points - scales * steps / np.maximum(2 * distance, 1)[:, None]
@@ -217,7 +218,7 @@ class Locus:
         kept = (distance < _ON_LOCUS) & moderate
         if kept.sum() < _LOCUS_SAMPLES / 10:
             raise Declined("its equations could not be checked at other values")
-        return dict(zip(home, points[kept].T, strict=True))
+        return dict(zip(nominal, points[kept].T, strict=True))
 
     def _newton_steps(self, names: list[str], points: Array, scales: Array) -> Array:
         """For each point, the least step to the locus in units of `scales`, or else NaN."""
@@ -255,8 +256,8 @@ def _common_factors_out(expr: sp.Expr) -> sp.Expr:
 
 def _length(ratio: Ratio, ring: Ring) -> int:
     """About the size that the ratio has when it is factored and thawed."""
-    if len(ratio.top) + len(ratio.bottom) > _HOPELESS:
-        return _HOPELESS
+    if len(ratio.top) + len(ratio.bottom) > _LONGEST_REDUCED:
+        return _LONGEST_REDUCED
     sizes = np.array([*map(size, ring.meanings), 0])  # the last generator is the spare one
     length = 0
     for factor, _ in factored(ratio)[1]:

@@ -30,7 +30,7 @@ class Names:
         self._taken = set(map(label, names))
 
     def fresh(self, *stems: str) -> sp.Symbol:
-        """The first of `stems` that is free, or else the first of them with a number."""
+        """The first of the letters `stems` that is free, or else the first with a subscript."""
         for stem in stems:
             if self._free(stem):
                 return self._take(stem)

@@ -11,7 +11,7 @@ from .names import Names, is_starred
 from .prose import Words, definitions, inline, listed, paragraph, words
 
 # Sizes count names and numbers.
-BOUND = 4  # a larger critical value, coordinate or radicand gets a name
+LONGEST_UNNAMED = 4  # a larger critical value, coordinate or radicand gets a name
 LONGEST = 55  # a larger formula would run off a page: it stays in the data, but is not shown
 _INLINE = 12  # a larger formula does not fit in a sentence on a phone
 _SAVING = 2  # what naming a repeated part must save
@@ -24,12 +24,12 @@ class Notation:
         self.parameter = parameter
         self._positive = positive
         self.names = names
-        self.waiting: dict[sp.Symbol, sp.Expr] = {}
-        self._given: dict[tuple[sp.Expr, object], sp.Symbol] = {}
+        self.pending: dict[sp.Symbol, sp.Expr] = {}
+        self._assigned: dict[tuple[sp.Expr, object], sp.Symbol] = {}
         self._point: object = None
         self._radicands: list[sp.Expr] = []
 
-    def turn_to(self, point: object, formulas: Iterable[sp.Expr]) -> None:
+    def begin_point(self, point: object, formulas: Iterable[sp.Expr]) -> None:
         """From here on, x* is that of this point, whose theorem shows these formulas."""
         self._point = point
         self._radicands = radicands(formulas)
@@ -66,20 +66,20 @@ class Notation:
 
     def bound(self, expr: sp.Expr) -> sp.Expr:
         """A value of the parameter, or a name for it."""
-        return expr if size(expr) <= BOUND else self._named(expr, self.parameter.name)
+        return expr if size(expr) <= LONGEST_UNNAMED else self._named(expr, self.parameter.name)
 
-    def shown(self, in_order: bool = False) -> list[Words]:
-        """The definitions that are waiting, after naming their radicands and repeated parts.
+    def take_definitions(self, in_order: bool = False) -> list[Words]:
+        """The definitions not yet shown, after naming their radicands and repeated parts.
 
         Unless they are to stay `in_order`, x* comes first and the names within names last.
         """
         self._name_inner_parts()
-        used = sp.Tuple(*self.waiting.values())
-        order = list(self.waiting)
+        used = sp.Tuple(*self.pending.values())
+        order = list(self.pending)
         if not in_order:
             order.sort(key=lambda name: used.has(name) and not is_starred(name))
-        rows = [(name, self.waiting[name]) for name in order]
-        self.waiting = {}
+        rows = [(name, self.pending[name]) for name in order]
+        self.pending = {}
         short = [(name, formula) for name, formula in rows if size(formula) <= LONGEST]
         long = [inline(name) for name, formula in rows if size(formula) > LONGEST]
         blocks = [definitions(short)] if short else []
@@ -107,29 +107,29 @@ class Notation:
     def _named(self, expr: sp.Expr, stem: str) -> sp.Symbol:
         # A formula in x* means something else at each point.
         point = self._point if any(map(is_starred, expr.free_symbols)) else None
-        if (expr, point) not in self._given:
+        if (expr, point) not in self._assigned:
             if not stem.isalpha():  # it has a subscript already
                 stem = "c"
             name = self.names.fresh(stem) if stem == "Delta" else self.names.numbered(stem)
-            self._given[expr, point] = name
-            self.waiting[name] = expr
-        return self._given[expr, point]
+            self._assigned[expr, point] = name
+            self.pending[name] = expr
+        return self._assigned[expr, point]
 
     def _name_inner_parts(self) -> None:
         while True:
-            under_roots = radicands(self.waiting.values())
+            under_roots = radicands(self.pending.values())
             part = under_roots[0] if under_roots else self._repeated()
             if part is None:
                 return
             name = self._named(part, "Delta" if under_roots else "A")
-            for other, formula in self.waiting.items():
+            for other, formula in self.pending.items():
                 if other != name:
-                    self.waiting[other] = formula.xreplace({part: name})
+                    self.pending[other] = formula.xreplace({part: name})
 
     def _repeated(self) -> sp.Expr | None:
         """The sum or function whose naming would save most, if that is enough."""
         counts = Counter[sp.Expr]()
-        for formula in self.waiting.values():
+        for formula in self.pending.values():
             parts = (part for part in sp.preorder_traversal(formula) if part != formula)
             counts.update(part for part in parts if part.is_Add or part.is_Function)
 
@@ -145,7 +145,7 @@ def radicands(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
     """What stands under a square root and is long enough to name, innermost first."""
     parts = (part for formula in formulas for part in sp.postorder_traversal(formula))
     bases = (p.base for p in parts if p.is_Pow and p.exp.is_Rational and p.exp.q == 2)
-    return list(dict.fromkeys(base for base in bases if size(base) > BOUND))
+    return list(dict.fromkeys(base for base in bases if size(base) > LONGEST_UNNAMED))
 
 
 def with_roots_apart(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:

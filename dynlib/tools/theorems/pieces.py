@@ -18,12 +18,12 @@ class Smoother:
     """Replaces each corner or jump by the formula that holds on the witness's side of it.
 
     Attributes:
-        sides: What must be positive for the replacements made so far to hold.
+        side_provisos: What must be positive for the replacements made so far to hold.
     """
 
     def __init__(self, witness: Witness) -> None:
         self._witness = witness
-        self.sides: list[sp.Expr] = []
+        self.side_provisos: list[sp.Expr] = []
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Atom:
@@ -52,17 +52,17 @@ class Smoother:
 
     def _sign(self, expr: sp.Expr) -> int:
         sign = -1 if self._witness(expr) < 0 else 1
-        self.sides.append(sign * expr)
+        self.side_provisos.append(sign * expr)
         return sign
 
     def _floor(self, expr: sp.Expr) -> sp.Integer:
         whole = floor(self._witness(expr))
-        self.sides += [expr - whole, whole + 1 - expr]
+        self.side_provisos += [expr - whole, whole + 1 - expr]
         return sp.Integer(whole)
 
     def _extreme(self, arguments: list[sp.Expr], direction: int) -> sp.Expr:
         best = max(arguments, key=lambda argument: direction * self._witness(argument))
-        self.sides += [direction * (best - other) for other in arguments if other != best]
+        self.side_provisos += [direction * (best - other) for other in arguments if other != best]
         return best
 
     def _holds(self, test: sp.Basic) -> bool:
@@ -81,7 +81,7 @@ class Piece:
     Attributes:
         image: Those formulas.
         residuals: Each less its variable. They vanish at a fixed point.
-        sides: What is positive on this side of the map's corners.
+        side_provisos: What is positive on this side of the map's corners.
     """
 
     def __init__(self, family: Family, witness: Witness) -> None:
@@ -94,7 +94,7 @@ class Piece:
                 angle, circle = formula.args
                 formula = angle - circle * round(witness((angle - x) / circle))
             self.image.append(smooth(formula))
-        self.sides = smooth.sides
+        self.side_provisos = smooth.side_provisos
         self.residuals = [f - x for f, x in zip(self.image, family.state, strict=True)]
 
     def jacobian(self, absent: Collection[sp.Symbol]) -> tuple[sp.Matrix, list[sp.Expr]]:
@@ -116,25 +116,25 @@ class Piece:
     def domain(self, absent: Collection[sp.Symbol]) -> list[sp.Expr]:
         """What must be positive for the formulas to be real, where these variables are zero."""
         zeros = dict.fromkeys(absent, sp.S.Zero)
-        needs = (need.xreplace(zeros) for formula in self.image for need in reality(formula))
-        return [need for need in dict.fromkeys(needs) if need != 0 and not need.is_positive]
+        provisos = (f.xreplace(zeros) for formula in self.image for f in real_provisos(formula))
+        return [f for f in dict.fromkeys(provisos) if f != 0 and not f.is_positive]
 
 
-def reality(formula: sp.Expr) -> list[sp.Expr]:
+def real_provisos(formula: sp.Expr) -> list[sp.Expr]:
     """What must be positive for the formula to be real, innermost first."""
-    needs = []
+    provisos = []
     for part in sp.postorder_traversal(formula):
         if isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_Integer):
-            needs.append(part.args[0])
+            provisos.append(part.args[0])
         elif isinstance(part, sp.asin | sp.acos | sp.atanh):
-            needs += [1 - part.args[0], 1 + part.args[0]]
+            provisos += [1 - part.args[0], 1 + part.args[0]]
         elif isinstance(part, sp.acosh):
-            needs.append(part.args[0] - 1)
+            provisos.append(part.args[0] - 1)
         elif isinstance(part, sp.LambertW):
-            needs.append(part.args[0] + 1 / sp.E)
+            provisos.append(part.args[0] + 1 / sp.E)
             if len(part.args) > 1:  # the lower branch
-                needs.append(-part.args[0])
-    return needs
+                provisos.append(-part.args[0])
+    return provisos
 
 
 def under_odd_roots(formula: sp.Expr) -> list[sp.Expr]:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
-from .algebra import is_undefined, is_zero, linear_root, plain, size, tidy
+from .algebra import factorize, is_undefined, is_zero, linear_root, size, unsigned
 from .compact import compact
 from .effort import Declined
 from .equations import COINCIDENT, Solution, solutions, vanishing
 from .inequalities import Less
 from .names import starred
-from .pieces import NOT_SMOOTH, Piece, Smoother, reality, under_odd_roots
+from .pieces import NOT_SMOOTH, Piece, Smoother, real_provisos, under_odd_roots
 
 # Sizes count names and numbers.
 _REFACTORED = 60  # past this, refactoring is slow and seldom shortens a formula
@@ -45,7 +45,7 @@ class Point:
         self._smooth = Smoother(self._witness)  # for the root of a square, and atan(tan(…))
         self.jacobian, self._exponents = piece.jacobian(self._absent)
         while len(self._known) < len(family.state):
-            self._settle_a_coordinate()
+            self._choose_next_coordinate()
             self._eliminate_parameters()
         self.state = [self._at_point(x) for x in family.state]
         self.jacobian = self.jacobian.applyfunc(self._at_point)
@@ -56,35 +56,35 @@ class Point:
             expr = expr.xreplace({parameter: formula})
         if is_undefined(expr):
             raise Declined(NOT_SMOOTH)
-        expr = tidy(expr)
-        return tidy(self._smooth(expr)) if expr.has(sp.Abs, sp.tan) else expr
+        expr = factorize(expr)
+        return factorize(self._smooth(expr)) if expr.has(sp.Abs, sp.tan) else expr
 
     def _agree(self, a: sp.Expr, b: sp.Expr) -> bool:
         return not (np.abs(self.at(a) - self.at(b)) > COINCIDENT * (1 + np.abs(self.at(b)))).any()
 
-    def _moves(self, expr: sp.Expr) -> bool:
+    def _varies(self, expr: sp.Expr) -> bool:
         return bool(expr.xreplace(self.family.parts).has(self.family.parameter))
 
     def _relations(self, symbols: list[sp.Symbol]) -> Iterator[sp.Expr]:
-        """What the equations still say about these symbols."""
+        """The factors of the equations that hold these symbols and vanish at the point."""
         for residual in self._piece.residuals:
             yield from vanishing(self._at_point(residual), symbols, self._witness)
 
-    def _settle_a_coordinate(self) -> None:
+    def _choose_next_coordinate(self) -> None:
         """Take the coordinate that is shortest in terms of those already named."""
         formulas = self._solution.formulas
-        waiting = [x for x in self.family.state if x not in self._known]
-        waiting.sort(key=lambda x: size(formulas[x]))
-        relations = [f for f in self._relations(waiting) if sum(map(f.has, waiting)) == 1]
+        remaining = [x for x in self.family.state if x not in self._known]
+        remaining.sort(key=lambda x: size(formulas[x]))
+        relations = [f for f in self._relations(remaining) if sum(map(f.has, remaining)) == 1]
         choices = []
-        for x in waiting:
+        for x in remaining:
             for relation in relations:
                 for found in solutions([relation], [x], self._witness):
                     if self._agree(found.formulas[x], formulas[x]):
                         choices.append((x, found.formulas[x]))
-        choices.append((waiting[0], formulas[waiting[0]]))
+        choices.append((remaining[0], formulas[remaining[0]]))
         x, formula = min(choices, key=lambda choice: size(choice[1]))
-        if size(formula) <= 1 or self._moves(formula):
+        if size(formula) <= 1 or self._varies(formula):
             self._known[x] = self._at_point(formula)
             return
         self._known[x] = starred(x)
@@ -92,16 +92,16 @@ class Point:
         self.at.define(starred(x), formula)
 
     def _eliminate_parameters(self) -> None:
-        """Spend on a parameter each relation that holds only named coordinates."""
+        """Use each relation that holds only named coordinates to eliminate a parameter."""
         state = self.family.state
         for _ in state:
             relations = self._relations([starred(x) for x in state])
-            settled = [f for f in relations if not f.has(*state) and not self._moves(f)]
-            if not any(map(self._eliminate, settled)):
+            constant = [f for f in relations if not f.has(*state) and not self._varies(f)]
+            if not any(map(self._eliminate, constant)):
                 return
 
     def _eliminate(self, relation: sp.Expr) -> bool:
-        """Spend a relation on a parameter, if it can be: best one that is then a positive sum."""
+        """Solve a relation for a parameter, if it is linear in one. A sum with no minus is best."""
         jacobian = self.jacobian.applyfunc(self._at_point)
         constants = {*self.family.symbols.values(), *self.family.parts}
         values = {}
@@ -112,7 +112,7 @@ class Point:
 
         def cost(parameter: sp.Symbol) -> tuple[bool, int, int]:
             value = values[parameter]
-            length = sum(size(tidy(entry)) for entry in jacobian.xreplace({parameter: value}))
+            length = sum(size(factorize(entry)) for entry in jacobian.xreplace({parameter: value}))
             return _subtracts(value), length, size(value)
 
         if not values:
@@ -124,11 +124,13 @@ class Point:
     def expanded(self, expr: sp.Expr) -> sp.Expr:
         """`expr` in the map's parameters alone, written out or refactored, whichever is shorter."""
         constants = self.family.parts
-        stars = {plain(z): compact(f, self.at) for z, f in self.parts.items() if z not in constants}
-        expr = compact(expr, self.at) if size(expr) < _COMPACTED else plain(expr)
+        stars = {
+            unsigned(z): compact(f, self.at) for z, f in self.parts.items() if z not in constants
+        }
+        expr = compact(expr, self.at) if size(expr) < _COMPACTED else unsigned(expr)
         while expr.has(*stars):
             expr = expr.xreplace(stars)
-            if size(expr) < _REFACTORED and size(tidy(expr)) < 2 * _REFACTORED:
+            if size(expr) < _REFACTORED and size(factorize(expr)) < 2 * _REFACTORED:
                 expr = min(expr, compact(expr, self.at), key=size)
         return self.family.written_out(expr)
 
@@ -138,15 +140,15 @@ class Point:
 
     def requirements(self) -> list[sp.Expr]:
         """What must be positive for the formula to be real, and to solve the map's equations."""
-        real = [need for f in self.state for need in reality(self.definition(f))]
-        in_range = [tidy(need) for need in self._solution.needs]
+        real = [proviso for f in self.state for proviso in real_provisos(self.definition(f))]
+        in_range = [factorize(proviso) for proviso in self._solution.provisos]
         in_domain = map(self._at_point, self._piece.domain(self._absent))
-        needs = [*real, *in_range, *map(self.definition, in_domain)]
-        return [need for need in dict.fromkeys(needs) if need not in self._under_odd_roots()]
+        provisos = [*real, *in_range, *map(self.definition, in_domain)]
+        return [f for f in dict.fromkeys(provisos) if f not in self._under_odd_roots()]
 
     def assumptions(self) -> list[sp.Expr]:
         """What is taken to be positive, since the other sign would need other formulas."""
-        found = [*self._piece.sides, *self._exponents, *self._smooth.sides]
+        found = [*self._piece.side_provisos, *self._exponents, *self._smooth.side_provisos]
         at_point = [self.definition(self._at_point(side)) for side in found]
         if any(map(is_zero, at_point)):
             raise Declined(NOT_SMOOTH)

@@ -55,8 +55,8 @@ class Ring:
 
     def holds(self, ratio: Ratio, z: sp.Symbol) -> bool:
         """Whether the ratio depends on z."""
-        place = self.symbols.index(z)
-        return any(side.degrees()[place] > 0 for side in ratio)
+        index = self.symbols.index(z)
+        return any(side.degrees()[index] > 0 for side in ratio)
 
     def substituted(self, ratio: Ratio, z: sp.Symbol, value: Ratio) -> Ratio:
         """The ratio with `value` in place of z."""

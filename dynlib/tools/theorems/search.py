@@ -21,7 +21,7 @@ from ...maps.checks import Array
 from ...maps.map import Map, exact_equations, units
 from .algebra import is_undefined
 from .closed_forms import ClosedForm, Findings, Sample
-from .confirm import confirm, observed
+from .confirm import confirm, evaluate_map
 from .effort import Declined, TooLong, allowance
 from .equations import COINCIDENT, Solution, solutions
 from .explicit import explicit_theorem, is_readable, mixed_theorem
@@ -36,10 +36,10 @@ from .thresholds import Thresholds
 
 # Allowances of work. About 20,000 take a second.
 _SOLVING = 25_000  # for the formula of one point
-_NAMING = 30_000  # for its Jacobian in the fewest symbols
+_SIMPLIFYING = 30_000  # for its Jacobian in the fewest symbols
 _EXPLICIT = 35_000  # for its theorem
 _STARRED = 60_000  # for a theorem in starred coordinates
-_LAST_RESORT = 60_000  # for a long theorem, where there is none in starred coordinates
+_LONG_THEOREM = 60_000  # for a long theorem, where there is none in starred coordinates
 _THRESHOLD = 30_000  # for a threshold on a point in closed form
 _JOINT = 10_000  # for a threshold that is solved for together with the state
 
@@ -48,29 +48,29 @@ _NO_TIME = "its conditions were not found in time"
 _UNDERIVED = "the algebra could not derive its conditions"
 
 
-def serve(
+def search_formulas(
     m: Map,
     parameter: str,
     interval: tuple[float, float],
     samples: list[Sample],
     bifurcations: list[Bifurcation],
 ) -> Iterator[Findings]:
-    """Take every step, and report after each."""
+    """Take every step, and yield all that has been found after each."""
     try:
         exact_equations(m)
     except ValueError as error:
         yield Findings(note=f"The map has no exact form for the algebra, since {error}")
         return
-    with _forgiving():
+    with _logging_errors():
         search = Search(Family(m, parameter, interval), interval, samples, bifurcations)
         for step in search.steps():
-            with _forgiving():
+            with _logging_errors():
                 step()
             yield search.found
 
 
 @contextmanager
-def _forgiving() -> Iterator[None]:
+def _logging_errors() -> Iterator[None]:
     """SymPy has many ways to give up. A later step makes up for it, or a note says so."""
     try:
         yield
@@ -79,7 +79,7 @@ def _forgiving() -> Iterator[None]:
 
 
 @dataclass
-class _Located:
+class _SymbolicPoint:
     """A closed form as the algebra holds it. It has no `point` if it is too long to work with."""
 
     piece: Piece
@@ -102,46 +102,46 @@ class Search:
         # Points with fewer species come first, as in a paper.
         self.samples = sorted(samples, key=lambda sample: np.count_nonzero(sample.state.round(9)))
         self.thresholds = Thresholds(family, bifurcations, interval[1] - interval[0])
-        self._located: list[_Located] = []  # one for each of `found.forms`
+        self._points: list[_SymbolicPoint] = []  # one for each of `found.forms`
         self._unsolved: list[dict[sp.Symbol, sp.Expr]] = []  # equations that had no closed form
         self._starred: list[tuple[Piece, StarredTheorem]] = []
 
     def steps(self, theorems: bool = True) -> Iterator[Callable[[], None]]:
         """What is to be done, the most valuable first: points, thresholds and then theorems."""
-        yield from self._for_each_lacking(self._closed_form, self._has_closed_form)
-        places = range(len(self.thresholds.bifurcations))
-        yield from (partial(self._threshold, k) for k in places)
+        yield from self._steps_for_samples(self._closed_form, self._has_closed_form)
+        indices = range(len(self.thresholds.bifurcations))
+        yield from (partial(self._threshold, k) for k in indices)
         if theorems:
-            for k in range(len(self._located)):
+            for k in range(len(self._points)):
                 yield partial(self._explicit_theorem, k)
                 yield partial(self._theorem_in_stars, k)
                 yield partial(self._explicit_theorem, k, short=False)
-            yield from self._for_each_lacking(self._theorem_by_equations, self._is_covered)
-            yield from (partial(self._reworded_threshold, k) for k in places)
-        yield from (partial(self._joint_threshold, k) for k in places)
+            yield from self._steps_for_samples(self._theorem_by_equations, self._is_covered)
+            yield from (partial(self._reworded_threshold, k) for k in indices)
+        yield from (partial(self._joint_threshold, k) for k in indices)
 
-    def _for_each_lacking(
+    def _steps_for_samples(
         self, step: Callable[[Sample], None], has: Callable[[Sample], bool]
     ) -> Iterator[Callable[[], None]]:
-        """The step, for each sample that still lacks what it gives."""
+        """`step` for each sample of which `has` is still false."""
         failures = Counter[int]()
         for sample in self.samples:
-            # One failure may be the fault of a degenerate sample; two are the branch's.
+            # One failure may be due to a degenerate sample. After two, the branch is given up.
             if failures[sample.branch] < 2 and not has(sample):
                 yield partial(step, sample)
                 failures[sample.branch] += not has(sample)
 
-    def _through(self, value: float, state: Array, within: float = COINCIDENT) -> list[int]:
+    def _forms_through(self, value: float, state: Array, within: float = COINCIDENT) -> list[int]:
         """Which of the closed forms give this numerical point."""
         family = self.family
         m = family.map
         at = family.values({**m.params, family.parameter.name: value})
-        states = [at(formula) for located in self._located for formula in located.state]
+        states = [at(formula) for symbolic in self._points for formula in symbolic.state]
         apart = np.abs(gap(np.reshape(states, (-1, m.dimension)), state, family.circles))
         return np.flatnonzero((apart <= within * (np.abs(state) + units(m))).all(axis=1)).tolist()
 
     def _has_closed_form(self, sample: Sample) -> bool:
-        return bool(self._through(sample.value, sample.state))
+        return bool(self._forms_through(sample.value, sample.state))
 
     def _is_covered(self, sample: Sample) -> bool:
         if self._has_closed_form(sample):
@@ -155,10 +155,11 @@ class Search:
         """Whether the sample solves the same equations as the witness of `piece`."""
         witness = self.family.witness(sample.value, sample.state)
         zero = [*absent_variables(piece), *defining_factors(piece).values()]
-        return all(map(witness.vanishes, zero)) and all(witness(side) > 0 for side in piece.sides)
+        same_side = all(witness(proviso) > 0 for proviso in piece.side_provisos)
+        return same_side and all(map(witness.vanishes, zero))
 
     def _if_positive(self, samples: list[Sample]) -> bool:
-        """Whether to take positivity for granted: only where that hides no stable point seen."""
+        """Whether a theorem may assume a positive point: some sample is, and no other is stable."""
         floor = -COINCIDENT * units(self.family.map)
         negative = [sample for sample in samples if (sample.state < floor).any()]
         return len(negative) < len(samples) and not any(sample.stable for sample in negative)
@@ -168,13 +169,13 @@ class Search:
         solution = self._solve(piece)
         if solution is None:
             return
-        located = _Located(piece, [solution.formulas[x] for x in self.family.state])
+        symbolic = _SymbolicPoint(piece, [solution.formulas[x] for x in self.family.state])
         try:
-            form = self._worked_out(located, solution)
+            form = self._simplified_form(symbolic, solution)
         except Declined as obstacle:
-            state = tuple(map(self.family.written_out, located.state))
-            form = ClosedForm(state, self._unsimplified_stability(located), reason=str(obstacle))
-        self._located.append(located)
+            state = tuple(map(self.family.written_out, symbolic.state))
+            form = ClosedForm(state, self._unsimplified_stability(symbolic), reason=str(obstacle))
+        self._points.append(symbolic)
         self.found.forms.append(form)
         self.found.complete = all(map(self._has_closed_form, self.samples))
         self.found.covered = self.found.complete
@@ -193,7 +194,7 @@ class Search:
             with allowance(_SOLVING):
                 for solution in solutions(piece.residuals, family.state, piece.witness):
                     states = np.transpose([at(solution.formulas[x]) for x in family.state])
-                    if observed(family, family.samples, states).fixed[1:].any():
+                    if evaluate_map(family, family.samples, states).fixed[1:].any():
                         return solution
         except TooLong:
             pass
@@ -201,27 +202,27 @@ class Search:
             self._unsolved.append(equations)
         return None
 
-    def _worked_out(self, located: _Located, solution: Solution) -> ClosedForm:
+    def _simplified_form(self, symbolic: _SymbolicPoint, solution: Solution) -> ClosedForm:
         if solution.unwieldy:
             raise TooLong
-        with allowance(_NAMING):
-            point = Point(located.piece, solution)
-            state = tuple(map(point.expanded, located.state))
-        located.point = point
+        with allowance(_SIMPLIFYING):
+            point = Point(symbolic.piece, solution)
+            state = tuple(map(point.expanded, symbolic.state))
+        symbolic.point = point
         try:
-            with allowance(_NAMING):
+            with allowance(_SIMPLIFYING):
                 formulas = stability_formulas(point.jacobian)
                 stability = {name: point.expanded(f) for name, f in formulas.items()}
         except TooLong:
-            stability = self._unsimplified_stability(located)
+            stability = self._unsimplified_stability(symbolic)
         return ClosedForm(state, stability, reason=_NO_TIME)
 
-    def _unsimplified_stability(self, located: _Located) -> dict[str, sp.Expr]:
+    def _unsimplified_stability(self, symbolic: _SymbolicPoint) -> dict[str, sp.Expr]:
         """The formulas of stability for any state, with this point's put in. It may be empty."""
-        formulas = dict(zip(self.family.state, located.state, strict=True))
+        formulas = dict(zip(self.family.state, symbolic.state, strict=True))
         try:
             with allowance(_STARRED):
-                jacobian, _ = located.piece.jacobian([x for x, f in formulas.items() if f == 0])
+                jacobian, _ = symbolic.piece.jacobian([x for x, f in formulas.items() if f == 0])
                 general = stability_formulas(jacobian)
         except Declined:
             return {}
@@ -231,17 +232,17 @@ class Search:
         return {name: self.family.written_out(f) for name, f in at_point.items()}
 
     def _samples_of(self, k: int) -> list[Sample]:
-        return [s for s in self.samples if k in self._through(s.value, s.state)]
+        return [s for s in self.samples if k in self._forms_through(s.value, s.state)]
 
     def _explicit_theorem(self, k: int, short: bool = True) -> None:
         """For a closed form with no theorem yet: one whose conditions are solved."""
-        point = self._located[k].point
+        point = self._points[k].point
         forms = self.found.forms
         if point is None or forms[k].theorem or forms[k].starred:
             return
         forms[k] = replace(forms[k], reason=_UNDERIVED)  # which stands if an error ends this step
         try:
-            with allowance(_EXPLICIT if short else _LAST_RESORT):
+            with allowance(_EXPLICIT if short else _LONG_THEOREM):
                 theorem = explicit_theorem(point, self._if_positive(self._samples_of(k)), short)
             confirm(theorem, self.family)
         except Declined as obstacle:
@@ -251,28 +252,28 @@ class Search:
 
     def _theorem_in_stars(self, k: int) -> None:
         """For a closed form with no theorem yet: its stability in starred coordinates."""
-        located = self._located[k]
+        symbolic = self._points[k]
         forms = self.found.forms
         if forms[k].theorem:
             return
         try:
-            starred = self._starred_theorem(located.piece)
+            starred = self._starred_theorem(symbolic.piece)
         except Declined:
             return
-        theorem = self._mixed_theorem(located, starred)
+        theorem = self._mixed_theorem(symbolic, starred)
         if theorem:
             forms[k] = replace(forms[k], theorem=theorem, reason="", starred=starred)
         if any(starred.state) and not (theorem and is_readable(theorem)):
             forms[k] = replace(forms[k], starred=starred)
             self._state_by_equations(starred)
 
-    def _mixed_theorem(self, located: _Located, starred: StarredTheorem) -> Theorem | None:
+    def _mixed_theorem(self, symbolic: _SymbolicPoint, starred: StarredTheorem) -> Theorem | None:
         """When the point exists and is positive, by its formula, and then `starred`."""
-        if located.point is None:
+        if symbolic.point is None:
             return None
         try:
             with allowance(_EXPLICIT):
-                theorem = mixed_theorem(located.point, starred)
+                theorem = mixed_theorem(symbolic.point, starred)
             confirm(theorem, self.family)
         except Declined:
             return None
@@ -292,7 +293,7 @@ class Search:
         self.found.covered = all(map(self._is_covered, self.samples))
 
     def _starred_theorem(self, piece: Piece) -> StarredTheorem:
-        """That of the witness of `piece`. Points that solve the same equations share one."""
+        """The theorem for the witness of `piece`. Points with the same equations share one."""
         equations = (piece.image, defining_factors(piece))
         for other, theorem in self._starred:
             if (other.image, defining_factors(other)) == equations:
@@ -306,17 +307,17 @@ class Search:
         self._starred.append((piece, theorem))
         return theorem
 
-    def _places_of(self, b: Bifurcation) -> list[int]:
+    def _forms_of(self, b: Bifurcation) -> list[int]:
         """Which of the closed forms this bifurcation lies on."""
         # At a fold the formula is real on one side only, and its error is the root of the value's.
         values = b.value + _FOLD_OFFSET * self.thresholds.width * np.array([1, -1])
-        near = [self._through(value, b.state, COINCIDENT**0.5) for value in values]
+        near = [self._forms_through(value, b.state, COINCIDENT**0.5) for value in values]
         return sorted(set().union(*near))
 
-    def _threshold(self, place: int) -> None:
-        b = self.thresholds.bifurcations[place]
-        for k in self._places_of(b):
-            point = self._located[k].point
+    def _threshold(self, index: int) -> None:
+        b = self.thresholds.bifurcations[index]
+        for k in self._forms_of(b):
+            point = self._points[k].point
             if point is None:
                 continue
             try:
@@ -325,31 +326,31 @@ class Search:
             except TooLong:
                 continue
             if threshold:
-                self.found.thresholds[place] = threshold
+                self.found.thresholds[index] = threshold
                 return
 
-    def _reworded_threshold(self, place: int) -> None:
-        """Put a threshold in the words of its point's theorem."""
-        b = self.thresholds.bifurcations[place]
-        for k in self._places_of(b):
-            point = self._located[k].point
+    def _reworded_threshold(self, index: int) -> None:
+        """Write a threshold in the names that its point's theorem defines."""
+        b = self.thresholds.bifurcations[index]
+        for k in self._forms_of(b):
+            point = self._points[k].point
             theorem = self.found.forms[k].theorem
             if point is None or theorem is None:
                 continue
             threshold = self.thresholds.among_bounds(b, point, theorem)
             if threshold:
-                self.found.thresholds[place] = threshold
+                self.found.thresholds[index] = threshold
                 return
-        if place in self.found.thresholds:
-            self._threshold(place)
+        if index in self.found.thresholds:
+            self._threshold(index)
 
-    def _joint_threshold(self, place: int) -> None:
-        if place in self.found.thresholds:
+    def _joint_threshold(self, index: int) -> None:
+        if index in self.found.thresholds:
             return
         try:
             with allowance(_JOINT):
-                threshold = self.thresholds.with_state(self.thresholds.bifurcations[place])
+                threshold = self.thresholds.with_state(self.thresholds.bifurcations[index])
         except Declined:
             return
         if threshold:
-            self.found.thresholds[place] = threshold
+            self.found.thresholds[index] = threshold

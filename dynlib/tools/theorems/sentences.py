@@ -11,7 +11,7 @@ from .algebra import is_undefined, size
 from .closed_forms import ClosedForm
 from .inequalities import NEVER
 from .names import Names, is_starred, starred
-from .notation import BOUND, LONGEST, Notation
+from .notation import LONGEST, LONGEST_UNNAMED, Notation
 from .pieces import NOT_SMOOTH
 from .prose import Words, definitions, inline, joined, listed, matrix, paragraph, words
 from .stability import StarredTheorem, Statement, Theorem, formulas_of, own_names
@@ -48,7 +48,7 @@ class Sentences:
         positive = [m.symbols[name] for name, sign in signs.items() if sign > 0]
         self._notation = Notation(m.symbols[parameter], positive, self._names)
         self._stem = self._names.unused_stem("EPQFZ")  # of the points' names
-        self._points: dict[int, sp.Symbol] = {}  # by the place of the closed form
+        self._points: dict[int, sp.Symbol] = {}  # by the index of the closed form
         self._stated: list[tuple[sp.Symbol, StarredTheorem]] = []
 
     def theorems(self) -> list[Words]:
@@ -61,7 +61,7 @@ class Sentences:
             if form.theorem:
                 blocks += self._explicit(self._points[k], form.theorem, form.starred)
             else:
-                blocks += self._bare(k)
+                blocks += self._without_theorem(k)
         for theorem in self._by_equations:
             blocks += self._implicit(self._names.numbered(self._stem), theorem)
         return blocks
@@ -76,14 +76,15 @@ class Sentences:
         owner = words()
         if any(map(is_starred, threshold.written.free_symbols)):
             point = self._points[[form.theorem for form in self._forms].index(threshold.theorem)]
-            notation.turn_to(point, [])
+            notation.begin_point(point, [])
             owner = words(", in the notation of ", inline(point))
         value = inline(notation.parameter, " = ", notation.bound(threshold.written))
-        ending = ", where" if notation.waiting else "."
+        ending = ", where" if notation.pending else "."
         if not threshold.formula.free_symbols:
-            return words("The critical value is exactly ", value, ending), notation.shown()
-        sentence = words("As a formula, the critical value is ", value, owner, ending)
-        return sentence, notation.shown()
+            sentence = words("The critical value is exactly ", value, ending)
+        else:
+            sentence = words("As a formula, the critical value is ", value, owner, ending)
+        return sentence, notation.take_definitions()
 
     def _preamble(self) -> list[Words]:
         first = self._theorems[0]
@@ -116,8 +117,8 @@ class Sentences:
     ) -> list[Words]:
         """The theorem of a point in closed form."""
         notation = self._notation
-        notation.turn_to(name, formulas_of(theorem))
-        notation.waiting = {z: f for z, f in theorem.parts.items() if is_starred(z)}
+        notation.begin_point(name, formulas_of(theorem))
+        notation.pending = {z: f for z, f in theorem.parts.items() if is_starred(z)}
         subject = words("The fixed point ", _point(name, self._coordinates(theorem.state)))
         sentences = []
         for claim, statement in self._claims(theorem, with_stability=stability is None):
@@ -126,9 +127,9 @@ class Sentences:
                 subject = words(f"Where it {claim}, it")
             elif len(sentences) == 1:
                 subject = words("It")
-        if notation.waiting:
+        if notation.pending:
             sentences.append(words("Here"))
-        blocks = [paragraph(joined(sentences, " "), lead="Theorem."), *notation.shown()]
+        blocks = [paragraph(joined(sentences, " "), lead="Theorem."), *notation.take_definitions()]
         if stability is None:
             return blocks
         claim = _sign_of(theorem.state) if stability.if_positive else "exists"
@@ -139,8 +140,8 @@ class Sentences:
         """The short coordinates as they are, and a starred name for each of the others."""
         shown = []
         for x, formula in zip(self._map.variables, state, strict=True):
-            if size(formula) > BOUND:
-                self._notation.waiting[starred(x)] = formula
+            if size(formula) > LONGEST_UNNAMED:
+                self._notation.pending[starred(x)] = formula
                 formula = starred(x)
             shown.append(formula)
         return shown
@@ -175,7 +176,7 @@ class Sentences:
 
     def _implicit(self, name: sp.Symbol, theorem: StarredTheorem) -> list[Words]:
         """The theorem of a point that is given by its equations."""
-        self._notation.turn_to(name, formulas_of(theorem))
+        self._notation.begin_point(name, formulas_of(theorem))
         stars = [inline(star) for star in theorem.state if star != 0]
         kind = "positive" if theorem.if_positive else "non-zero real"
         numbers = f"a {kind} number" if len(stars) == 1 else f"{kind} numbers"
@@ -184,11 +185,11 @@ class Sentences:
         if theorem.stable.assumed:
             assumed = listed(list(map(self._notation.inequality, theorem.stable.assumed)))
             conclusion = words("Suppose also that ", assumed, ". ", conclusion)
-        places = [k for k, form in enumerate(self._forms) if form.starred == theorem]
-        self._points |= dict.fromkeys(places, name)
+        indices = [k for k, form in enumerate(self._forms) if form.starred == theorem]
+        self._points |= dict.fromkeys(indices, name)
         remark = "The theorem does not say that there is such a point. One was found numerically."
-        if places:
-            remark += f" Its formula is in .closed_forms[{places[0]}]."
+        if indices:
+            remark += f" Its formula is in .closed_forms[{indices[0]}]."
         return [
             opening,
             definitions(theorem.equations),
@@ -215,9 +216,9 @@ class Sentences:
         for earlier, stated in self._stated:
             if stated == theorem:  # as for two roots of one quadratic
                 same = words(" the conditions given for ", inline(earlier), " apply to it too.")
-                return [paragraph(opening, same), *notation.shown()]
+                return [paragraph(opening, same), *notation.take_definitions()]
         self._stated.append((name, theorem))
-        notation.waiting |= {z: theorem.parts[z] for z in own_names(theorem)}
+        notation.pending |= {z: theorem.parts[z] for z in own_names(theorem)}
         if len(theorem.state) == 1:
             blocks = [paragraph(opening, " its multiplier is")]
         else:
@@ -227,11 +228,12 @@ class Sentences:
                 matrix(theorem.jacobian),
                 paragraph(joined([*meanings, "Here"], " ")),
             ]
-        blocks += notation.shown(in_order=True)
-        sentences = [criterion.verdict(name, theorem), *criterion.onsets(theorem)]
+        blocks += notation.take_definitions(in_order=True)
+        sentences = [criterion.stability_sentence(name, theorem)]
+        sentences += criterion.bifurcation_sentences(theorem)
         return [*blocks, paragraph(joined(sentences, " "))]
 
-    def _bare(self, k: int) -> list[Words]:
+    def _without_theorem(self, k: int) -> list[Words]:
         """A point with no theorem: its formula, and those that decide its stability."""
         form = self._forms[k]
         name = self._points[k]
@@ -240,13 +242,13 @@ class Sentences:
             where = f" has a long formula, which is in .closed_forms[{k}].{why}"
             return [paragraph("The fixed point ", inline(name), where)]
         notation = self._notation
-        notation.turn_to(name, [])
+        notation.begin_point(name, [])
         opening = words("A fixed point is ", _point(name, self._coordinates(form.state)), ".")
         usable = [size(f) <= LONGEST and not is_undefined(f) for f in form.stability.values()]
         has_rule = usable and all(usable) and form.reason != NOT_SMOOTH
         rule = self._rule(form) if has_rule else words()
-        here = " Here" if notation.waiting else ""
-        return [paragraph(opening, rule, why, here), *notation.shown(in_order=True)]
+        here = " Here" if notation.pending else ""
+        return [paragraph(opening, rule, why, here), *notation.take_definitions(in_order=True)]
 
     def _rule(self, form: ClosedForm) -> Words:
         """How the formulas in `form.stability` decide stability. They join the definitions."""
@@ -261,7 +263,7 @@ class Sentences:
         else:
             names = [self._names.numbered("lambda") for _ in range(count)]
             what = "Its multiplier is " if count == 1 else "Its multipliers are "
-        self._notation.waiting |= dict(zip(names, form.stability.values(), strict=True))
+        self._notation.pending |= dict(zip(names, form.stability.values(), strict=True))
         return words(" ", what, listed(list(map(inline, names))), ".")
 
 

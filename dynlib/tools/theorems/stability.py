@@ -65,7 +65,7 @@ class Theorem(Printable):
 
 
 class Group(NamedTuple):
-    """Variables that act on one another, and the names of what decides their multipliers.
+    """An irreducible diagonal block of the Jacobian: its variables, and its invariants' names.
 
     For one variable that is the multiplier, for two the trace and the determinant, and for three
     the a₁, a₂ and a₃ of the characteristic polynomial λ³ + a₁λ² + a₂λ + a₃.

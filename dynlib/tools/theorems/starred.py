@@ -11,13 +11,13 @@ import sympy as sp
 
 from ... import linalg
 from ...maps.map import calculus, units
-from .algebra import is_undefined, is_zero, plain, size
+from .algebra import is_undefined, is_zero, size, unsigned
 from .compact import compact
-from .confirm import observed, rescaled, verdicts
+from .confirm import evaluate_conditions, evaluate_map, rescaled
 from .effort import Declined
 from .explicit import balanced
 from .inequalities import NEVER, Conditions, Less
-from .jury import conditions_in, coupled_groups, invariants
+from .jury import conditions_in, diagonal_blocks, invariants
 from .locus import Locus, divided
 from .pieces import NOT_SMOOTH
 from .stability import Group, StarredTheorem, Statement, evaluated
@@ -25,11 +25,11 @@ from .values import Values
 
 # Sizes count names and numbers.
 _WIDEST_ROW = 28  # of a matrix that fits a page. The entries of a wider one are named
-_UNNAMED = 3  # an entry up to this size is never named
+_LONGEST_UNNAMED = 3  # an entry up to this size is never named
 _LONGEST_COEFFICIENT = 26  # a longer one is given in terms of the entries
 _LARGEST_GROUP = 3
 _AGREEMENT = 1e-5  # relative; a false simplification misses by far more
-_GENTLE = 1e3  # the largest Jacobian whose formulas keep enough digits to be compared
+_MAX_NORM = 1e3  # the largest Jacobian whose formulas keep enough digits to be compared
 
 _ZERO = sp.S.Zero
 
@@ -38,16 +38,16 @@ def starred_theorem(locus: Locus) -> StarredTheorem:
     """The theorem of every point of the locus. Raises `Declined` if it fails its check."""
     family = locus.piece.family
     raw, exponents = locus.piece.jacobian(locus.absent)
-    if max(map(len, coupled_groups(raw))) > _LARGEST_GROUP:
+    if max(map(len, diagonal_blocks(raw))) > _LARGEST_GROUP:
         raise Declined("more than three of its variables act on one another")
     assumed = _assumptions(locus, exponents)
     jacobian = sp.Matrix(raw.rows, raw.cols, lambda i, j: _entry(locus, raw, int(i), int(j)))
-    # A stem is left to the largest group first, and the listeners come last.
-    groups = sorted(coupled_groups(jacobian), key=lambda group: (-len(group), group))
+    # The diagonal blocks are named in order of size, so that the largest gets the plainest letters.
+    groups = sorted(diagonal_blocks(jacobian), key=lambda group: (-len(group), group))
     blocks = [jacobian.extract(group, group) for group in groups]
     coefficients = [_shortened_coefficients(locus, block) for block in blocks]
 
-    parts = {plain(z): compact(f, locus.at) for z, f in family.parts.items()}
+    parts = {unsigned(z): compact(f, locus.at) for z, f in family.parts.items()}
     widest = max(sum(map(size, row)) for row in jacobian.tolist())
     shown = jacobian
     if widest > _WIDEST_ROW or None in coefficients:
@@ -71,7 +71,7 @@ def starred_theorem(locus: Locus) -> StarredTheorem:
     theorem = StarredTheorem(
         family.signs,
         parts,
-        tuple(plain(locus.stars.get(x, _ZERO)) for x in family.state),
+        tuple(unsigned(locus.stars.get(x, _ZERO)) for x in family.state),
         locus.if_positive,
         list(dict.fromkeys(map(locus.equation, locus.relations))),
         shown.tolist(),
@@ -87,12 +87,12 @@ def starred_theorem(locus: Locus) -> StarredTheorem:
 def _assumptions(locus: Locus, exponents: list[sp.Expr]) -> list[Less]:
     """What the theorem must suppose: the side of each corner, and that the map is real."""
     piece = locus.piece
-    needs = [*piece.sides, *exponents, *piece.domain(locus.absent)]
-    at_point = list(dict.fromkeys(map(locus.starred, needs)))
-    if any(is_undefined(need) or is_zero(need) for need in at_point):
+    provisos = [*piece.side_provisos, *exponents, *piece.domain(locus.absent)]
+    at_point = list(dict.fromkeys(map(locus.starred, provisos)))
+    if any(is_undefined(proviso) or is_zero(proviso) for proviso in at_point):
         raise Declined(NOT_SMOOTH)
-    doubtful = [need for need in at_point if locus.signs(need) <= 0]
-    return list(dict.fromkeys(balanced(Less(_ZERO, need), locus.at) for need in doubtful))
+    unproved = [proviso for proviso in at_point if locus.signs(proviso) <= 0]
+    return list(dict.fromkeys(balanced(Less(_ZERO, proviso), locus.at) for proviso in unproved))
 
 
 def _entry(locus: Locus, raw: sp.Matrix, i: int, j: int) -> sp.Expr:
@@ -141,7 +141,7 @@ def _with_named_entries(
     stem = names.unused_stem("JMGLN")
     named = jacobian.copy()
     for i, j in product(range(jacobian.rows), repeat=2):
-        if size(jacobian[i, j]) > _UNNAMED:
+        if size(jacobian[i, j]) > _LONGEST_UNNAMED:
             named[i, j] = names.fresh(f"{stem}{i + 1}{j + 1}")
             parts[named[i, j]] = jacobian[i, j]
     return named
@@ -176,34 +176,34 @@ def _proved_sign(locus: Locus, less: Less, meanings: dict[sp.Symbol, sp.Expr]) -
 
 @np.errstate(all="ignore")
 def _confirm(theorem: StarredTheorem, locus: Locus) -> None:
-    """Hold the theorem, as it will be printed, against the map at the samples of the locus."""
+    """Test the theorem, as it will be printed, against the map at the samples of the locus."""
     family = locus.piece.family
     m = family.map
     at = evaluated(Values, locus.samples, theorem.parts)
     states = np.transpose([at(coordinate) for coordinate in theorem.state])
-    seen = observed(family, locus.samples, states)
+    seen = evaluate_map(family, locus.samples, states)
     scales = np.where(states == 0, units(m), np.abs(states))
     true = calculus(m).jet(states, [locus.samples[name] for name in m.params], 1)[1]
     true = rescaled(true, scales)
     printed = np.array([list(map(at, row)) for row in theorem.jacobian]).transpose(2, 0, 1)
-    steepness = np.maximum(np.abs(true).max(axis=(1, 2)), 1)
+    norms = np.maximum(np.abs(true).max(axis=(1, 2)), 1)
 
     wrong = ~seen.fixed
-    wrong |= ~(np.abs(rescaled(printed, scales) - true).max(axis=(1, 2)) < _AGREEMENT * steepness)
+    wrong |= ~(np.abs(rescaled(printed, scales) - true).max(axis=(1, 2)) < _AGREEMENT * norms)
     for left, right in theorem.equations:
         terms = [at(term) for term in sp.Add.make_args(left - right)]
         wrong |= ~(np.abs(sum(terms)) <= _AGREEMENT * sum(map(np.abs, terms)))
     for group in theorem.groups:
-        places = [m.variables.index(x) for x in group.variables]
-        block = true[:, places][:, :, places]
+        indices = [m.variables.index(x) for x in group.variables]
+        block = true[:, indices][:, :, indices]
         for name, value in zip(group.names, _numerical_coefficients(block), strict=True):
-            wrong |= ~(np.abs(at(name) - value) < _AGREEMENT * steepness ** len(places))
-    met, borderline = verdicts(theorem.stable.conditions, at)
+            wrong |= ~(np.abs(at(name) - value) < _AGREEMENT * norms ** len(indices))
+    met, borderline = evaluate_conditions(theorem.stable.conditions, at)
     wrong |= (met != (seen.radius < 1)) & ~borderline & (seen.radius != 1)
 
-    assumed, near_assumption = verdicts([(less,) for less in theorem.stable.assumed], at)
-    meant = assumed & ~near_assumption & ~(steepness > _GENTLE) & at.moderate()
-    if not meant.any() or (wrong & meant).any():
+    assumed, near_assumption = evaluate_conditions([(less,) for less in theorem.stable.assumed], at)
+    applies = assumed & ~near_assumption & ~(norms > _MAX_NORM) & at.moderate()
+    if not applies.any() or (wrong & applies).any():
         raise Declined("its conditions in starred coordinates failed a numerical check")
 
 

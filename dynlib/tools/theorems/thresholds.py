@@ -11,7 +11,7 @@ from ...local.branches import distinct_bifurcations, find_branches
 from ...local.normal_forms import Bifurcation
 from ...maps.angles import gap
 from ...maps.map import units
-from .algebra import factors, is_zero, plain, size
+from .algebra import factors, is_zero, size, unsigned
 from .compact import compact
 from .equations import COINCIDENT, solutions
 from .family import Family, magnitude
@@ -27,7 +27,7 @@ from .values import Values
 _PARAMETER_SHIFT = 2e-3
 _SENSITIVITY = 20  # a critical value is sought up to this many times as far as they moved
 _EXTRA_WIDTH = 0.02  # of the interval's width, and beyond that
-_PLAIN = 12  # the largest denominator of a value that is worth trying as an exact root
+_MAX_DENOMINATOR = 12  # the largest denominator of a value that is worth trying as an exact root
 _VALUES_AGREE = 1e-8  # relative; continuation locates a value at least a hundred times better
 _LONGEST_WRITTEN = 400  # the size past which a formula is left as it was found
 
@@ -47,11 +47,13 @@ class Thresholds:
         self.family = family
         self.bifurcations = bifurcations
         self.width = width
-        self._moving = {name: f for name, f in family.parts.items() if f.has(family.parameter)}
+        self._varying_parts = {
+            name: f for name, f in family.parts.items() if f.has(family.parameter)
+        }
 
     def among_bounds(self, b: Bifurcation, point: Point, theorem: Theorem) -> Threshold | None:
         """The threshold of `b`, if it is one of the bounds that the theorem of its point states."""
-        parameter = plain(self.family.parameter)
+        parameter = unsigned(self.family.parameter)
         for statement in (theorem.exists, theorem.positive, theorem.stable):
             for less in statement.inequalities():
                 if parameter not in less:
@@ -82,7 +84,7 @@ class Thresholds:
         family = self.family
         witness = family.witness(b.value, b.state, self.width)
         piece = Piece(family, witness)
-        residuals = [residual.xreplace(self._moving) for residual in piece.residuals]
+        residuals = [residual.xreplace(self._varying_parts) for residual in piece.residuals]
         unknowns = [*family.state, family.parameter]
         for test in self._tests(b, piece.jacobian(absent=[])[0]):
             for solution in solutions([*residuals, test], unknowns, witness):
@@ -97,7 +99,7 @@ class Thresholds:
     def _tests(self, b: Bifurcation, jacobian: sp.Matrix) -> Iterable[sp.Expr]:
         """Those of Jury's tests that vanish at a bifurcation of this kind."""
         kind = "fold" if b.kind == "branch" else b.kind
-        return [test.xreplace(self._moving) for name, test in jury(jacobian) if name == kind]
+        return [test.xreplace(self._varying_parts) for name, test in jury(jacobian) if name == kind]
 
     def _roots(self, test: sp.Expr, b: Bifurcation) -> Iterator[Root]:
         parameter = self.family.parameter
@@ -105,7 +107,7 @@ class Thresholds:
             if factor.has(parameter):
                 yield from roots(factor, parameter)
         # A test such as May's, with the parameter in an exponent, may have a plain root.
-        guess = sp.Rational(b.value).limit_denominator(_PLAIN)
+        guess = sp.Rational(b.value).limit_denominator(_MAX_DENOMINATOR)
         if abs(guess - b.value) < _VALUES_AGREE and is_zero(test.xreplace({parameter: guess})):
             yield Root(guess)
 
@@ -133,10 +135,10 @@ class Thresholds:
             return False
         if len(b.map.params) == 1:
             return True
-        twins = [other for other in self._moved if other.kind == b.kind]
-        if not twins:
+        alike = [other for other in self._moved if other.kind == b.kind]
+        if not alike:
             return False
-        return self._gives(formula, min(twins, key=lambda other: self._distance(other, b)))
+        return self._gives(formula, min(alike, key=lambda other: self._distance(other, b)))
 
     def _gives(self, formula: sp.Expr, b: Bifurcation) -> bool:
         m = b.map

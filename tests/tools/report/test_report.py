@@ -162,7 +162,7 @@ def outcome(child, wait=Child.outcome):
     return wait(child)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-analysis.serve, Child.outcome = endless_job.serve, outcome
+analysis.search_formulas, Child.outcome = endless_job.search_formulas, outcome
 m = dl.Map({"x": "r*x*(1 - x)"}, {"r": 2}, {"x": (0, 1)})
 for _ in range(2):
     try:
@@ -174,7 +174,9 @@ for _ in range(2):
 
 @pytest.mark.skipif(not hasattr(os, "killpg"), reason="there are no process groups")
 def test_ctrl_c_does_not_wait_for_the_algebra_and_leaves_no_child(tmp_path):
-    (tmp_path / "endless_job.py").write_text("def serve(*task):\n    while True: pass\n    yield")
+    (tmp_path / "endless_job.py").write_text(
+        "def search_formulas(*task):\n    while True: pass\n    yield"
+    )
     path = os.pathsep.join([str(tmp_path), str(Path(dl.__file__).parents[1])])
     command = [sys.executable, "-c", INTERRUPTED]
     options = {"env": os.environ | {"PYTHONPATH": path}, "start_new_session": True}

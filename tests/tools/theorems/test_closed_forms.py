@@ -9,7 +9,7 @@ import sympy as sp
 import dynlib as dl
 from dynlib.tools.theorems import explicit
 from dynlib.tools.theorems import search as module
-from dynlib.tools.theorems.algebra import factors, tidy
+from dynlib.tools.theorems.algebra import factorize, factors
 from dynlib.tools.theorems.closed_forms import sampled
 from dynlib.tools.theorems.compact import compact
 from dynlib.tools.theorems.effort import TooLong, allowance
@@ -144,10 +144,10 @@ def test_two_coupled_patches_have_unequal_fixed_points_with_one_root(searched):
     where = {"f": "rx(1 - x)", "g": "ry(1 - y)"}
     m = dl.Map("x' = f + c*(g - f); y' = g + c*(f - g)", {"r": 3.3, "c": 0.9}, where=where)
     forms = searched(m.within(x=(0.1, 1), y=(0.1, 1)), "r", (3.28, 3.32), False).found.forms
-    sums = [tidy(sum(form.state)) for form in forms if form.state[0] != form.state[1]]
+    sums = [factorize(sum(form.state)) for form in forms if form.state[0] != form.state[1]]
     r, c = m.symbols["r"], m.symbols["c"]
     # The difference of the equations is x − y = (1 − 2c)·r·(x − y)(1 − x − y).
-    assert [tidy(total - 1 + 1 / ((1 - 2 * c) * r)) for total in sums] == [0, 0]
+    assert [factorize(total - 1 + 1 / ((1 - 2 * c) * r)) for total in sums] == [0, 0]
 
 
 def test_a_false_theorem_is_never_stated(searched, logistic, monkeypatch):
@@ -165,7 +165,7 @@ def test_work_past_its_allowance_is_refused_before_it_is_done():
 def test_a_step_that_fails_costs_only_its_own_result(logistic, monkeypatch):
     monkeypatch.setattr(module, "explicit_theorem", lambda *arguments: 1 / 0)
     samples = sampled(logistic, "r", dl.fixed_points(logistic), [])
-    *_, found = module.serve(logistic, "r", (1, 4), samples, [])
+    *_, found = module.search_formulas(logistic, "r", (1, 4), samples, [])
     theorem = found.forms[-1].theorem  # in starred coordinates
     assert [theorem.holds(theorem.stable, {"r": r}) for r in (2.9, 3.1)] == [True, False]
     assert "ZeroDivision" not in repr(found)
@@ -244,4 +244,4 @@ def test_rewriting_keeps_the_value():
     for _ in range(15):
         a, b, c, d, e = (atoms[k] for k in rng.integers(len(atoms), size=5))
         expr = (a - b * c) ** 2 / (d + 3) - e * a
-        assert at(tidy(expr)) == pytest.approx(at(expr)) == at(compact(expr, at))
+        assert at(factorize(expr)) == pytest.approx(at(expr)) == at(compact(expr, at))
