@@ -31,6 +31,7 @@ class ClosedForm(Printable):
         theorem: When the point exists, is positive and is stable; or None.
         reason: Why there is no theorem, or "".
         starred: Its stability in starred coordinates, if that is how the report states it.
+        smooth: False at a corner, where `stability` is that of one side and decides nothing.
     """
 
     state: tuple[sp.Expr, ...]
@@ -38,6 +39,7 @@ class ClosedForm(Printable):
     theorem: Theorem | None = None
     reason: str = ""
     starred: StarredTheorem | None = None
+    smooth: bool = True
 
 
 @dataclass

@@ -18,6 +18,13 @@ class TooLong(Declined):
         super().__init__("its formulas grow too long")
 
 
+class NotSmooth(Declined):
+    """The point lies on a corner, a jump or an infinite slope."""
+
+    def __init__(self) -> None:
+        super().__init__("the map is not smooth there")
+
+
 @contextmanager
 def allowance(work: int) -> Iterator[None]:
     """Within this block, `spend` raises `TooLong` once its sum passes `work`."""

@@ -4,11 +4,11 @@ import sympy as sp
 
 from .algebra import factors, size, unsigned
 from .compact import compact, split_by_sign
-from .effort import Declined, TooLong
+from .effort import NotSmooth, TooLong
 from .inequalities import NEVER, Conditions, Less, Solver, facts_in
 from .jury import jury
 from .notation import LONGEST, with_roots_apart
-from .pieces import NOT_SMOOTH, real_provisos
+from .pieces import real_provisos
 from .point import Point
 from .stability import StarredTheorem, Statement, Theorem, formulas_of
 from .values import Values
@@ -91,7 +91,7 @@ class _Statements:
         """Inequalities that make these positive: of any alternatives, the numerical point's."""
         clauses = self._solver.solve(positive, given)
         if clauses == NEVER:
-            raise Declined(NOT_SMOOTH)
+            raise NotSmooth
         clauses = [tuple(map(self._in_known_names, clause)) for clause in clauses]
         return [max(clause, key=self._point.holds_at_witness) for clause in clauses]
 

@@ -7,11 +7,9 @@ import sympy as sp
 
 from ...maps.primitives import branch
 from .algebra import is_undefined
-from .effort import Declined
+from .effort import NotSmooth
 from .equations import Witness, at_zero
 from .family import Family
-
-NOT_SMOOTH = "the map is not smooth there"
 
 
 class Smoother:
@@ -110,7 +108,7 @@ class Piece:
                 entries.append(entry)
                 exponents += assumed
         if any(is_undefined(entry) or entry.has(branch) for entry in entries):
-            raise Declined(NOT_SMOOTH)
+            raise NotSmooth
         return sp.Matrix(len(state), len(state), entries), list(dict.fromkeys(exponents))
 
     def domain(self, absent: Collection[sp.Symbol]) -> list[sp.Expr]:

@@ -7,11 +7,11 @@ import sympy as sp
 
 from .algebra import factorize, is_undefined, is_zero, linear_root, size, unsigned
 from .compact import compact
-from .effort import Declined
+from .effort import NotSmooth
 from .equations import COINCIDENT, Solution, solutions, vanishing
 from .inequalities import Less
 from .names import starred
-from .pieces import NOT_SMOOTH, Piece, Smoother, real_provisos, under_odd_roots
+from .pieces import Piece, Smoother, real_provisos, under_odd_roots
 
 # Sizes count names and numbers.
 _REFACTORED = 60  # past this, refactoring is slow and seldom shortens a formula
@@ -55,7 +55,7 @@ class Point:
         for parameter, formula in self._eliminated.items():
             expr = expr.xreplace({parameter: formula})
         if is_undefined(expr):
-            raise Declined(NOT_SMOOTH)
+            raise NotSmooth
         expr = factorize(expr)
         return factorize(self._smooth(expr)) if expr.has(sp.Abs, sp.tan) else expr
 
@@ -151,7 +151,7 @@ class Point:
         found = [*self._piece.side_provisos, *self._exponents, *self._smooth.side_provisos]
         at_point = [self.definition(self._at_point(side)) for side in found]
         if any(map(is_zero, at_point)):
-            raise Declined(NOT_SMOOTH)
+            raise NotSmooth
         return list(dict.fromkeys([*self._under_odd_roots(), *at_point]))
 
     def _under_odd_roots(self) -> list[sp.Expr]:

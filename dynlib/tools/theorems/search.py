@@ -22,7 +22,7 @@ from ...maps.map import Map, exact_equations, units
 from .algebra import is_undefined
 from .closed_forms import ClosedForm, Findings, Sample
 from .confirm import confirm, evaluate_map
-from .effort import Declined, TooLong, allowance
+from .effort import Declined, NotSmooth, TooLong, allowance
 from .equations import COINCIDENT, Solution, solutions
 from .explicit import explicit_theorem, is_readable, mixed_theorem
 from .family import Family
@@ -76,6 +76,10 @@ def _logging_errors() -> Iterator[None]:
         yield
     except Exception:
         logging.getLogger(__name__).exception("A step of the algebra failed.")
+
+
+def _declined(form: ClosedForm, obstacle: Declined) -> ClosedForm:
+    return replace(form, reason=str(obstacle), smooth=not isinstance(obstacle, NotSmooth))
 
 
 @dataclass
@@ -174,7 +178,7 @@ class Search:
             form = self._simplified_form(symbolic, solution)
         except Declined as obstacle:
             state = tuple(map(self.family.written_out, symbolic.state))
-            form = ClosedForm(state, self._unsimplified_stability(symbolic), reason=str(obstacle))
+            form = _declined(ClosedForm(state, self._unsimplified_stability(symbolic)), obstacle)
         self._points.append(symbolic)
         self.found.forms.append(form)
         self.found.complete = all(map(self._has_closed_form, self.samples))
@@ -246,7 +250,7 @@ class Search:
                 theorem = explicit_theorem(point, self._if_positive(self._samples_of(k)), short)
             confirm(theorem, self.family)
         except Declined as obstacle:
-            forms[k] = replace(forms[k], reason=str(obstacle))
+            forms[k] = _declined(forms[k], obstacle)
             return
         forms[k] = replace(forms[k], theorem=theorem, reason="")
 

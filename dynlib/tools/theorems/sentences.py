@@ -12,7 +12,6 @@ from .closed_forms import ClosedForm
 from .inequalities import NEVER
 from .names import Names, is_starred, starred
 from .notation import LONGEST, LONGEST_UNNAMED, Notation
-from .pieces import NOT_SMOOTH
 from .prose import Words, definitions, inline, joined, listed, matrix, paragraph, words
 from .stability import StarredTheorem, Statement, Theorem, formulas_of, own_names
 from .thresholds import Threshold
@@ -245,8 +244,7 @@ class Sentences:
         notation.begin_point(name, [])
         opening = words("A fixed point is ", _point(name, self._coordinates(form.state)), ".")
         usable = [size(f) <= LONGEST and not is_undefined(f) for f in form.stability.values()]
-        has_rule = usable and all(usable) and form.reason != NOT_SMOOTH
-        rule = self._rule(form) if has_rule else words()
+        rule = self._rule(form) if usable and all(usable) and form.smooth else words()
         here = " Here" if notation.pending else ""
         return [paragraph(opening, rule, why, here), *notation.take_definitions(in_order=True)]
 

@@ -14,12 +14,11 @@ from ...maps.map import calculus, units
 from .algebra import is_undefined, is_zero, size, unsigned
 from .compact import compact
 from .confirm import evaluate_conditions, evaluate_map, rescaled
-from .effort import Declined
+from .effort import Declined, NotSmooth
 from .explicit import balanced
 from .inequalities import NEVER, Conditions, Less
 from .jury import conditions_in, diagonal_blocks, invariants
 from .locus import Locus, divided
-from .pieces import NOT_SMOOTH
 from .stability import Group, StarredTheorem, Statement, evaluated
 from .values import Values
 
@@ -90,7 +89,7 @@ def _assumptions(locus: Locus, exponents: list[sp.Expr]) -> list[Less]:
     provisos = [*piece.side_provisos, *exponents, *piece.domain(locus.absent)]
     at_point = list(dict.fromkeys(map(locus.starred, provisos)))
     if any(is_undefined(proviso) or is_zero(proviso) for proviso in at_point):
-        raise Declined(NOT_SMOOTH)
+        raise NotSmooth
     unproved = [proviso for proviso in at_point if locus.signs(proviso) <= 0]
     return list(dict.fromkeys(balanced(Less(_ZERO, proviso), locus.at) for proviso in unproved))
 
