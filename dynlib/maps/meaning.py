@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from .primitives import SMOOTH
 from .tree import Misread, Node, factors, symbol
 
 # Larger integers become floats, which keeps SymPy from working out 9^9^9 digit by digit.
@@ -29,11 +30,9 @@ class KnownFunction(NamedTuple):
     most: int = 1
 
 
-_AS_IN_SYMPY = (
-    "exp log sqrt cbrt sin cos tan cot sec csc asin acos atan sinh cosh tanh asinh acosh atanh "
-    "erf erfc gamma Abs sign floor ceiling Heaviside"
-)
-KNOWN_FUNCTIONS = {name: KnownFunction(getattr(sp, name)) for name in _AS_IN_SYMPY.split()}
+# What a formula may call. All but `SMOOTH` are rewritten in primitives before any back end runs.
+_REWRITTEN = ("sqrt", "cot", "sec", "csc", "Abs", "sign", "floor", "ceiling", "Heaviside")
+KNOWN_FUNCTIONS = {name: KnownFunction(getattr(sp, name)) for name in SMOOTH + _REWRITTEN}
 KNOWN_FUNCTIONS |= {
     # SymPy's own cube root is complex below 0.
     "cbrt": KnownFunction(lambda x: sp.sign(x) * sp.cbrt(sp.Abs(x))),

@@ -11,10 +11,13 @@ from typing import Any
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
+# The one list of smooth functions. The parser, NumPy, the kernels and the proofs all read it, and
+# find each by its name. tests/test_functions.py shows any back end that lacks a new one.
 _SMOOTH_NAMES = (
     "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma"
 )
 SMOOTH = tuple(_SMOOTH_NAMES.split())
+INVERSES = tuple(name for name in SMOOTH if name.removeprefix("a") in set(SMOOTH) - {name})
 
 
 class branch(sp.Function):

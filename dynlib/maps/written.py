@@ -8,6 +8,7 @@ from sympy.printing.str import StrPrinter
 
 from .checks import twin
 from .display import latex, latex_name
+from .primitives import INVERSES
 from .source import Source
 from .tree import Node, factors, node, ungrouped
 
@@ -21,7 +22,7 @@ _BINDING = {
     "negative": _SIGN,
     "power": _POWER,
 }
-_ARC_NAMES = {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+_ARC_NAMES = {name: f"arc{name[1:]}" for name in INVERSES}
 
 
 def text_lines(source: Source) -> list[str]:

@@ -4,9 +4,8 @@ import re
 from typing import NamedTuple
 
 from ..meaning import KNOWN_FUNCTIONS
+from ..primitives import INVERSES
 from .tokens import Token
-
-_INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 
 # Each spelling of a function, and its own name.
 SPELLINGS = {name: name for name in KNOWN_FUNCTIONS}
@@ -30,10 +29,10 @@ SPELLINGS |= {
     "If": "where",
     "Piecewise": "Piecewise",
 }
-SPELLINGS |= {f"arc{name[1:]}": name for name in _INVERSES}
+SPELLINGS |= {f"arc{name[1:]}": name for name in INVERSES}
 # Mathematica's, such as Exp and ArcTan.
 SPELLINGS |= {name.title(): name for name in KNOWN_FUNCTIONS if name.islower()}
-SPELLINGS |= {f"Arc{name[1:].title()}": name for name in _INVERSES}
+SPELLINGS |= {f"Arc{name[1:].title()}": name for name in INVERSES}
 
 # Each keyword, and the sign that it stands for.
 KEYWORDS = {

@@ -18,16 +18,14 @@ import sympy as sp
 from flint import acb, arb, arb_mat, fmpq
 
 from ...maps.map import Map, exact_equations
+from ...maps.primitives import SMOOTH
 from .typed import Needs, TypedCase, needs_of
 
 Box = Sequence[Any]  # a ball or a fraction for each coordinate
 Function = Callable[[Box], list[Any]]
 
-_ANALYTIC = (
-    "exp log sin cos tan cot sec csc asin acos atan sinh cosh tanh coth asinh acosh atanh "
-    "erf erfc gamma"
-)
-_METHODS = {getattr(sp, name): getattr(arb, name) for name in _ANALYTIC.split()}
+_ANALYTIC = {*SMOOTH, "cot", "sec", "csc", "coth"} - {"atan2"}  # which has two arguments
+_METHODS = {getattr(sp, name): getattr(arb, name) for name in _ANALYTIC if hasattr(arb, name)}
 _T = sp.Dummy("t")  # the argument of an analytic function
 _UNDEFINED = "The map may have a pole there, or be undefined or not smooth."
 
