@@ -4,6 +4,8 @@ import ast
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib import import_module
 from math import exp, gamma, log
 from pathlib import Path
@@ -64,6 +66,16 @@ def test_imports_point_down_only():
     assert ("tools.report", "tools.theorems") in edges
     assert {(a, b) for a, b in edges if ROW[a] <= ROW[b] or b == "models"} == set()
     assert ("local", "simulation") not in edges
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """An import for the type checker alone counts too, since a reader must follow it."""
+    known = {names for names, _ in modules()}
+    graph = defaultdict(set)
+    for module, imported in imports():
+        graph[module] |= {imported, imported[:-1]} & known
+    assert ("maps", "parser", "hints") in graph["maps", "parser", "scope"]
+    TopologicalSorter(graph).prepare()  # which raises CycleError
 
 
 def test_importing_loads_no_tool():

@@ -3,7 +3,7 @@
 SymPy's own parsers end in `eval` and reserve names such as S, N and gamma, and Python's rejects
 `lambda`. So a text passes through these steps:
 
-    notation    LaTeX and other tools' signs become one plain notation, by way of `latex`
+    notation    LaTeX and other tools' signs become one plain notation, by `latex` and `variants`
     tokens      which is cut into numbers, words and signs
     braces      braces that only lay out the page are dropped
     equations   whole equations lose their `left_sides`, which declare the variables.

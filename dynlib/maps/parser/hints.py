@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
+from ..checks import twin
 from ..meaning import KNOWN_FUNCTIONS
 from ..spelling import GREEK
-from .words import SPELLINGS
-
-if TYPE_CHECKING:
-    from .scope import Scope
+from .words import SPELLINGS, Clock
 
 
-def unknown_word(word: str, called: bool, scope: "Scope") -> str:
+def unknown_word(
+    word: str, called: bool, variables: Collection[str], declared: Collection[str], clock: Clock
+) -> str:
     """The problem with a word that is nothing known. It is `called` if a bracket follows."""
     if called and len(word) > 1:
         offer = _same_letters(word, SPELLINGS)
@@ -26,22 +25,22 @@ def unknown_word(word: str, called: bool, scope: "Scope") -> str:
     problem = f"uses the undeclared name {shown!r}."
     if word in SPELLINGS:
         return f"{problem} Write {word}(...), or declare it in params."
-    if word == scope.clock.letter:
+    if word == clock.letter:
         return f"uses the time {word} itself. Add a variable that counts the steps."
 
     shifted = re.match(r"\{([a-z])[-+]", subscript)
-    if shifted and scope.clock.may_be(shifted[1]) and scope.find(stem) in scope.variables:
+    if shifted and clock.may_be(shifted[1]) and twin(stem) in map(twin, variables):
         return f"has {word}. A delay must be a whole number, as in {stem}_{{{shifted[1]}-2}}."
     time = word[-1]
-    for variable in scope.variables:
-        if scope.clock.may_be(time) and word.endswith(variable + time):
+    for variable in variables:
+        if clock.may_be(time) and word.endswith(variable + time):
             return (
                 f"{problem} If a subscript was lost, restore it, as in {variable}_{time} or "
                 f"{variable}_{{{time}-1}}. If not, declare it in params."
             )
 
     problem += " Give it a value in params."
-    offer = _same_letters(word, scope.declared)
+    offer = _same_letters(word, declared)
     if offer:
         return problem + offer
     if word in ("e", "E"):

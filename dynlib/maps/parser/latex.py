@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from ..spelling import GREEK
-from .letters import VARIANTS, is_set_apart
+from .variants import VARIANTS, is_set_apart
 
 ROW = "⏎"  # ends a row of LaTeX
 WIDE = "\t"  # a wide space, such as comes before an equation's number

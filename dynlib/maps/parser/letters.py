@@ -1,67 +1,16 @@
-"""Letters that have two shapes, such as θ and ϑ.
-
-To most authors the two are one letter, and so they are to Unicode. Some use them for two things.
-"""
+"""Warn where two shapes of a letter, such as θ and ϑ, may be meant as two names."""
 
 import re
 import unicodedata
 from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
 
 from ..checks import canonical, twin
 from .reading import Reading
+from .tokens import Token
+from .variants import VARIANTS
 
-if TYPE_CHECKING:
-    from .latex import Rule
-    from .tokens import Token
-
-
-class Variant(NamedTuple):
-    """The second shape of a letter, upright and italic, and the Greek name of the first."""
-
-    shapes: str
-    ordinary: str = ""
-    # Outside LaTeX, φ and ε are the usual shapes. They are variants only beside these.
-    only_beside: str = ""
-
-
-VARIANTS = {
-    "varepsilon": Variant("ε𝜀", "epsilon", only_beside="ϵ𝜖"),
-    "varphi": Variant("φ𝜑", "phi", only_beside="ϕ𝜙"),
-    "vartheta": Variant("ϑ𝜗", "theta"),
-    "varrho": Variant("ϱ𝜚", "rho"),
-    "varsigma": Variant("ς𝜍", "sigma"),
-    "varkappa": Variant("ϰ𝜘", "kappa"),
-    "varpi": Variant("ϖ𝜛"),
-    "ell": Variant("ℓ"),
-}
 # Words in the Unicode name of a letter that looks unlike the one that it is folded into.
 _OTHER_ALPHABETS = {"SYMBOL", "SCRIPT", "FRAKTUR", "BLACK-LETTER", "DOUBLE-STRUCK", "BOLD"}
-
-
-def is_set_apart(variant: str, declared: Collection[str]) -> bool:
-    """Whether the declared names give this variant a meaning of its own."""
-    if not VARIANTS[variant].ordinary:
-        return variant in declared
-    with_variant = {twin(name) for name in declared if name.startswith(variant)}
-    return any(twin(name) in with_variant for name in declared if not name.startswith(variant))
-
-
-def variant_rules(reading: Reading, declared: Collection[str]) -> list["Rule"]:
-    """The rules that spell out each variant that has a meaning of its own."""
-    rules: list[Rule] = []
-    for name, variant in VARIANTS.items():
-        shape = f"[{variant.shapes}]"
-        if not re.search(shape, reading.text) or not is_set_apart(name, declared):
-            continue
-        if re.search(shape, "".join(declared)):  # a name is declared in this very shape
-            continue
-        if variant.only_beside and not re.search(f"[{variant.only_beside}]", reading.all_text):
-            continue
-        rules.append((rf"(?<=[^\W_]){shape}", r" \g<0>"))
-        rules.append((rf"{shape}(?=[^\W\d_₀-ₜ])", f"{name} "))
-        rules.append((shape, name))
-    return rules
 
 
 class Shapes:
@@ -73,7 +22,7 @@ class Shapes:
         self.first_command: dict[str, str] = {}
         self.first_character: dict[str, str] = {}
 
-    def note(self, tokens: list["Token"], reading: Reading) -> None:
+    def note(self, tokens: list[Token], reading: Reading) -> None:
         """Warn where two shapes are read as one name, or one shape could be two names."""
         warned = set()
         for token in tokens:
@@ -104,7 +53,7 @@ class Shapes:
         return ""
 
 
-def _shape(token: "Token", reading: Reading) -> str:
+def _shape(token: Token, reading: Reading) -> str:
     """The character or the command that a name's first letter was typed as, if it was one."""
     match = re.match(r"\\([a-zA-Z]+)|.", reading.text[token.column :])
     if not match:

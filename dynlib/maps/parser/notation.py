@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 
 from ..checks import canonical, twin
 from .latex import ROW, SUBSCRIPT, WIDE, Rule, in_braces, latex_rules
-from .letters import variant_rules
 from .reading import Reading
+from .variants import variant_rules
 
 # Each plain sign, and what may stand for it in pasted text.
 _LOOKALIKES = {

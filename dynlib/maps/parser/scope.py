@@ -179,7 +179,9 @@ class Scope:
         foreign = word in _FOREIGN and rest[0].is_sign("(")
         ways = [] if foreign or word in GREEK or word in SPELLINGS else self._cuts(word, rest)
         if not ways:
-            raise Misread(token.column, unknown_word(word, rest[0].is_sign(*BRACKETS), self))
+            called = rest[0].is_sign(*BRACKETS)
+            problem = unknown_word(word, called, self.variables, self.declared, self.clock)
+            raise Misread(token.column, problem)
 
         readings = ["*".join(way) for way in ways] + self._other_readings(word, ways[0])
         if len(readings) > 1:
