@@ -15,6 +15,7 @@ from ..maps.checks import Array
 from ..maps.display import label, number
 from ..maps.map import Map, as_state, jet
 from ..maps.spelling import printable
+from .crossings import drift, invasion, invasion_in_words
 from .periodicity import Periodicity, checked_period
 from .points import multipliers_of
 from .results import Row
@@ -29,6 +30,12 @@ _NO_CRITICALITY = {
     "fold": "A fold has no criticality.",
     "branch": "The crossing is transcritical, and the branches exchange a stable direction.",
 }
+# Releases up to 0.3.0 stored no `degenerate`. These were their words for a generic point.
+_STORED_GENERIC_REASONS = (
+    "",
+    "A fold has no criticality.",
+    "The crossing is transcritical, and the branches exchange a stable direction.",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,7 +57,9 @@ class Bifurcation(Row):
             folds and branch points, and where `reason` names a degeneracy.
         reason: Why `supercritical` is None, or "".
         transversality: d|λ|/d(parameter) along the branch. For a fold it is ⟨p, ∂f/∂parameter⟩,
-            and for a branch point the speed, unsigned, at which λ crosses 1.
+            and for a branch point the speed, unsigned, at which λ crosses 1. It is NaN where it
+            does not exist: if λ is multiple, or a second multiplier is +1.
+        degenerate: Whether the coefficient vanishes, or does not exist, or does not decide.
     """
 
     kind: str
@@ -66,6 +75,12 @@ class Bifurcation(Row):
     supercritical: bool | None
     reason: str
     transversality: float
+    degenerate: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "degenerate" not in state:
+            state = state | {"degenerate": state["reason"] not in _STORED_GENERIC_REASONS}
+        self.__dict__.update(state)
 
     @property
     def state(self) -> Array:
@@ -80,7 +95,7 @@ class Bifurcation(Row):
     @property
     def side(self) -> int:
         """+1 if what is born exists above `value`, −1 if below, and 0 if that is undecided."""
-        if self.supercritical is None and self.reason != _NO_CRITICALITY["fold"]:
+        if self.degenerate or self.kind == "branch":
             return 0
         # With μ the parameter's distance from `value`, what is born has a squared size of
         # μ·transversality/coefficient at a flip, and the negative of that otherwise.
@@ -94,23 +109,13 @@ class Bifurcation(Row):
 
     def rescaled(self, eigenvector: ArrayLike) -> float:
         """The coefficient for another scaling of the critical eigenvector, such as a paper's."""
-        q = np.asarray(eigenvector, complex).ravel()
-        for ours in (self.eigenvector, self.eigenvector.conj()):
-            if q.shape != ours.shape:
-                continue
-            factor = np.vdot(ours, q)
-            parallel = np.linalg.norm(q - factor * ours) < _PARALLEL * abs(factor)
-            if not parallel:
-                continue
-            if self.kind in _NO_CRITICALITY:
-                return float(self.coefficient * factor.real)
-            return float(self.coefficient * abs(factor) ** 2)
-        raise ValueError(
-            f"{number(q)} is not a multiple of the critical eigenvector {number(self.eigenvector)}."
-        )
+        factor = multiple_of(self.eigenvector, eigenvector)
+        if self.kind in _NO_CRITICALITY:
+            return float(self.coefficient * factor.real)
+        return float(self.coefficient * abs(factor) ** 2)
 
     def describe(self) -> str:
-        """A sentence on what is born here."""
+        """What is born here, and on which side. At a branch point, where an invader is positive."""
         return printable(sentence(self))
 
     def row(self) -> dict[str, Any]:
@@ -124,10 +129,10 @@ class Bifurcation(Row):
         }
 
     def _criticality(self) -> str | None:
-        if self.reason in _NO_CRITICALITY.values():
-            return None
-        if self.supercritical is None:
+        if self.degenerate:
             return self.reason
+        if self.kind in _NO_CRITICALITY:
+            return None
         return "supercritical" if self.supercritical else "subcritical"
 
 
@@ -136,7 +141,7 @@ def sentence(bifurcation: Bifurcation) -> str:
     at = f"At {label(bifurcation.parameter)} = {number(bifurcation.value, 8)}"
     thing = "fixed point" if bifurcation.period == 1 else f"{bifurcation.period}-cycle"
     if bifurcation.kind == "branch":
-        return f"{at} two branches of {thing}s cross. {bifurcation.reason}"
+        return f"{at} two branches of {thing}s cross. {_crossing(bifurcation)}"
     if bifurcation.side == 0:
         why = bifurcation.reason or "The multiplier crosses the unit circle with zero speed."
         return f"{at} the normal form does not settle what is born. {why}"
@@ -159,6 +164,31 @@ def sentence(bifurcation: Bifurcation) -> str:
         f"{at} an unstable {birth}. "
         f"On the other side, orbits leave the {thing} for somewhere far from it."
     )
+
+
+def _crossing(b: Bifurcation) -> str:
+    """What kind of crossing a branch point is, and who invades there."""
+    if b.degenerate:
+        return b.reason
+    found = invasion(b.map, b.parameter, b.states, b.eigenvector.real, b.adjoint.real)
+    return f"{b.reason} {invasion_in_words(found, b.attracting)}" if found else b.reason
+
+
+def largest_made_positive(q: Array) -> Array:
+    """q, turned so that its largest component is real and positive."""
+    largest = q[np.abs(q).round(12).argmax()]  # rounded, so that the first of a tie is taken
+    return q * abs(largest) / largest
+
+
+def multiple_of(q: Array, given: ArrayLike) -> complex:
+    """The factor that takes the unit eigenvector q to the one given, or to its conjugate."""
+    vector = np.asarray(given, complex).ravel()
+    if vector.shape == q.shape:
+        for theirs in (vector, vector.conj()):
+            factor = np.vdot(q, theirs)
+            if np.linalg.norm(theirs - factor * q) < _PARALLEL * abs(factor):
+                return complex(factor)
+    raise ValueError(f"{number(vector)} is not a multiple of the critical eigenvector {number(q)}.")
 
 
 class Projection(NamedTuple):
@@ -186,9 +216,7 @@ def project(kind: str, multiplier: complex, derivatives: list[Array]) -> Project
 def _critical_vectors(jacobian: Array, multiplier: complex) -> tuple[Array, Array]:
     """The null vectors q and p of A − λI, on the right and on the left."""
     left, _, right = linalg.svd(jacobian - multiplier * np.eye(len(jacobian)))
-    q = right[-1].conj()
-    largest = q[np.abs(q).round(12).argmax()]  # rounded, so that the first of a tie is taken
-    q = q * abs(largest) / largest
+    q = largest_made_positive(right[-1].conj())
     p = left[:, -1]
     return q, p / np.vdot(q, p)
 
@@ -228,7 +256,8 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
     # A coefficient has the units of 1/length^(order − 1), so times `reach` it is a pure number.
     reach = np.linalg.norm(q * scale[:n]) ** (order - 1)
     negligible = _ZERO_SUM * size + _ZERO_COEFFICIENT / reach
-    coefficient, reason = _judged(kind, multiplier, multipliers, coefficient, negligible)
+    coefficient, degeneracy = _judged(kind, multiplier, multipliers, coefficient, negligible)
+    reason = degeneracy or _NO_CRITICALITY.get(kind, "")
     if reason:
         supercritical = None
     elif kind == "flip":
@@ -236,7 +265,13 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
     else:
         supercritical = coefficient < 0
 
+    # Rounding may split a double multiplier, each half by as much as CRITICAL.
+    is_simple = np.sum(np.abs(multipliers - multiplier) < 2 * CRITICAL) <= 1
+    if not is_simple:
+        p = np.full_like(p, np.nan)
     speed = _transversality(problem, u, kind, multiplier, q, p)
+    if kind not in _NO_CRITICALITY and (np.abs(multipliers - 1) < CRITICAL).any():
+        speed = np.nan  # the branch turns back or forks here, so there is no one speed along it
     span = max(scale[n], abs(u[n]))
     yardstick = reach if kind == "fold" else 1  # a fold's is the speed of a state, not of λ
     if abs(speed) * span < _ZERO_SUM * yardstick:
@@ -255,13 +290,14 @@ def bifurcation_at(problem: Periodicity, u: Array, kind: str, multiplier: comple
         supercritical=supercritical,
         reason=reason,
         transversality=speed,
+        degenerate=bool(degeneracy),
     )
 
 
 def _judged(
     kind: str, multiplier: complex, multipliers: Array, coefficient: float, negligible: Any
 ) -> tuple[float, str]:
-    """The coefficient, or NaN if it does not exist, and any reason why it gives no criticality."""
+    """The coefficient, or NaN if it does not exist, and what is degenerate here, or ""."""
     expected_on_circle = 1
     if kind == "neimark-sacker":
         expected_on_circle = 2
@@ -280,7 +316,7 @@ def _judged(
         if kind == "branch":
             return coefficient, "The coefficient vanishes, as at a pitchfork."
         return coefficient, "The coefficient vanishes, so higher terms decide."
-    return coefficient, _NO_CRITICALITY.get(kind, "")
+    return coefficient, ""
 
 
 def _transversality(
@@ -289,13 +325,11 @@ def _transversality(
     """How fast the parameter carries the map through the bifurcation, as `Bifurcation` defines."""
     n = problem.n
     _, first, second = problem.jet(u, 2)  # by the state and the parameter together
-    by_parameter = first[:, n]
     if kind == "fold":
-        return float(p @ by_parameter)
+        return float(p @ first[:, n])
 
     # The point drifts as the parameter moves, and λ changes for both reasons.
-    drift = linalg.least_squares(np.eye(n) - first[:, :n], by_parameter, rcond=_ZERO_SUM)
-    along = np.append(drift, 1)
+    along = drift(first)
     critical = np.append(q, 0)
     speed = np.vdot(p, second @ along @ critical)
     if kind != "branch":

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.utilities.iterables import multiset_partitions
 
 from .checks import Array
 from .primitives import finite_at_zero
@@ -43,7 +44,7 @@ class Calculus:
         free: tuple[int, ...] = (),
         period: int = 1,
     ) -> list[Array]:
-        """The iterate f^period and its derivatives up to `order` (at most 3).
+        """The iterate f^period and its derivatives up to `order`.
 
         Derivatives are by the n state variables and then the parameters numbered `free`: with N
         such variables, the k-th has the shape (..., n) + (N,) * k. Leading axes of `state` run
@@ -122,10 +123,11 @@ def calculus_of(formulas: tuple[sp.Expr, ...], parameter_count: int) -> Calculus
 
 @np.errstate(all="ignore")
 def _compose(outer: list[Array], inner: list[Array]) -> list[Array]:
-    """The jet of f∘g from those of f and g, by the chain rule to third order.
+    """The jet of f∘g from those of f and g, by the chain rule.
 
     With A, B, C the derivatives of f, and g′, g″, g‴ those of g, the derivatives of f∘g are
-    A g′, then B(g′, g′) + A g″, then C(g′, g′, g′) + 3 B(g″, g′) + A g‴.
+    A g′, then B(g′, g′) + A g″, then C(g′, g′, g′) + 3 B(g″, g′) + A g‴. Searches ask for these
+    very often, so they are written out.
     """
     order = len(outer) - 1
     if order == 0:
@@ -155,4 +157,23 @@ def _compose(outer: list[Array], inner: list[Array]) -> list[Array]:
     a_g3 = np.einsum("...ia,...ajkl->...ijkl", a_by_state, inner[3])
     # The 3 stands for three terms: each of the three indices in turn goes with g′.
     jet.append(c_g1_g1_g1 + b_g2_g1 + b_g2_g1.swapaxes(-1, -2) + b_g2_g1.swapaxes(-1, -3) + a_g3)
-    return jet
+    return jet + [_faa_di_bruno(outer, inner, g1, k) for k in range(4, order + 1)]
+
+
+def _faa_di_bruno(outer: list[Array], inner: list[Array], g1: Array, order: int) -> Array:
+    """One derivative of f∘g. It has a term for each partition of its indices into blocks.
+
+    In that term f is differentiated once for each block, and g by the indices in the block.
+    """
+    *points, n, size = inner[1].shape
+    indices = list(range(1, order + 1))  # for einsum; 0 is the equation, and the blocks come last
+    total = np.zeros((*points, n) + (size,) * order)
+    for blocks in multiset_partitions(indices):
+        factors = [g1 if len(block) == 1 else inner[len(block)] for block in blocks]
+        rows = [slice(size if len(block) == 1 else n) for block in blocks]
+        summed = range(order + 1, order + 1 + len(blocks))
+        operands: list[Any] = [outer[len(blocks)][..., *rows], [..., 0, *summed]]
+        for factor, index, block in zip(factors, summed, blocks, strict=True):
+            operands += [factor, [..., index, *block]]
+        total += np.einsum(*operands, [..., 0, *indices], optimize=True)
+    return total

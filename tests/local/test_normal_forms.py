@@ -1,4 +1,6 @@
 import io
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -128,3 +130,48 @@ def test_an_unstable_cycle_is_measured_between_its_own_points():
     for h, size in zip(check.values, check.observed, strict=True):
         (cycle,) = (c for c in dl.cycles(flip.map.at(h=h), 2) if c.states.min() > 1e-6)
         assert size == pytest.approx(abs(flip.adjoint @ np.subtract(*cycle.states)) / 2)
+
+
+@pytest.mark.parametrize(
+    ("equations", "parameter", "interval", "who", "kind"),
+    [
+        # In the first, the eigenvector's largest component is the prey's, which falls.
+        ("x' = 1.2*x*(1 - x) - x*y; y' = c*x*y", "c", (5, 7), "y is", "forward"),
+        ("x' = 2*x*(1 - x) - x*y; y' = c*x*y", "c", (1.5, 2.5), "y is", "forward"),
+        ("x' = 2*x*(1 - x) - x*y; y' = 4*x*y - c*y", "c", (0.8, 1.3), "y is", "forward"),
+        ("x' = 0.5 + x/2; y' = y*exp(c - x + y - y^2)", "c", (0.9, 1.1), "y is", "backward"),
+        (
+            "x' = 0.5 + x/2; y' = c*z/(x + z); z' = y/2 + z/2",
+            "c",
+            (0.9, 1.1),
+            "y and z are",
+            "forward",
+        ),
+    ],
+)
+def test_an_invasion_says_where_the_invader_is_positive(equations, parameter, interval, who, kind):
+    m = dl.Map(equations, {"c": 1}, {"x": (0.05, 2), "y": (-0.1, 0.1)})
+    (point,) = dl.bifurcations(m, parameter, interval)
+    words = point.describe()
+    side = 1 if "positive above" in words else -1
+    assert f"{who} zero" in words and kind in words
+    nearby = dl.fixed_points(m.at(c=point.value + side * 1e-3))
+    (invaded,) = (p for p in nearby if p.state[1] > 1e-9)
+    assert (invaded.kind == "sink") == (kind == "forward")
+
+
+def test_a_crossing_away_from_zero_names_no_invader():
+    m = dl.Map({"x": "x + (x - 1)*(c - x)"}, {"c": 1})
+    (point,) = dl.bifurcations(m, "c", (0.5, 1.5))
+    assert "transcritical" in point.describe() and "positive" not in point.describe()
+
+
+def test_a_double_multiplier_has_no_speed():
+    m = dl.Map("U' = U + V + k*(U - U^3); V' = V + k*(U - U^3)", {"k": 1}, {"U": (0.5, 2)})
+    (point,) = dl.bifurcations(m, "k", (1.5, 2.5))
+    assert np.isnan(point.transversality) and np.isnan(point.adjoint).all() and point.side == 0
+
+
+def test_the_side_of_a_fold_does_not_rest_on_its_wording():
+    (fold,) = dl.bifurcations(dl.Map({"x": "x^2 + c"}, {"c": 0}), "c", (0, 1))
+    assert pickle.loads(pickle.dumps(replace(fold, reason="Other words."))).side == fold.side == -1

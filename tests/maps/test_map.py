@@ -113,3 +113,15 @@ def test_a_parameter_may_be_an_array_of_one_value(logistic, recwarn):
     image, slopes = jet(logistic, np.array([[0.25]]), 1, {"r": np.array([2])})
     assert (image.tolist(), slopes.tolist()) == ([[0.375]], [[[1, 0.1875]]])
     assert not recwarn  # NumPy 2.0 warns where such an array is taken for a number
+
+
+def test_the_jet_of_an_iterate_has_every_order_asked_for():
+    m = dl.Map({"x": "r*x*(1 - y) + y^3", "y": "x^2 + r*y"}, {"r": 0.7})
+    x, y, r = m.symbols.values()
+    f, g = m.equations.values()
+    twice = f.subs({x: f, y: g}, simultaneous=True)
+    derivatives = jet(m, np.array([[0.3, 0.4]] * 2), 5, {"r": 0.7}, period=2)
+    assert len(derivatives) == 6
+    for by in [(0, 1, 0, 2), (0, 0, 0, 0, 0), (2, 0, 1, 0, 0), (0, 0, 2, 2, 1)]:
+        exact = twice.diff(*[(x, y, r)[k] for k in by]).subs({x: 0.3, y: 0.4, r: 0.7})
+        assert derivatives[len(by)][1, 0, *by] == pytest.approx(float(exact))

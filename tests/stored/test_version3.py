@@ -4,7 +4,7 @@ To keep it small, each report's orbit diagram was cut to two states a value befo
 """
 
 import pickle
-from math import log, pi, sin, sqrt
+from math import isnan, log, pi, sin, sqrt
 from pathlib import Path
 
 import pytest
@@ -104,3 +104,11 @@ def test_results_still_feed_the_functions(stored):
         dl.plot.triangle(stored["triangle"]),
     ]
     assert all(ax.has_data() for ax in drawn)
+
+
+def test_a_special_point_stored_without_its_map_says_so(stored):
+    point = stored["curves"][2].points[-1]
+    assert list(point.coefficients) == ["c", "d"] and isnan(point.coefficients["c"])
+    assert "computed again" in point.describe()
+    with pytest.raises(ValueError, match="computed again"):
+        dl.derivation(point)

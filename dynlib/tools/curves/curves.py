@@ -14,13 +14,14 @@ from ...local.paths import Path
 from ...local.periodicity import Intervals, checked_period
 from ...local.results import Found, Row
 from ...local.scales import fit_to_seeds
-from ...local.tolerances import CRITICAL, SAME_EVENT
+from ...local.tolerances import CRITICAL, ROUNDING, SAME_EVENT
 from ...maps import checks
 from ...maps.checks import Array
 from ...maps.display import label, number
 from ...maps.map import Map, parameter_name, swept_to
 from ...progress import Progress
 from .conditions import CrossingProblem, CurveProblem
+from .special import AT_A_CROSSING, SpecialPoint
 
 _MOST_LINES = 100
 _MOST_VARIABLES = 40  # a Neimark–Sacker curve takes a matrix of n(n − 1)/2 rows at every step
@@ -29,43 +30,6 @@ _LINE_OFFSET = 0.9142  # keeps the lines away from round numbers, where special 
 _SLICES_A_LINE = 2  # few, since a branch that one line misses is likely to be met by another
 _EFFORT_A_LINE = 0.2
 _VANISHED = 1e-6  # against its values at the waypoints beside it; across a pole it grows instead
-_AT_A_CROSSING = {
-    "fold-flip": "branch-flip",
-    "fold-ns": "branch-ns",
-    "R1": "branch-R1",
-    "cusp": "branch-cusp",
-}
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class SpecialPoint(Row):
-    """A point of codimension two on a `Curve`.
-
-    Attributes:
-        kind: "R1", "R2", "R3", "R4", "chenciner", "generalized-flip", "cusp", "fold-flip",
-            "fold-ns", "flip-ns" or "double-ns". It goes by the multipliers: "fold" stands for +1.
-        parameters: The names of the two parameters.
-        values: Their values.
-        state: The fixed point, or one point of the cycle.
-        multipliers: Its multipliers.
-        branch: Whether a multiplier +1 here is that of a branch point, and not of a fold.
-    """
-
-    kind: str
-    parameters: tuple[str, ...]
-    values: Array
-    state: Array
-    multipliers: Array
-    branch: bool = False
-
-    @property
-    def name(self) -> str:
-        """`kind`, or at a branch point "branch-flip", "branch-ns", "branch-R1" or "branch-cusp"."""
-        return _AT_A_CROSSING[self.kind] if self.branch else self.kind
-
-    def row(self) -> dict[str, Any]:
-        values = {label(p): number(v, 8) for p, v in zip(self.parameters, self.values, strict=True)}
-        return {"kind": self.name, **values, "state": self.state}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,13 +94,17 @@ def _events(problem: CurveProblem, path: Path) -> Iterator[CurveEvent]:
 
 
 def _special_point(problem: CurveProblem, event: CurveEvent) -> SpecialPoint:
+    negligible = np.abs(event.u) < ROUNDING * problem.scale(event.u)
+    values = np.where(negligible, 0.0, event.u)[problem.n :]
     return SpecialPoint(
         kind=event.kind,
         parameters=problem.free,
-        values=event.u[problem.n :],
+        values=values,
         state=problem.wrapped(event.u)[: problem.n],
         multipliers=problem.multipliers(event.u),
-        branch=event.kind in _AT_A_CROSSING and problem.at_a_crossing(event.u),
+        branch=event.kind in AT_A_CROSSING and problem.at_a_crossing(event.u),
+        map=swept_to(problem.map, dict(zip(problem.free, values, strict=True))),
+        period=problem.period,
     )
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ... import linalg
+from ...local.normal_forms import largest_made_positive
 from ...local.tolerances import CRITICAL
 from ...maps.checks import Array, finite_array
 from ...maps.display import number
 
 _EXACT = 1e-6  # how nearly a basis must give the linear part its form
-_TIE_DIGITS = 12  # entries of a vector that agree to these are equally large, and the first wins
 
 
 def checked_basis(kind: str, jacobian: Array, given: Any) -> Array:
@@ -29,6 +29,16 @@ def checked_basis(kind: str, jacobian: Array, given: Any) -> Array:
     return vectors.real
 
 
+def given_eigenvector(given: Any, n: int, turning: bool) -> Array | None:
+    """The first critical eigenvector that a basis implies, if a basis is given."""
+    if given is None:
+        return None
+    array = _as_numbers(given, n, turning)
+    if array.ndim == 1:
+        return array
+    return (array[:, 0] - 1j * array[:, 1]) / 2 if turning else array[:, 0]
+
+
 def _eigensystem(kind: str, jacobian: Array) -> tuple[Array, Array]:
     """The multipliers, the critical one first, and unit vectors whose largest entry is positive."""
     multipliers, vectors = linalg.eig(jacobian)
@@ -38,9 +48,7 @@ def _eigensystem(kind: str, jacobian: Array) -> tuple[Array, Array]:
         critical = -1 if kind == "flip" else 1
         order = np.argsort(abs(multipliers - critical))
     vectors = vectors[:, order]
-    rows = np.abs(vectors).round(_TIE_DIGITS).argmax(axis=0)
-    largest = vectors[rows, range(len(jacobian))]
-    return multipliers[order], vectors * np.abs(largest) / largest
+    return multipliers[order], np.column_stack([largest_made_positive(q) for q in vectors.T])
 
 
 def _require_normal_form(multipliers: Array, turning: bool) -> None:

@@ -4,14 +4,20 @@ import re
 from collections import deque
 
 _LATEX_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.", re.DOTALL)
-_MATRIX = re.compile(r"\\begin\{pmatrix\} (.*?) & (.*?) \\\\ (.*?) & (.*?) \\end\{pmatrix\}")
+_MATRIX = re.compile(r"\\begin\{pmatrix\} (.*?) \\end\{pmatrix\}")
 _POWER_OF_TEN = re.compile(r" \\times 10\^\{(-?\d+)\}")
-_SINGLE = re.compile(r"[\w.]+(\([\w.]+\))?\w*")  # such as 2, x_1 or conj(z), which need no brackets
+_SINGLE = re.compile(
+    r"[\w.']+(\([\w.]+\))?\w*"
+)  # such as 2, x_1 or conj(z), which need no brackets
 
 _PLAIN_SIGNS = {
     r"\mapsto": "↦",
     r"\times": "×",
     r"\dots": "…",
+    r"\vdots": "…",
+    r"\langle": "⟨",
+    r"\rangle": "⟩",
+    r"\varepsilon": "epsilon",
     r"\quad": " ",
     r"\,": " ",
     "$": "",
@@ -24,9 +30,14 @@ _FRACTION_COMMANDS = (r"\frac", r"\tfrac")
 
 def plain(latex: str) -> str:
     """One line of LaTeX, or a sentence with some between dollars."""
-    latex = _MATRIX.sub(r"[\1, \2; \3, \4]", latex)
+    latex = _MATRIX.sub(_rows, latex)
     latex = _POWER_OF_TEN.sub(r"e\1", latex)
     return _group(deque(_LATEX_TOKEN.findall(latex))).strip()
+
+
+def _rows(matrix: re.Match[str]) -> str:
+    entries = matrix[1].replace(" & ", ", ").replace(r" \\ ", "; ")
+    return f"[{entries}]"
 
 
 def _group(tokens: deque[str]) -> str:

@@ -48,16 +48,28 @@ def test_the_logistic_map_by_hand(logistic):
     assert dl.derivation(second).coefficient == pytest.approx(second.coefficient)
 
 
-def read(formula, known):
-    """The value of a printed formula, by the usual rules of arithmetic."""
+def parsed(formula, known):
+    """A printed formula, by the usual rules of arithmetic."""
     formula = re.sub(r"\|(.*?)\|", r"Abs(\1)", formula).replace("lambda", "lam")
     names = {"Re": sp.re, "conj": sp.conjugate, "i": sp.I}
     names |= {name: sp.sympify(value) for name, value in known.items()}
     rules = (*standard_transformations, implicit_multiplication, convert_xor)
-    return complex(sp.parse_expr(formula, names, transformations=rules))
+    return sp.parse_expr(formula, names, transformations=rules)
 
 
-@pytest.mark.parametrize(("kind", "count"), [("neimark-sacker", 12), ("flip", 8)])
+def read(formula, known):
+    return complex(parsed(formula, known))
+
+
+def equations_of(step):
+    """Each chain of equalities in a step, as the list of its members."""
+    for paragraph in step.paragraphs():
+        text = "\n".join(map(plain, paragraph.lines))
+        for chain in re.sub(r"\n(?=[=+-])", " ", text).splitlines():
+            yield chain.split(" = ")
+
+
+@pytest.mark.parametrize(("kind", "count"), [("neimark-sacker", 20), ("flip", 8)])
 def test_each_printed_formula_has_the_value_beside_it(kind, count):
     linear = {"flip": ("-x", "0.3*y"), "neimark-sacker": ("0.6*x - 0.8*y", "0.8*x + 0.6*y")}[kind]
     equations = {
@@ -72,12 +84,91 @@ def test_each_printed_formula_has_the_value_beside_it(kind, count):
     known |= {k.replace("ξ", "xi_").replace("λ", "lam"): v for k, v in worked.values.items()}
     checked = 0
     for step in worked.steps[3:]:
-        for line in repr(step).replace("\n    =", " =").splitlines()[1:]:
-            name, *formulas = line.strip().split(" = ")
+        for name, *formulas in equations_of(step):
+            if "'" in name:  # a series, which the next test checks
+                continue
+            known.setdefault(name, read(formulas[-1], known))
             for formula in formulas:
-                assert read(formula, known) == pytest.approx(read(name, known), rel=1e-5), line
+                assert read(formula, known) == pytest.approx(read(name, known), rel=1e-5), name
                 checked += 1
     assert checked == count
+
+
+def test_the_two_expressions_for_a_step_agree_to_the_order_claimed(logistic, henon, torus):
+    """With the values that the text goes on to find, every member of both chains is one series."""
+    t, a, b, mu, g, lam, xi = sp.symbols("t a b mu g lam xi")
+    w = g / (1 - mu)
+    c = a**2 + b
+    eta = xi / (lam**2 - lam)
+    on_the_curve = {"X": t, "Xn": -t, "Y": w * t**2, "w": w, "mu": mu, "g_20": g}
+    flipping = {"zeta": t, "zetan": -t + c * t**3, "X": t + a / 2 * t**2, "eta": a / 2}
+    flipping |= {"a": a, "b": b, "c": c}
+    turning = {"zeta": t, "zetan": lam * t, "z": t + eta * t**2, "eta_20": eta, "xi_20": xi}
+    turning["lam"] = lam
+    (flip,) = dl.bifurcations(henon, "a", (0.3, 0.4))
+    cases = [
+        (dl.derivation(flip).steps[3], on_the_curve, 2),
+        (dl.derivation(flip).steps[4], flipping, 3),
+        (dl.derivation(torus).steps[4], turning, 2),
+    ]
+    for step, known, order in cases:
+        members = [text for name, *rest in equations_of(step) if "'" in name for text in rest]
+        texts = [text.replace("'", "n").removesuffix(" + …") for text in members]
+        first, *others = (parsed(text, known) for text in texts)
+        assert len(others) == 3
+        for other in others:
+            difference = sp.expand(other - first)
+            assert all(sp.cancel(difference.coeff(t, k)) == 0 for k in range(order + 1))
+
+
+def test_only_the_terms_that_matter_are_listed(henon):
+    steps = dl.derivation(dl.bifurcations(henon, "a", (0.3, 0.4))[0]).steps
+    assert [line.split()[0] for line in steps[2].lines] == ["f_{20}", "f_{11}", "f_{30}", "g_{20}"]
+    assert len(steps) == 5
+
+
+@pytest.mark.parametrize("kind", PLANTED)
+def test_a_planted_coefficient_in_three_variables(disguise, kind):
+    formulas, planted = PLANTED[kind]
+    m, _, linear = disguise([*formulas, "w/3 + u*v"], {"p": 0}, seed=4)
+    (point,) = (b for b in dl.bifurcations(m, "p", (-0.01, 0.01)) if b.kind == kind)
+    assert dl.derivation(point, linear).coefficient == pytest.approx(planted)
+    assert dl.derivation(point).coefficient == pytest.approx(point.coefficient)
+    with pytest.raises(ValueError, match="not a multiple of the critical eigenvector"):
+        dl.derivation(point, [1, 2, 3])
+
+
+@pytest.mark.parametrize("bystander", [{}, {"z": "z/2 + y"}])
+def test_a_branch_point_has_its_term_in_the_parameter(bystander):
+    """The predator's multiplier is c/2 without it, and it has the density 1 − 2/c."""
+    equations = {"x": "2*x*(1 - x) - x*y", "y": "c*x*y", **bystander}
+    m = dl.Map(equations, {"c": 2}, {"x": (0.1, 1)})
+    (point,) = dl.bifurcations(m, "c", (1.5, 2.5))
+    worked = dl.derivation(point)
+    assert worked.values["σ"] == pytest.approx(0.5)
+    assert -worked.values["σ"] / worked.coefficient * worked.eigenvector[1] == pytest.approx(0.5)
+    assert "sigma epsilon" in repr(worked) and "positive above" in repr(worked)
+
+
+def test_special_points_are_derived_too(pdflatex):
+    m = dl.Map({"x": "y", "y": "a - b*x - y^2 - 0.1*x*y"}, {"a": 0, "b": 0})
+    curves = dl.bifurcation_curves(m, {"a": (-1.2, 3.5), "b": (-1.2, 1.2)}, lines=1)
+    points = {point.kind: point for curve in curves for point in curve.points}
+    assert set(points) == {"R1", "R2", "R3", "R4", "fold-flip"}
+    source = ""
+    for point in points.values():
+        worked = pickle.loads(pickle.dumps(dl.derivation(point)))
+        known = {re.sub(r"^([fg])", r"\1_", name): x for name, x in worked.values.items()}
+        known["lam"] = point.multipliers[point.multipliers.imag.argmax()]
+        chains = list(equations_of(worked.steps[-1]))
+        assert [name for name, _, _ in chains] == list(point.coefficients)
+        for name, formula, shown in chains:
+            for text in (formula.replace("a (", "a*(").replace("b (", "b*("), shown):
+                assert read(text, known) == pytest.approx(point.coefficients[name], rel=1e-5)
+        source += worked.to_latex()
+    assert r"Overfull \hbox" not in pdflatex(source)
+    doubled = dl.derivation(points["R2"], 2 * dl.derivation(points["R2"]).eigenvector)
+    assert doubled.coefficient == pytest.approx(4 * points["R2"].coefficients["c"])
 
 
 @pytest.mark.parametrize(
@@ -135,7 +226,7 @@ def test_a_bad_basis_or_name_is_refused(torus, options, message):
 @pytest.mark.parametrize(
     ("equations", "message"),
     [
-        ({"x": "-p*x + x^3", "y": "y/2", "z": "z/3"}, "one or two variables"),
+        ({"x": "-p*x + x^3", "y": "-p*y + x^3", "z": "z/3"}, "Another multiplier"),
         ({"x": "y", "y": "-p*x - y + x^2"}, "1:3 resonance"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Every normal form from one equation, f(H(w)) = H(G(w)), solved degree by degree."""
