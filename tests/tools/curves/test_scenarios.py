@@ -150,7 +150,7 @@ def test_fold_flip(seed):
 
 def test_an_area_preserving_map_gets_no_scenario_that_needs_attraction():
     m = dl.Map({"x": "y", "y": "a - b*x - y^2"}, {"a": 0, "b": 0})
-    curves = dl.bifurcation_curves(m, {"a": (-1.2, 3.5), "b": (0.5, 1.2)}, lines=0)
+    curves = dl.bifurcation_curves(m, {"a": (-1.2, 3.5), "b": (0.5, 1.2)}, lines=1)
     points = pickle.loads(pickle.dumps([point for curve in curves for point in curve.points]))
     assert {point.kind for point in points} == {"R1", "R2", "R3", "R4"}
     for point in points:
