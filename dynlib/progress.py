@@ -22,6 +22,7 @@ class Progress:
     def __init__(self, total: float | None = None) -> None:
         self.total = total
         self._bar: Any = None
+        self._output = _CellOutput()
 
     def update(self, done: float, remark: str = "") -> None:
         """Report the work done so far, with a `remark` such as "12 cycles found"."""
@@ -38,6 +39,7 @@ class Progress:
                 leave=False,
                 miniters=0,
                 smoothing=0,  # the estimate rests on all the work so far
+                **({"file": self._output, "position": 0} if _in_a_notebook() else {}),
             )
         if not self._worth_showing(done):
             return
@@ -62,6 +64,40 @@ class Progress:
     def __exit__(self, *error: object) -> None:
         if self._bar is not None:
             self._bar.close()
+        self._output.clear()
+
+
+class _CellOutput:
+    """A file for tqdm that shows its last line under a notebook's cell, and can take it away.
+
+    What a notebook gets on stderr it shows in red, and keeps as a stripe even when it is blank.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        line = text.strip()
+        if not line:
+            return
+        if self._handle is None:
+            self._handle = display({"text/plain": line}, raw=True, display_id=True)
+        else:
+            self._handle.update({"text/plain": line}, raw=True)
+
+    def clear(self) -> None:
+        if self._handle is not None:
+            self._handle.update({"text/plain": "", "text/html": ""}, raw=True)
+
+
+def _in_a_notebook() -> bool:
+    if "IPython" not in sys.modules:
+        return False
+    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
 @cache

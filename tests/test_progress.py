@@ -2,7 +2,9 @@
 
 import io
 import sys
+from unittest import mock
 
+import IPython
 import pytest
 import tqdm.std
 
@@ -44,3 +46,15 @@ def test_the_first_estimate_leaves_out_the_compile(shown):
 
 def test_work_of_unknown_length_shows_the_time_spent(shown):
     assert "00:07 so far" in shown(None, [(0, 1), (7, 2)])
+
+
+def test_in_a_notebook_the_bar_is_an_output_that_is_emptied_and_stderr_gets_nothing(shown):
+    with (
+        mock.patch.object(IPython, "get_ipython"),
+        mock.patch("IPython.display.display") as display,
+    ):
+        assert shown(100, [(0, 10), (3, 20), (6, 30)]) == ""
+    (first,) = display.call_args_list
+    second, last = display.return_value.update.call_args_list
+    assert "20%|█" in first.args[0]["text/plain"] and "30%" in second.args[0]["text/plain"]
+    assert not any(last.args[0].values())
