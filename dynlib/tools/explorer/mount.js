@@ -34,17 +34,25 @@ function watchAppearance(node, redraw) {
   const themes = new MutationObserver(check);
   themes.observe(document.documentElement, { attributes: true });
   themes.observe(document.body, { attributes: true });
+  // JupyterLab names its new theme first, and the colours change when the style sheet has loaded.
+  document.addEventListener("load", check, true);
   const scheme = matchMedia("(prefers-color-scheme: dark)");
   scheme.addEventListener("change", check);
   return () => {
     sizes.disconnect();
     themes.disconnect();
+    document.removeEventListener("load", check, true);
     scheme.removeEventListener("change", check);
   };
 }
 
-/** Run without a kernel, against a stand-in for the widget's model. */
-function mount(el, state) {
+/**
+ * Run without a kernel, against a stand-in for the widget's model, in the first place in `output`
+ * that is vacant. It need not stand beside the script: VS Code runs a copy, at the output's end.
+ */
+function mount(output, state) {
+  const el = output.querySelector("[data-vacant]");
+  el.removeAttribute("data-vacant");
   const model = {
     get(name) {
       return state[name];

@@ -90,10 +90,10 @@ class Explorer(anywidget.AnyWidget):
         state = json.dumps({name: getattr(self, name) for name in _SYNCED_TRAITS})
         state = state.replace("<", "\\u003c")  # lest a title close the script
         return (
-            f"<style>{_STYLE_SHEET}</style><div {attributes}>"
+            f"<style>{_STYLE_SHEET}</style><div data-vacant {attributes}>"
             "The explorer needs JavaScript and, in Jupyter, a trusted notebook.</div>"
             f'<script>(() => {{ "use strict";\n{_SCRIPT}\n'
-            f"mount(document.currentScript.previousElementSibling, {state}); }})();</script>"
+            f"mount(document.currentScript.parentElement, {state}); }})();</script>"
         )
 
     def _widget_bundle(self, **kwargs: Any) -> Any:
@@ -110,9 +110,11 @@ class Explorer(anywidget.AnyWidget):
 
         They are two outputs because JupyterLab shows one form of each, and never falls back.
         """
-        data, _ = self._widget_bundle()
+        data, metadata = self._widget_bundle()  # Colab finds its widget manager in the metadata
         form = self._html(f'data-stands-in-for="{self.identity}"')
-        display({**data, "text/plain": "", "text/html": "<span></span>"}, raw=True)
+        display(
+            {**data, "text/plain": "", "text/html": "<span></span>"}, metadata=metadata, raw=True
+        )
         display({"text/plain": repr(self), "text/html": form}, raw=True)
 
     def __repr__(self) -> str:

@@ -382,3 +382,22 @@ def test_titles_stay_text_on_a_dense_dark_phone(visit, tmp_path, logistic):
     expect(page.get_by_role("status")).to_contain_text("λ = −41")
     assert page.locator(".dx-circle canvas").bounding_box()["y"] == before[0]
     assert inside(page, "app.panels[3].ys[1]") < 2 * before[1]
+
+
+def test_the_html_form_starts_where_a_copy_of_its_script_is_run_as_in_vs_code(visit, tmp_path):
+    (tmp_path / "blank.html").write_text("<!doctype html><div id=output></div>")
+    page = visit((tmp_path / "blank.html").as_uri())
+    m = dl.Map({"x": "r*x*(1 - x)"}, {"r": 3.2})
+    explorers = [dl.explore(m.at(r=r), [0.3], {"r": (2, 4)}) for r in (3.2, 3.5)]
+    render = """html => {
+      const output = document.getElementById("output");
+      output.innerHTML = html;
+      for (const inert of [...output.getElementsByTagName("script")]) {
+        const copy = Object.assign(document.createElement("script"), { text: inert.text });
+        output.appendChild(copy).remove();
+      }
+    }"""
+    page.evaluate(render, "".join(e._repr_mimebundle_()[0]["text/html"] for e in explorers))
+    expect(page.locator("div > div > .dynlib-explorer .dx-readout")).to_contain_text(
+        ["period 2", "period 4"]
+    )

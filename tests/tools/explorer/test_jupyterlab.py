@@ -38,7 +38,7 @@ def lab(browser, tmp_path):
     nbformat.write(notebook, tmp_path / "try.ipynb")
     token = secrets.token_hex()
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
-    folders += ["JUPYTERLAB_WORKSPACES_DIR"]
+    folders += ["JUPYTERLAB_WORKSPACES_DIR", "JUPYTERLAB_SETTINGS_DIR"]
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
         f"--IdentityProvider.token={token}",
@@ -102,3 +102,11 @@ def test_the_tutorials_link_goes_both_ways_and_a_reopened_notebook_is_live(lab, 
     expect(lost).to_be_hidden()
     enter(own, "3.83")
     expect(readout).to_contain_text("period 3")
+
+    # The theme changes while another tab is in front.
+    page.keyboard.press("Control+Shift+L")
+    expect(page.locator(".jp-Launcher")).to_be_visible(**patiently)
+    for item in ("Settings", "Theme", "JupyterLab Dark"):
+        page.locator(".lm-MenuBar, .lm-Menu").get_by_text(item, exact=True).click()
+    ink = "document.querySelector('.dynlib-explorer').explorer.main.colours.ink"
+    page.wait_for_function(f"{ink} === 'rgb(255, 255, 255)'", **patiently)
