@@ -1,9 +1,14 @@
-# Every target sets up .venv first, if requirements.txt is newer than it.
-PYTHON ?= python3
+# Every target sets up .venv first, if it is missing or broken, or older than requirements.txt.
 BIN := .venv/bin
 READY := .venv/.installed
+RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+# The first of these that is recent enough. A Mac's own python3 may stay ahead of a newer one.
+PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.14; do \
+  $$name $(RECENT) && echo $$name && exit; done; echo python3)
+# A .venv is broken if its Python is too old or gone, or if its folder has been moved.
+REPAIR := $(shell $(BIN)/python $(RECENT) && $(BIN)/pip --version >/dev/null 2>&1 || echo new-venv)
 
-.PHONY: book test lab lint benchmark pins clean
+.PHONY: book test lab lint benchmark pins clean new-venv
 
 book: $(READY)  ## Run every notebook and write the HTML to _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror
@@ -32,7 +37,12 @@ pins:  ## Rewrite requirements.txt from pyproject.toml; needs uv
 clean:
 	rm -rf _build dist
 
-$(READY): requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
+new-venv:
+	@$(PYTHON) $(RECENT) || { \
+	  echo "Python 3.11 or later is needed, and $(PYTHON) is $$($(PYTHON) -V 2>/dev/null || echo missing)."; \
+	  echo "Install a newer one and run make again, or name it: make PYTHON=/path/to/python"; exit 1; } >&2
+	$(PYTHON) -m venv --clear .venv
+
+$(READY): requirements.txt pyproject.toml $(REPAIR)
 	$(BIN)/pip install --quiet -r requirements.txt
 	touch $@
