@@ -28,10 +28,10 @@ def pytest_configure(config):
     def execute_and_keep(run):
         if (path := run.filename.resolve()) not in runs.NOTEBOOKS:
             return execute(run)
-        with mock.patch.dict(os.environ, runs.environment()):
+        with mock.patch.dict(os.environ, runs.environment(path)):
             result = execute(run)
         if result.error is None and not run.find_import_errors:
-            runs.keep(path, result.nb)
+            runs.keep(runs.kept(path), result.nb)
         return result
 
     NotebookRun.execute = execute_and_keep
@@ -42,7 +42,7 @@ def pytest_collection_modifyitems(items):
 
     def turn(item):
         if item.path.suffix == ".ipynb":
-            return 2 if item.path.stem in ("index", "findings") else 0
+            return 2 if item.path.stem == "findings" else 0
         return 3 if item.path.name == "test_pages.py" else 1
 
     items.sort(key=turn)

@@ -58,13 +58,13 @@ def mend_page(app: Any, page: str, template: str, context: Any, tree: Any) -> No
     scripts = context["script_files"]
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
     if tree is not None and source_of(app, page) in runs.SUMMARIES:
-        # These pages cannot run without the chapters, so they are not offered for download.
+        # These pages import from this folder, so they are not offered for download.
         for group in context["header_buttons"]:
             buttons = group.get("buttons", [])
             buttons[:] = [b for b in buttons if b["label"] != "download-source-button"]
         context["sourcename"] = ""
         context["body"] = re.sub(
-            r'(href="[\w/-]+)\.ipynb#', r"\1.html#", context["body"]
+            r'(href="[\w/-]+)\.ipynb\b', r"\1.html", context["body"]
         )
 
 

@@ -6,16 +6,20 @@ import pickle
 import shutil
 import tempfile
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
+import psutil
 import yaml
 from nbclient import NotebookClient
+from traitlets.config import Config
 
+from dynlib.progress import Progress
 from dynlib.simulation.machine import cores
 
 BOOK = Path(__file__).resolve().parents[1]
@@ -28,90 +32,145 @@ AUDITS = [BOOK.parent / f"{entry['sections'][0]['file']}.ipynb" for entry in _PA
 PAGES = [CONTENTS["root"]] + [
     page["file"] for entry in _ENTRIES for page in [entry, *entry.get("sections", [])]
 ]
-# These two read the others' records. Every other notebook must run on its own.
-SUMMARIES = [BOOK / "index.ipynb", BOOK / "findings.ipynb"]
+FINDINGS = (
+    BOOK / "findings.ipynb"
+)  # the one notebook that reads others' runs: the audits'
+# These two import from this folder. Every other notebook must run on its own.
+SUMMARIES = [BOOK / "index.ipynb", FINDINGS]
 # The short ones come last, so that the cores finish together.
 NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"), reverse=True)
 
+_WAITING_STEP = 0.2  # seconds; on Windows, Ctrl-C is noticed only between two waits
+# A kernel whose messages are not encrypted warns of eavesdropping.
+_ENCRYPTED = Config({"KernelManager": {"transport_encryption": "auto"}})
+
 
 @cache
-def folder() -> Path:
-    """Where runs are kept. Its name is a hash of the notebooks, the package and all installed."""
+def _software() -> str:
+    """A hash of the package, this folder and the versions of all that is installed."""
     spec: Any = util.find_spec("dynlib")
     files = [*Path(spec.origin).parent.rglob("*.*"), *BOOK.glob("_ext/*.py")]
     code = [f.read_bytes() for f in sorted(files) if f.suffix in (".py", ".js", ".css")]
+    installed = sorted({f"{d.name} {d.version}" for d in metadata.distributions()})
+    return hashlib.sha256(repr((code, installed)).encode()).hexdigest()
+
+
+def folder(path: Path) -> Path:
+    """Where a notebook's run is kept. Its name is a hash of all that the run rests on."""
+    sources = [path, *AUDITS] if path == FINDINGS else [path]
     cells = [
         (cell.source, cell.metadata)
-        for path in NOTEBOOKS
-        for cell in nbformat.read(path, as_version=4).cells
+        for source in sources
+        for cell in nbformat.read(source, as_version=4).cells
     ]
-    installed = sorted({f"{d.name} {d.version}" for d in metadata.distributions()})
-    digest = hashlib.sha256(repr((code, cells, installed)).encode()).hexdigest()
-    return BOOK.parent / "_build" / "runs" / digest[:16]
+    digest = hashlib.sha256(repr((_software(), cells)).encode()).hexdigest()
+    return BOOK.parent / "_build" / "runs" / path.stem / digest[:16]
 
 
-def environment() -> dict[str, str]:
-    """What a kernel needs in order to leave its claims here, and to draw no progress bar."""
-    return {"DYNLIB_RECORDS": str(folder()), "DYNLIB_PROGRESS": "0"}
+def environment(path: Path) -> dict[str, str]:
+    """What a kernel needs to leave its claims with its run, and to draw no progress bar."""
+    return {"DYNLIB_RECORDS": str(folder(path)), "DYNLIB_PROGRESS": "0"}
 
 
 def kept(path: Path) -> Path:
     """The notebook at `path` with its outputs, once it has run."""
-    return folder() / path.name
+    return folder(path) / path.name
 
 
-def keep(path: Path, notebook: Any) -> None:
-    """Store a run. The pages show explorers in their HTML form, and need no widget state."""
-    notebook.metadata.pop("widgets", None)
-    folder().mkdir(parents=True, exist_ok=True)
-    for stale in set(folder().parent.iterdir()) - {folder()}:
+def keep(target: Path, notebook: Any) -> None:
+    """Store a run at `target`, a path from `kept`, in place of that notebook's earlier runs."""
+    notebook.metadata.pop(
+        "widgets", None
+    )  # the pages show explorers in their HTML form
+    place = target.parent
+    place.mkdir(parents=True, exist_ok=True)
+    for stale in set(place.parent.iterdir()) - {place}:
         shutil.rmtree(stale, ignore_errors=True)
-    with tempfile.TemporaryDirectory(dir=folder()) as scratch:
-        draft = Path(scratch, path.name)
+    with tempfile.TemporaryDirectory(dir=place) as scratch:
+        draft = Path(scratch, target.name)
         nbformat.write(notebook, draft)
-        draft.replace(kept(path))
+        draft.replace(target)
 
 
 def run(paths: Iterable[Path]) -> None:
     """Run those of these notebooks that have no current run. A failing cell raises."""
-
-    def execute(path: Path) -> None:
-        notebook = nbformat.read(path, as_version=4)
-        with tempfile.TemporaryDirectory() as empty:
-            place = BOOK if path in SUMMARIES else empty
-            client = NotebookClient(notebook, timeout=600, shutdown_kernel="immediate")
-            try:
-                client.execute(cwd=place, env=os.environ | environment())
-            except Exception as error:
-                raise RuntimeError(f"{path.name} failed.\n{error}") from error
-        keep(path, notebook)
-
     waiting = [path for path in paths if not kept(path).exists()]
-    alone = [path for path in waiting if path not in SUMMARIES]
-    summaries = [path for path in waiting if path in SUMMARIES]
-    for group in (alone, summaries):
-        with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(execute, group))
+    if FINDINGS not in waiting:
+        _side_by_side(waiting)
+        return
+    waiting.remove(FINDINGS)
+    run(waiting + [audit for audit in AUDITS if audit not in waiting])
+    _side_by_side([FINDINGS])
 
 
-class Paper(NamedTuple):
-    """A paper's `claims`, all from its audit; those that its chapter shows; its headline."""
+class _Job:
+    """One run of a notebook, as it stood when the job was made. Another thread can kill it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.target = kept(path)
+        self.environment = os.environ | environment(path)
+        notebook = nbformat.read(path, as_version=4)
+        self.client = NotebookClient(
+            notebook, timeout=600, shutdown_kernel="immediate", config=_ENCRYPTED
+        )
+
+    def execute(self) -> None:
+        # Windows may hold on to a folder for a while after the process that worked in it has ended.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
+            place = BOOK if self.path in SUMMARIES else empty
+            try:
+                self.client.execute(cwd=place, env=self.environment)
+            except Exception as error:
+                raise RuntimeError(f"{self.path.name} failed.\n{error}") from None
+        keep(self.target, self.client.nb)
+
+    def kill(self) -> None:
+        """End the kernel and its children, if it is running."""
+        provisioner = getattr(self.client.km, "provisioner", None)
+        pid = getattr(provisioner, "pid", None)
+        if pid is None:
+            return
+        with suppress(psutil.NoSuchProcess):
+            kernel = psutil.Process(pid)
+            for process in [kernel, *kernel.children(recursive=True)]:
+                process.kill()
+
+
+def _side_by_side(paths: list[Path]) -> None:
+    """Run a notebook on each core. A failure or an interrupt ends them all."""
+    jobs = [_Job(path) for path in paths]
+    unfinished: dict[Future[None], _Job] = {}
+    with ThreadPoolExecutor(cores()) as pool, Progress() as bar:
+        try:
+            for job in jobs:
+                unfinished[pool.submit(job.execute)] = job
+            while unfinished:
+                finished = len(jobs) - len(unfinished)
+                bar.update(
+                    1 + finished, f"({finished} of {len(jobs)} notebooks have run)"
+                )
+                for future in wait(unfinished, _WAITING_STEP, FIRST_EXCEPTION).done:
+                    del unfinished[future]
+                    future.result()
+        finally:
+            begun = [future for future in unfinished if not future.cancel()]
+            # A kernel that is only starting cannot be killed yet, so try until its job has ended.
+            while begun:
+                for future in begun:
+                    unfinished[future].kill()
+                begun = list(wait(begun, _WAITING_STEP).not_done)
+
+
+class Record(NamedTuple):
+    """The `claims` that a notebook handed to `record`, and its `headlines` among them."""
 
     claims: Any
-    in_chapter: Any
     headlines: list[Any]
 
 
-def records() -> dict[str, Paper]:
-    """What the chapter and the audit of each paper recorded, by the chapter's name."""
-    run(CHAPTERS + AUDITS)
-
-    def recorded(name: str) -> Any:
-        return pickle.loads((folder() / f"{name}.pickle").read_bytes())
-
-    papers = {}
-    for path in CHAPTERS:
-        claims, _ = recorded(f"{path.stem}-audit")
-        in_chapter, headlines = recorded(path.stem)
-        papers[path.stem] = Paper(claims, in_chapter, headlines)
-    return papers
+def records(paths: list[Path]) -> list[Record]:
+    """What each of these chapters or audits recorded. Those with no current run are run first."""
+    run(paths)
+    files = [folder(path) / f"{path.stem}.pickle" for path in paths]
+    return [Record(*pickle.loads(file.read_bytes())) for file in files]

@@ -9,21 +9,18 @@ from dynlib.tools.claims.claim import badge, block, styled
 from dynlib.tools.claims.listing import listing
 from dynlib.tools.claims.printed import outward
 
-from .runs import Paper
-
 _HEADLINE_DIGITS = 16
 
 
-def headlines(papers: dict[str, Paper]) -> HTML:
-    """Each paper's central number as printed, beside its enclosure."""
+def headlines(papers: dict[str, tuple[str, Any]]) -> HTML:
+    """By the name of its chapter, each paper's citation and its central claim, which is proved."""
     rows = []
-    for name, paper in papers.items():
-        (claim,) = paper.headlines
+    for name, (source, claim) in papers.items():
         (enclosure,) = claim.enclosures
         link = _link(f"chapters/{name}", claim, claim.what)
         rows.append(
             f'<div class="claim {claim.outcome}">'
-            f"<div><small>{escape(paper.claims.source)}</small>{link}"
+            f"<div><small>{escape(source)}</small>{link}"
             f"<span>printed as {escape(claim.printed)}</span></div>"
             f"<div><small>Proved to lie in</small>{outward(enclosure, _HEADLINE_DIGITS)}</div>"
             f"{badge(claim)}</div>"
@@ -31,19 +28,35 @@ def headlines(papers: dict[str, Paper]) -> HTML:
     return HTML(styled("".join(rows)))
 
 
-def findings(name: str, paper: Paper) -> HTML:
-    """All the claims of a paper. Each that does not agree links to where it is argued."""
+def findings(papers: dict[str, Any]) -> HTML:
+    """By the name of its chapter, each paper's claims under a heading, after a list of those."""
+    contents = "".join(
+        f'<li><a href="#{name}">{escape(claims.source)}</a></li>'
+        for name, claims in papers.items()
+    )
+    sections = "".join(_section(name, claims) for name, claims in papers.items())
+    return HTML(f"<ul>{contents}</ul>{sections}")
+
+
+def _section(name: str, claims: Any) -> str:
+    """A paper's claims. Each that does not agree links to where it is argued."""
+    chapter = f"chapters/{name}"
+    audit = f"audits/{name}-audit"
 
     def linked(claim: Any) -> str:
         links = []
-        if claim in list(paper.in_chapter):
-            links.append(_link(f"chapters/{name}", claim, "See the chapter."))
+        if claim.changes:  # a chapter shows all of these
+            links.append(_link(chapter, claim, "See the chapter."))
         if not claim.agrees:
-            links.append(_link(f"audits/{name}-audit", claim, "See the audit."))
+            links.append(_link(audit, claim, "See the audit."))
         return block(claim, links=links)
 
-    claims, summary = paper.claims.ranked()
-    return HTML(listing(claims, summary, linked))
+    return (
+        f'<h3 id="{name}">{escape(claims.source)}</h3>'
+        f'<p>The <a href="{chapter}.ipynb">chapter</a> has the story, '
+        f'and the <a href="{audit}.ipynb">audit</a> has every check.</p>'
+        f"{listing(*claims.ranked(), linked)}"
+    )
 
 
 def _link(page: str, claim: Any, text: str) -> str:

@@ -5,13 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
 from filelock import FileLock
 from playwright.sync_api import expect
 
 import dynlib as dl
 
-from book._ext import runs
+from book._ext import runs, summaries
 
 ROOT = Path(__file__).parents[2]
 PAGES = runs.PAGES
@@ -77,14 +78,29 @@ def test_each_claim_links_to_its_one_place_in_a_page(html, name, least):
 
 def test_the_findings_link_to_each_chapter_and_each_audit(html):
     text = (html / "book" / "findings.html").read_text(encoding="utf-8")
-    linked = set(re.findall(r'href="([^"#]+)\.html#claim-', text))
+    linked = set(re.findall(r'href="(\w+/[\w-]+)\.html(?:"|#claim-)', text.split("<article")[1]))
     assert linked == {f"{path.parent.name}/{path.stem}" for path in runs.CHAPTERS + runs.AUDITS}
 
 
 def test_a_chapter_shows_what_changes_a_conclusion_as_its_audit_records_it(html):
-    for paper in runs.records().values():
-        weighty = {claim for claim in paper.claims if claim.changes}
-        assert weighty | set(paper.headlines) <= set(paper.in_chapter) <= set(paper.claims)
+    for chapter, audit in zip(runs.records(runs.CHAPTERS), runs.records(runs.AUDITS), strict=True):
+        weighty = {claim for claim in audit.claims if claim.changes}
+        assert weighty | set(chapter.headlines) <= set(chapter.claims) <= set(audit.claims)
+
+
+def test_the_front_page_has_the_chapters_headlines(html):
+    papers = {}
+    for path, (claims, headlines) in zip(runs.CHAPTERS, runs.records(runs.CHAPTERS), strict=True):
+        papers[path.stem] = (claims.source, *headlines)
+    cells = nbformat.read(runs.kept(runs.BOOK / "index.ipynb"), as_version=4).cells
+    (cell,) = [cell for cell in cells if "headlines(" in cell.source]
+    (shown,) = cell.outputs
+    assert shown.data["text/html"] == summaries.headlines(papers).data
+
+
+def test_the_front_pages_picture_shows_what_its_text_says():
+    fates = dl.attractor(dl.models.berkal(), [0.17, 0.7], {"S": [0.12, 0.13, 0.162, 0.19]})
+    assert fates.kind.tolist() == ["fixed point", "invariant curve", "cycle", "chaos"]
 
 
 def test_the_downloads_are_the_notebooks_that_run_alone(html):
@@ -101,6 +117,6 @@ def test_the_site_is_under_25_megabytes(html):
 
 
 def test_every_table_of_claims_compiles(pdflatex, html):
-    tables = [paper.claims.to_latex() for paper in runs.records().values()]
+    tables = [audit.claims.to_latex() for audit in runs.records(runs.AUDITS)]
     assert len(tables) == len(CHAPTERS) and "(U+" not in "".join(tables)
     assert r"Overfull \vbox" not in pdflatex(r"\par\bigskip".join(tables), packages=())
