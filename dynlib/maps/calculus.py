@@ -170,7 +170,7 @@ def _faa_di_bruno(outer: list[Array], inner: list[Array], g1: Array, order: int)
     total = np.zeros((*points, n) + (size,) * order)
     for blocks in multiset_partitions(indices):
         factors = [g1 if len(block) == 1 else inner[len(block)] for block in blocks]
-        rows = [slice(size if len(block) == 1 else n) for block in blocks]
+        rows: Any = [slice(size if len(block) == 1 else n) for block in blocks]
         summed = range(order + 1, order + 1 + len(blocks))
         operands: list[Any] = [outer[len(blocks)][..., *rows], [..., 0, *summed]]
         for factor, index, block in zip(factors, summed, blocks, strict=True):

@@ -1,8 +1,7 @@
 """What the coefficients of a special point say of the dynamics at parameters near it.
 
-The scenarios are those of Kuznetsov, Elements of Applied Bifurcation Theory, chapter 9, and for
-the fold-flip of Kuznetsov, Meijer and van Veen (2004). They speak of a fixed point and of its
-cycles, and `for_period` makes them speak of a cycle and of its multiples.
+The theory is in Kuznetsov, Elements of Applied Bifurcation Theory, chapter 9. The sentences speak
+of a fixed point and its cycles, and `for_period` makes them speak of a cycle and its multiples.
 """
 
 import re

@@ -67,7 +67,7 @@ class _Writer:
         self.solution: Solution = form.solution
         self.multipliers = np.diag(form.solution.linear.L)
         self.is_jordan = bool(np.triu(form.solution.linear.L, 1).any())
-        self.written = np.flatnonzero(self.multipliers.imag >= 0)
+        self.written = [k for k, z in enumerate(self.multipliers) if z.imag >= 0]
         self.tags = {
             k: f"_{place}" if len(self.written) > 1 else "" for place, k in enumerate(self.written)
         }

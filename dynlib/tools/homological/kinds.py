@@ -88,10 +88,11 @@ def _r4(g: Terms, lam: complex) -> Numbers:
 
 
 def _fold_flip(g: Terms, lam: complex) -> Numbers:
-    """w₀ is rescaled so that the term in w₀w₁ is 1. Then c_NS has the sign of the first Lyapunov
-    coefficient of the 2-cycle, which has a Neimark–Sacker curve if b > 0.
+    """The form (w₀ + aw₀² + bw₁² + cw₀³ + dw₀w₁², −w₁ + w₀w₁), and one number more.
 
-    Two of the four cubic terms could still be removed, and c_NS does not depend on that choice.
+    Rescaling w₀ gives w₀w₁ its coefficient 1, and a quadratic change that keeps the quadratic terms
+    moves the cubic ones of the second equation into d. If b > 0, the 2-cycle has a Neimark–Sacker
+    curve, which is supercritical if c_NS < 0.
     """
     f20, f02, f30, f12, g11, g21, g03 = (value.real for value in g.values())
     a = f20 / g11
