@@ -17,7 +17,8 @@ import numpy as np
 import dynlib as dl
 from dynlib.maps.map import calculus
 from dynlib.maps.program import numpy_function
-from dynlib.simulation.compiler.codegen import LANES, generate
+from dynlib.simulation.compiler.codegen import generate
+from dynlib.simulation.compiler.layout import LANES
 
 from timing import cpu_times, hardware, print_table
 

@@ -3,103 +3,78 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..maps.calculus import Calculus
+from ..maps.calculus import Calculus, placeholders
 from ..maps.checks import Array
+from ..maps.primitives import maximum
 from ..maps.program import numpy_function
-from .compiler.codegen import (
+from .compiler.codegen import generate
+from .compiler.layout import (
     ESCAPE_ROW,
     EXPONENT_BIAS,
     FLUSH_EVERY,
     LANES,
     SMALLEST_ROW,
+    STATUS_ROWS,
     TINY,
-    WATCH_ROWS,
     Layout,
-    generate,
 )
-from .crew import Crew
+from .workers import Workers
 
+LARGEST_RECORD = 2**21  # doubles in the states that are recorded at once: 16 MB
 # Interrupts are noticed between calls to a kernel, so a call is limited to so many operations.
 _USUAL_CALL = 10**8  # about a tenth of a second at most
 _LONGEST_CALL = 10**9  # for a step so long that one block cannot take FLUSH_EVERY in a usual call
 _FEWEST_LANES = 8  # fewer orbits take no less time
 _CACHE_LINE = 64  # bytes
-_NEARLY_GONE = 1e-40  # a zero that follows a number below this is an underflow, and not exact
-_TRACE = 1e-140  # of a lost variable: too little to affect the others, and far from underflow
-_REGROWN = 1e-130  # a trace that passes this is growing
-_TRACE_DOUBLINGS = 11  # a trace is watched for 1, 2, 4, … steps, and for 2,047 in all
-_DWINDLING_DOUBLINGS = 8  # 255 steps show a decline that is fast enough to underflow
+_NEAR_UNDERFLOW = 1e-40  # a zero that follows a number below this is an underflow, and not exact
 _LOG_2 = np.log(2)
 _NO_RECORD = np.empty((0, 0, 0))
 _compiling = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """Code that advances orbits, and the function of the parameters that gives its constants."""
-
-    run: Callable[..., None]
-    constants: Callable[..., list[Any]]
-    layout: Layout
-    cost: int  # operations in a step of one orbit, roughly
-
-
-def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
-    """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
-    if exponents in calculus.kernels:
-        return calculus.kernels[exponents]
-
-    def make() -> None:
-        from .compiler.entry import compiled
-
-        with _compiling:
-            if exponents in calculus.kernels:  # another thread has made it meanwhile
-                return
-            step = generate(calculus, exponents)
-            lines = step.program.constants
-            constants = numpy_function(calculus.parameters, lines, [name for name, _ in lines])
-            calculus.kernels[exponents] = Kernel(compiled(step), constants, step.layout, step.cost)
-
-    Crew().run(make, 1)  # on another thread, since LLVM cannot be interrupted
-    return calculus.kernels[exponents]
-
-
-@dataclass(frozen=True)
 class Batch:
-    """Some points of a sweep: where their orbits are, and their parameter values.
-
-    `tick` is told of the steps done, and raises when the sweep has been interrupted.
-    """
+    """Some orbits of one map: their present states, and their parameter values."""
 
     calculus: Calculus
     states: Array  # (points, n)
     values: Array  # (parameters, points)
-    tick: Callable[[int], None]
+    units: Array  # (points, n); below its unit, a variable's errors count as absolute
+    moduli: Array  # (n,); L for an angle that is taken modulo L, and 0 for any other variable
+    count_steps: Callable[[int], None] = lambda steps: None  # for progress; it raises after Ctrl-C
 
-    def moved(self, states: Array, keep: Array | slice = slice(None)) -> "Batch":
-        """The points picked by `keep`, with their orbits now at `states`."""
-        return Batch(self.calculus, states[keep], self.values[:, keep], self.tick)
+    def __len__(self) -> int:
+        return len(self.states)
 
-    def heed(self) -> None:
+    def __getitem__(self, rows: Array) -> "Batch":
+        """The orbits that `rows` picks."""
+        states = self.states[rows]
+        return replace(self, states=states, values=self.values[:, rows], units=self.units[rows])
+
+    def at(self, states: Array) -> "Batch":
+        """The same orbits, moved to other states."""
+        return replace(self, states=states)
+
+    def check_interrupt(self) -> None:
         """Raise if the sweep has been interrupted."""
-        self.tick(0)
+        self.count_steps(0)
 
 
 class Ensemble:
-    """The orbits of a `Batch`, with `exponents` tangent directions carried along each."""
+    """The orbits of a `Batch` as they advance, each with `exponents` tangent vectors."""
 
     def __init__(self, batch: Batch, exponents: int = 0) -> None:
         self.kernel = kernel_of(batch.calculus, exponents)
         self.layout = self.kernel.layout
         self.exponents = exponents
         self.batch = batch
-        self.count = len(batch.states)
+        self.count = len(batch)
         self.steps = 0
         self._began_at_zero = batch.states == 0
         self.work = self._first_blocks()  # (blocks, rows, LANES)
@@ -115,7 +90,7 @@ class Ensemble:
         constants = self.kernel.constants(*self.batch.values)
         for row, constant in enumerate(constants, start=layout.constant_rows.start):
             rows[row, :count] = constant
-        # Spare lanes copy the last orbit, so that they take no slow detours of their own.
+        # Spare lanes copy the last orbit, lest their zeros lead to slow special cases.
         rows[:, count:] = rows[:, count - 1, None]
 
         work = _aligned(rows.size).reshape(blocks, layout.rows, LANES)
@@ -125,10 +100,10 @@ class Ensemble:
             work[:, tangent] = _direction(k, tangent.stop - tangent.start)[:, None]
         return work
 
-    def carried_on(self, exponents: int) -> "Ensemble":
+    def with_tangents(self, exponents: int) -> "Ensemble":
         """The same orbits from where they are now, with so many fresh tangents."""
-        new = Ensemble(self.batch.moved(self.states), exponents)
-        new.work[:, :WATCH_ROWS] = self.work[:, :WATCH_ROWS]
+        new = Ensemble(self.now, exponents)
+        new.work[:, :STATUS_ROWS] = self.work[:, :STATUS_ROWS]
         new._began_at_zero = self._began_at_zero
         return new
 
@@ -145,9 +120,15 @@ class Ensemble:
             for done in range(0, steps, stride):
                 now = min(stride, steps - done)
                 first = -1 if record is None else record.shape[1] - steps + done
-                self.kernel.run(work, count, now, out, first, self.batch.heed)
-                self.batch.tick(now * count)
+                self.kernel.run(work, count, now, out, first, self.batch.check_interrupt)
+                self.batch.count_steps(now * count)
         self.steps += steps
+
+    def window(self, length: int) -> Array:
+        """Take `length` steps, and give their states in the shape (points, n, length)."""
+        states = np.empty((self.count, length, self.layout.dimension))
+        self.advance(length, states)
+        return np.ascontiguousarray(states.swapaxes(1, 2))
 
     def _size_of_a_call(self) -> tuple[int, int]:
         """How many blocks to give the kernel at once, and for how many steps.
@@ -183,6 +164,10 @@ class Ensemble:
         return by_lane.reshape(-1, self.layout.dimension)[: self.count]
 
     @property
+    def now(self) -> Batch:
+        return self.batch.at(self.states)
+
+    @property
     def escaped(self) -> Array:
         return np.isnan(self._row(ESCAPE_ROW))
 
@@ -191,25 +176,25 @@ class Ensemble:
         """A variable was subnormal, or is zero after something tiny. Other zeros are exact."""
         smallest = self._row(SMALLEST_ROW)
         became_zero = ((self.states == 0) & ~self._began_at_zero).any(axis=1)
-        jumped_to_zero = became_zero & (smallest < _NEARLY_GONE)
+        jumped_to_zero = became_zero & (smallest < _NEAR_UNDERFLOW)
         return ((smallest < TINY) | jumped_to_zero) & ~self.escaped
 
     @np.errstate(all="ignore")
-    def growth(self, stretches: Array) -> Array:
-        """Advance by each of `stretches`, and give the tangents' log-lengths before and after.
+    def log_lengths(self, durations: Array) -> Array:
+        """Advance by each of the `durations`, and give ln |tangent| before, between and after.
 
-        The shape is (len(stretches) + 1, exponents, points).
+        The shape is (len(durations) + 1, exponents, points).
         """
-        lengths = np.empty((len(stretches) + 1, self.exponents, self.count))
-        for i, stretch in enumerate([0, *stretches]):
-            if stretch:
-                self.advance(int(stretch))
+        logs = np.empty((len(durations) + 1, self.exponents, self.count))
+        for i, steps in enumerate([0, *durations]):
+            if steps:
+                self.advance(int(steps))
             for k in range(self.exponents):
-                lengths[i, k] = self._log_length(k)
-        return lengths
+                logs[i, k] = self._log_length(k)
+        return logs
 
     def _log_length(self, k: int) -> Array:
-        """The kernel keeps tangent k near length 1, and tallies the doublings that it takes out."""
+        """The kernel keeps tangent k near length 1, and sums the powers of two it divides by."""
         rows = self.layout.tangent(k)
         vector = self.work[:, rows]
         square = np.einsum("bij,bij->bj", vector, vector)
@@ -217,6 +202,36 @@ class Ensemble:
         doublings = tally - EXPONENT_BIAS * self.steps
         by_block = 0.5 * np.log(square) + _LOG_2 * doublings
         return by_block.ravel()[: self.count]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Code that advances orbits, and the function of the parameters that gives its constants."""
+
+    run: Callable[..., None]
+    constants: Callable[..., list[Any]]
+    layout: Layout
+    cost: int  # operations in a step of one orbit, roughly
+
+
+def kernel_of(calculus: Calculus, exponents: int) -> Kernel:
+    """The kernel of these formulas that follows `exponents` growth rates, made on first use."""
+    if exponents in calculus.kernels:
+        return calculus.kernels[exponents]
+
+    def make() -> None:
+        from .compiler.entry import compiled
+
+        with _compiling:
+            if exponents in calculus.kernels:  # another thread has made it meanwhile
+                return
+            step = generate(calculus, exponents)
+            lines = step.program.constants
+            constants = numpy_function(calculus.parameters, lines, [name for name, _ in lines])
+            calculus.kernels[exponents] = Kernel(compiled(step), constants, step.layout, step.cost)
+
+    Workers().run(make, 1)  # on another thread, since LLVM cannot be interrupted
+    return calculus.kernels[exponents]
 
 
 def _aligned(size: int) -> Array:
@@ -233,45 +248,29 @@ def _direction(k: int, size: int) -> Array:
     return np.random.default_rng(k).uniform(0.2, 1, size)
 
 
-def died_out(starts: Batch, final: Array, suspects: Array) -> Array:
-    """Which variables have died out, in the orbits marked `suspects`, given how those ended.
-
-    Such a variable began above zero, is zero for good, and would dwindle if a trace were put back.
-    While another's trace would grow, the orbit is in a crash, and nobody's fate is known.
-    """
-    answer = np.zeros(final.shape, bool)
-    lost = (np.abs(final) < TINY) & (starts.states != 0)
-    rows = np.flatnonzero(suspects & lost.any(axis=1))
-    if rows.size == 0:
-        return answer
-    lost = lost[rows]
-    ends = starts.moved(final, rows)
-
-    seeded = Ensemble(ends.moved(np.where(lost, _TRACE, ends.states)))
-    dwindled = np.ones(lost.shape, bool)
-    for doubling in range(_DWINDLING_DOUBLINGS):  # a trace may grow and then crash again
-        seeded.advance(2**doubling)
-        dwindled &= np.abs(seeded.states) < _REGROWN
-    dwindled &= np.abs(seeded.states) < _TRACE
-    for_good = lost & (dwindled | ~lost).all(axis=1, keepdims=True)
-
-    plain = Ensemble(ends)
-    for _ in range(final.shape[1] - 1):  # a zero may only be passing round a life cycle
-        plain.advance(1)
-        for_good &= plain.states == 0
-    answer[rows] = for_good
-    return answer
+def equal_blocks(steps: int, count: int) -> Array:
+    """The lengths of `count` nearly equal parts of `steps`, or of fewer if steps are too few."""
+    cuts = np.linspace(0, steps, min(count, steps) + 1)
+    return np.diff(cuts.round().astype(int))
 
 
-def would_recover(batch: Batch) -> Array:
-    """For each point and variable, whether it is zero although a trace of it would grow."""
-    with_traces = np.where(batch.states == 0, _TRACE, batch.states)
-    seeded = Ensemble(batch.moved(with_traces))
-    plain = Ensemble(batch)
-    recovered = np.zeros(batch.states.shape, bool)
-    # The two orbits run in step, since a zero may travel round a delay or a life cycle.
-    for doubling in range(_TRACE_DOUBLINGS):
-        seeded.advance(2**doubling)
-        plain.advance(2**doubling)
-        recovered |= (plain.states == 0) & (np.abs(seeded.states) > _REGROWN)
-    return recovered
+def chunks(rows: Array, doubles_each: int) -> list[Array]:
+    """`rows` in parts whose records are small enough to hold at once."""
+    size = max(LARGEST_RECORD // doubles_each, 1)
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def with_extremes(batch: Batch, sign: int) -> Ensemble:
+    """The orbits, with n more variables that hold the greatest (+1) or least (−1) values so far."""
+    states = np.hstack([batch.states, batch.states])
+    return Ensemble(replace(batch, calculus=_running_extremes(batch.calculus, sign), states=states))
+
+
+@lru_cache(maxsize=256)
+def _running_extremes(calculus: Calculus, sign: int) -> Calculus:
+    n = len(calculus.state)
+    extremes = placeholders("x", 2 * n)[n:]
+    formulas = list(calculus.formulas)
+    for extreme, formula in zip(extremes, calculus.formulas, strict=True):
+        formulas.append(sign * maximum(sign * extreme, sign * formula))
+    return Calculus(tuple(formulas), len(calculus.parameters))

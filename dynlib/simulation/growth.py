@@ -1,42 +1,100 @@
-"""Tell an exponent that measures chaos from one that measures only the orbit's own growth.
+"""Lyapunov exponents of orbits in which a variable itself grows or declines exponentially."""
 
-In chaos a tangent grows without end while the state keeps its size. Under x ↦ 2x the exponent is
-positive too, but there the state keeps pace with the tangent.
-"""
+from dataclasses import replace
 
 import numpy as np
 
 from ..maps.checks import Array
-from .ensemble import Batch, Ensemble
-from .logarithms import Logarithmic, absent
+from .ensemble import Batch, Ensemble, equal_blocks, with_extremes
+from .logarithms import (
+    LOG_NEGLIGIBLE,
+    LOG_TINY,
+    LOG_UNRESOLVED,
+    Logarithmic,
+    absent,
+    in_unresolved_crash,
+)
 
-_LEAST_RISE = 5.0  # in a logarithm; a variable that grows less may only be oscillating
-_IN_STEP = 0.2  # of the tangent's whole rise: how far a variable may lead it or lag behind
+_LEAST_LOG_GROWTH = 5.0  # a variable whose logarithm gains less may only be oscillating
+_GROWTH_TOLERANCE = 0.2  # of the tangent's whole gain: how far a variable may lead it or lag
+_TREND_BLOCKS = 8  # so many maxima in a row, each below the last, come by chance 1 time in 40,320
 
 
 @np.errstate(all="ignore")
-def merely_growing(began: Batch, ended: Array, exponent: Array, stretches: Array) -> Array:
-    """For each orbit, whether a variable grew at the rate `exponent` through all the stretches."""
-    whole_rise = exponent[:, None] * stretches.sum()
-    slack = _IN_STEP * whole_rise
-    in_step = np.abs(_rise(began, ended) - whole_rise) < slack
-    in_step &= (whole_rise > _LEAST_RISE) & ~absent(began)
+def grows_at_rate(first: Batch, last: Array, exponent: Array, blocks: Array) -> Array:
+    """For each orbit, whether a variable grew at the rate `exponent` through all the `blocks`.
+
+    In chaos a tangent grows while the state keeps its size. Under x ↦ 2x the exponent is positive
+    too, but the state keeps pace with the tangent.
+    """
+    whole_gain = exponent[:, None] * blocks.sum()
+    tolerance = _GROWTH_TOLERANCE * whole_gain
+    keeps_pace = np.abs(_log_gain(first, last) - whole_gain) < tolerance
+    keeps_pace &= (whole_gain > _LEAST_LOG_GROWTH) & ~absent(first)
 
     # A chaotic orbit that began in a crash may match by chance, so the way there is checked too.
-    rows = np.flatnonzero(in_step.any(axis=1))
+    rows = np.flatnonzero(keeps_pace.any(axis=1))
     if rows.size:
-        suspects = began.moved(began.states, rows)
-        ensemble = Ensemble(suspects)
-        for stretch in stretches:
-            ensemble.advance(int(stretch))
+        ensemble = Ensemble(first[rows])
+        for block in blocks:
+            ensemble.advance(int(block))
             expected = exponent[rows, None] * ensemble.steps
-            in_step[rows] &= np.abs(_rise(suspects, ensemble.states) - expected) < slack[rows]
-    return np.asarray(in_step.any(axis=1))
+            gain = _log_gain(ensemble.batch, ensemble.states)
+            keeps_pace[rows] &= np.abs(gain - expected) < tolerance[rows]
+    return np.asarray(keeps_pace.any(axis=1))
 
 
-def _rise(began: Batch, states: Array) -> Array:
+def _log_gain(first: Batch, states: Array) -> Array:
     """What the logarithm of each variable's size has gained on the way to `states`."""
-    rise = np.log(np.abs(states)) - np.log(np.abs(began.states))
-    if isinstance(began.calculus, Logarithmic):
-        return np.where(began.calculus.carried, states - began.states, rise)
-    return rise
+    gain = np.log(np.abs(states)) - np.log(np.abs(first.states))
+    if isinstance(first.calculus, Logarithmic):
+        return np.where(first.calculus.logged, states - first.states, gain)
+    return gain
+
+
+@np.errstate(all="ignore")
+def with_true_growth(logs: Batch, alignment: int, steps: int) -> tuple[Batch, Array, Array]:
+    """Orbits in logarithms whose tangents will grow as the map's own do, and two warning flags.
+
+    A change of coordinates keeps the exponents of a recurrent orbit. But a population that dies
+    as e^(−ck) has exponent 0 in its logarithm. Scaling its row of the Jacobian by e^(−c) restores
+    the −c, so each population's trend is measured first.
+
+    The first flag marks orbits that spend all the steps in one crash. The second marks those in
+    which an exponent of 0 would be false: a dying year class passes through the stages in turn,
+    so no one variable has its trend, and no row can be scaled.
+    """
+    assert isinstance(logs.calculus, Logarithmic)
+    logged = logs.calculus.logged
+    ends, maxima = _ends_and_maxima(logs, [alignment, *equal_blocks(steps, _TREND_BLOCKS)])
+    maxima = maxima[1:]  # those of the measured steps
+    last = ends[-1]
+
+    changes = np.diff(maxima, axis=0)
+    monotone = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
+    always_negligible = maxima.max(axis=0) < LOG_NEGLIGIBLE
+    trending = logged & (monotone | always_negligible | absent(logs))
+    trend = np.where(trending, (last - ends[0]) / steps, 0.0)
+
+    recovering = (trend > 0) & (maxima[0] < LOG_TINY) & ~absent(logs)
+    crashed = recovering.any(axis=1) | in_unresolved_crash(logs.at(last))
+    trend[logged & (last < LOG_UNRESOLVED)] = -np.inf
+
+    rarest = np.min(ends, axis=2, where=logged & ~trending, initial=LOG_NEGLIGIBLE)
+    year_class_dies = (np.diff(rarest, axis=0) < 0).all(axis=0)
+    values = np.vstack([logs.values[: -len(logged)], np.exp(trend).T])
+    return replace(logs, values=values), crashed, year_class_dies
+
+
+def _ends_and_maxima(batch: Batch, blocks: list[int]) -> tuple[Array, Array]:
+    """The state after each block, and the greatest values in it: (blocks, points, n) each."""
+    ends = []
+    maxima = []
+    states = batch.states
+    for block in blocks:
+        ensemble = with_extremes(batch.at(states), +1)
+        ensemble.advance(int(block))
+        states, greatest = np.hsplit(ensemble.states, 2)
+        ends.append(states)
+        maxima.append(greatest)
+    return np.array(ends), np.array(maxima)

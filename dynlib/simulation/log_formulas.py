@@ -13,27 +13,27 @@ from ..maps.calculus import Calculus, placeholders
 from ..maps.primitives import absolute, branch, maximum, sigmoid
 
 LOG_OF_ZERO = -1e300  # it is finite, so that an exact zero is no escape
-LINEAR = 1e-9  # below this, expm1(u)/u and log1p(u)/u equal their tangents to rounding
-_MILD = 4  # a whole power up to this cannot underflow by itself, and its base may be negative
+SERIES_BELOW = 1e-9  # for smaller u, two terms give expm1(u)/u and log1p(u)/u to rounding
+_LOW_POWER = 4  # a whole power up to this cannot underflow by itself, and its base may be negative
 
-Logs = dict[sp.Symbol, sp.Expr]  # for each variable that is carried, its logarithm
+Logs = dict[sp.Symbol, sp.Expr]  # for each population, its logarithm
 
 
 class Logarithmic(Calculus):
-    """A map with the variables marked in `carried` replaced by their logarithms.
+    """A map with the variables marked in `logged` replaced by their logarithms.
 
     Each variable has two more parameters. Its offset is added to its logarithm wherever its value
-    is needed: an absent species then counts as zero, while its logarithm still records how a trace
-    of it would fare. Its scale multiplies its row of the kernels' Jacobian. The map's own
+    is needed: an absent species then counts as zero, while its logarithm still records how an
+    inoculum of it would fare. Its scale multiplies its row of the kernels' Jacobian. The map's own
     parameters come first, then all the offsets, and then all the scales.
     """
 
-    def __init__(self, plain: Calculus, carried: list[sp.Symbol]) -> None:
+    def __init__(self, plain: Calculus, logged: list[sp.Symbol]) -> None:
         n = len(plain.state)
         own_parameters = len(plain.parameters)
         offsets = placeholders("p", own_parameters + n)[own_parameters:]
         logs = {
-            x: x + offset for x, offset in zip(plain.state, offsets, strict=True) if x in carried
+            x: x + offset for x, offset in zip(plain.state, offsets, strict=True) if x in logged
         }
 
         formulas = []
@@ -43,7 +43,7 @@ class Logarithmic(Calculus):
             keeps_zero.append(stays_absent)
             image = None
             if x in logs:
-                # As a factor of its own formula, an absent species stands for its trace.
+                # As a factor of its own formula, an absent species stands for its inoculum.
                 factors = logs | {x: x} if stays_absent else logs
                 image = _logarithm(formula, logs, factors)
             if image is None:
@@ -53,7 +53,7 @@ class Logarithmic(Calculus):
 
         super().__init__(tuple(formulas), own_parameters + 2 * n)
         self.plain = plain
-        self.carried = np.array([x in logs for x in plain.state])
+        self.logged = np.array([x in logs for x in plain.state])
         self.keeps_zero = np.array(keeps_zero)
 
     def jacobian(self) -> list[list[sp.Expr]]:
@@ -65,12 +65,12 @@ class Logarithmic(Calculus):
 @lru_cache(maxsize=256)
 def logarithmic(plain: Calculus) -> Logarithmic:
     """The map with every variable in logarithms that can be."""
-    return Logarithmic(plain, list(carriable(plain)))
+    return Logarithmic(plain, list(population_symbols(plain)))
 
 
 @lru_cache(maxsize=256)
-def carriable(plain: Calculus) -> tuple[sp.Symbol, ...]:
-    """The variables whose formulas have a logarithm, and such variables among their factors.
+def population_symbols(plain: Calculus) -> tuple[sp.Symbol, ...]:
+    """The populations: variables whose formula has a logarithm, and a population as a factor.
 
     All are candidates at first. Striking one out may disqualify others, so that is repeated.
     """
@@ -126,7 +126,7 @@ def _logarithm(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
     if isinstance(expr, sp.exp):
         return _value(expr.args[0], logs)
     if isinstance(expr, sigmoid):
-        return -_add_logarithms([sp.S.Zero, -_value(expr.args[0], logs)])
+        return -_log_sum_exp([sp.S.Zero, -_value(expr.args[0], logs)])
     if isinstance(expr, branch):
         return _log_of_cases(expr, logs, factors)
     if expr.is_Pow:
@@ -147,7 +147,7 @@ def _log_of_cases(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
 def _log_of_power(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
     log_of_base = _logarithm(expr.base, logs, factors)
     if log_of_base is None:
-        if expr.exp.is_Integer and abs(expr.exp) <= _MILD:
+        if expr.exp.is_Integer and abs(expr.exp) <= _LOW_POWER:
             return None
         log_of_base = sp.log(_value(expr.base, logs), evaluate=False)
     return _value(expr.exp, logs) * log_of_base
@@ -158,7 +158,7 @@ def _log_of_sum(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
     terms = expr.args
     parts = [_logarithm(term, logs, factors) for term in terms]
     if None not in parts:
-        return _add_logarithms(parts)
+        return _log_sum_exp(parts)
     factors_of_terms = [set(sp.Mul.make_args(term)) for term in terms]
     common = sp.Mul(*set.intersection(*factors_of_terms))
     if not common.has(*logs):
@@ -193,13 +193,13 @@ def _log_of_product(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
 
 
 def _over_its_argument(function: sp.Expr, logs: Logs) -> sp.Expr:
-    """expm1(u)/u or log1p(u)/u, with its tangent in place of the 0/0 at u = 0."""
+    """expm1(u)/u or log1p(u)/u, with its Taylor series in place of the 0/0 at u = 0."""
     u = _value(function.args[0], logs)
     slope = 0.5 if isinstance(function, expm1) else -0.5
-    return branch(absolute(u) - LINEAR, _value(function, logs) / u, 1 + slope * u)
+    return branch(absolute(u) - SERIES_BELOW, _value(function, logs) / u, 1 + slope * u)
 
 
-def _add_logarithms(parts: list[sp.Expr]) -> sp.Expr:
+def _log_sum_exp(parts: list[sp.Expr]) -> sp.Expr:
     """log Σ exp(part). The largest is taken out first, so that the sum cannot underflow."""
     top = reduce(maximum, parts)
     scaled = sp.Add(*(sp.exp(part - top) for part in parts))

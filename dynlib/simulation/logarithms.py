@@ -1,122 +1,73 @@
-"""Carry a population through a crash below the smallest double, in its logarithm.
+"""Follow a population through a crash below the smallest double, in its logarithm.
 
 A formula such as x·exp(r(1 − x)) cannot reach zero, but doubles do, and then stay there. Orbits
-that underflow are therefore run again on the map X ↦ log f(exp X), which `log_formulas` derives.
-No other orbit pays for this.
+that underflow are therefore rerun on the map X ↦ log f(exp X), which `log_formulas` derives. If
+a rerun escapes, some factor was negative and had no logarithm, and the plain orbit stands.
 """
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from ..maps.calculus import Calculus, placeholders
+from ..maps.calculus import Calculus
 from ..maps.checks import Array
-from ..maps.primitives import maximum
-from .compiler.codegen import TINY
-from .ensemble import Batch, Ensemble, would_recover
-from .log_formulas import LINEAR as LINEAR  # the explorer writes the same formulas
-from .log_formulas import LOG_OF_ZERO, Logarithmic, carriable, logarithmic
+from .compiler.layout import TINY
+from .ensemble import Batch, Ensemble
+from .extinction import can_invade
+from .log_formulas import LOG_OF_ZERO, Logarithmic, logarithmic, population_symbols
 
-SUNK = math.log(TINY)  # below this, a logarithm stands for no double
-RARE = -50.0  # a variable whose logarithm is below this has no say in the others' motion
-ABYSS = -1e12  # no orbit is long enough to climb from here, and rounding blurs each step
-_PROBE = 840  # steps over which a climb or a fall is timed; periods up to 8 divide it
-_FALL = 1e-3  # a logarithm that loses less over those steps may be on a cycle
+# Three levels of a population's logarithm.
+LOG_NEGLIGIBLE = -50.0  # below this it has no effect on the other variables
+LOG_TINY = math.log(TINY)  # below this it is no double
+LOG_UNRESOLVED = -1e12  # below this rounding blurs each step, and no orbit is long enough to return
+
+_RATE_STEPS = 840  # over which a rate of growth or decline is measured; periods up to 8 divide it
+_LEAST_DECLINE = 1e-3  # a logarithm that loses less over those steps may be on a cycle
+
+
+def plain_calculus(calculus: Calculus) -> Calculus:
+    """The map in its own variables."""
+    return calculus.plain if isinstance(calculus, Logarithmic) else calculus
 
 
 def populations(calculus: Calculus) -> Array:
-    """For each variable, whether it is one that is, or could be, carried in its logarithm."""
-    plain = calculus.plain if isinstance(calculus, Logarithmic) else calculus
-    carried = carriable(plain)
-    return np.array([x in carried for x in plain.state])
-
-
-def second_try(
-    batch: Batch, underflow: Array, final: Array, steps: int | None = None
-) -> tuple[Array, Batch]:
-    """Which orbits of `batch` to run again in logarithms, and their batch, at the same starts.
-
-    `underflow` and `final` say how they ended in plain doubles. A caller that needs only the
-    orbits' fate gives the `steps` taken, and is then spared every extinction that is true.
-    """
-    points = np.flatnonzero(underflow)
-    if isinstance(batch.calculus, Logarithmic) or not points.size:
-        return points[:0], batch
-    carried = populations(batch.calculus)
-    if not carried.any():
-        return points[:0], batch
-
-    starts = batch.states[points]
-    zero = final[points] == 0
-    vanished = zero & (starts != 0)
-    have_logarithms = (starts[:, carried] >= 0).all(axis=1)
-    lost_only_others = vanished.any(axis=1) & ~vanished[:, carried].any(axis=1)
-    worth = have_logarithms & ~lost_only_others
-
-    # With `steps`, any orbit may be spared. Without, only one in which all have died.
-    may_be_spared = worth if steps is not None else worth & zero.all(axis=1)
-    doubtful = np.flatnonzero(may_be_spared)
-    if doubtful.size:
-        there = batch.moved(batch.states, points[doubtful])
-        worth[doubtful] = ~_truly_extinct(there, final[points[doubtful]], steps)
-
-    points = points[worth]
-    if not points.size:
-        return points, batch
-    return points, in_logarithms(batch.moved(batch.states, points))
-
-
-def _truly_extinct(starts: Batch, final: Array, steps: int | None) -> Array:
-    """Whether no trace would grow, and either all have died or the logarithms agree on who has.
-
-    Doubles may have let the wrong competitor win a race back from a crash.
-    """
-    zero = final == 0
-    vanished = zero & (starts.states != 0)
-    revived = _would_recover_once_each(starts.moved(final)) & vanished
-    extinct = np.asarray(~revived.any(axis=1))
-    with_rivals = np.flatnonzero(extinct & ~zero.all(axis=1))
-    if steps and with_rivals.size:
-        there = starts.moved(starts.states, with_rivals)
-        extinct[with_rivals] = _dying(there, zero[with_rivals], steps)
-    return extinct
-
-
-def _would_recover_once_each(batch: Batch) -> Array:
-    """`would_recover`, with no case tried twice. Many starts end in the very same state."""
-    cases = np.vstack([batch.states.T, batch.values])
-    _, distinct, case_of_orbit = np.unique(cases, axis=1, return_index=True, return_inverse=True)
-    answers = would_recover(batch.moved(batch.states, distinct))
-    return answers[case_of_orbit.ravel()]
-
-
-def _dying(starts: Batch, zero: Array, steps: int) -> Array:
-    """Whether, in logarithms too, the variables marked `zero` end rare and go on falling."""
-    logs = in_logarithms(starts)
-    ensemble = Ensemble(logs)
-    ensemble.advance(steps)
-    ends = ensemble.states
-    ensemble.advance(_PROBE)
-    falling = (ensemble.states < ends - _FALL) | (ends < ABYSS)
-    dying = (ends < RARE) & falling
-    in_question = zero & populations(logs.calculus) & ~absent(logs)
-    return np.asarray((dying | ~in_question).all(axis=1))
+    """For each variable, whether it is, or could be, iterated in its logarithm."""
+    plain = plain_calculus(calculus)
+    symbols = population_symbols(plain)
+    return np.array([x in symbols for x in plain.state])
 
 
 @np.errstate(all="ignore")
 def in_logarithms(batch: Batch) -> Batch:
     """The same orbits, with their populations in logarithms."""
     calculus = logarithmic(batch.calculus)
-    starts = batch.states
-    missing = calculus.keeps_zero & (starts == 0)
-    logs = np.maximum(np.log(starts), LOG_OF_ZERO)
-    logs[missing] = SUNK  # a trace, which its offset hides from the others
-    states = np.where(calculus.carried, logs, starts)
-    offsets = LOG_OF_ZERO * missing.T
-    scales = np.ones(offsets.shape)
-    return Batch(calculus, states, np.vstack([batch.values, offsets, scales]), batch.tick)
+    is_absent = calculus.keeps_zero & (batch.states == 0)
+    logs = np.maximum(np.log(batch.states), LOG_OF_ZERO)
+    logs[is_absent] = LOG_TINY  # an inoculum, which its offset hides from the other variables
+    states = np.where(calculus.logged, logs, batch.states)
+    offsets = LOG_OF_ZERO * is_absent.T
+    values = np.vstack([batch.values, offsets, np.ones(offsets.shape)])
+    return replace(batch, calculus=calculus, states=states, values=values)
+
+
+def out_of_logarithms(batch: Batch) -> Batch:
+    """The same orbits in the map's own variables, in which a deep crash reads 0."""
+    plain = plain_calculus(batch.calculus)
+    values = batch.values[: len(plain.parameters)]
+    return replace(batch, calculus=plain, states=plain_states(batch, batch.states), values=values)
+
+
+@np.errstate(all="ignore")
+def plain_states(batch: Batch, states: Array) -> Array:
+    """The map's own variables, for `states` of shape (points, …, n) in those of `batch`."""
+    if not isinstance(batch.calculus, Logarithmic):
+        return states
+    logged = batch.calculus.logged
+    middle_axes = tuple(range(1, states.ndim - 1))
+    reads_zero = np.expand_dims(absent(batch), middle_axes) | (states < LOG_TINY)
+    plain = np.where(logged, 0.0, states)
+    return np.exp(states, out=plain, where=logged & ~reads_zero)
 
 
 def absent(batch: Batch) -> Array:
@@ -128,87 +79,100 @@ def absent(batch: Batch) -> Array:
     return offsets.T != 0
 
 
-@np.errstate(all="ignore")
-def plain_states(batch: Batch, states: Array) -> Array:
-    """The map's own variables, for `states` of shape (points, …, n) in those of `batch`."""
-    if not isinstance(batch.calculus, Logarithmic):
-        return states
-    carried = batch.calculus.carried
-    middle_axes = tuple(range(1, states.ndim - 1))
-    reads_zero = np.expand_dims(absent(batch), middle_axes) | (states < SUNK)
-    plain = np.where(carried, 0.0, states)
-    return np.exp(states, out=plain, where=carried & ~reads_zero)
+def reruns_in_logarithms(
+    starts: Batch, underflow: Array, final: Array, steps: int | None = None
+) -> tuple[Array, Batch]:
+    """The rows of the orbits that should be rerun, and those orbits' starts in logarithms.
+
+    `underflow` and `final` say how the orbits ended in doubles. A caller that needs only their
+    fate gives the `steps` taken. An orbit whose extinction is true is then not rerun.
+    """
+    rows = np.flatnonzero(underflow)
+    if isinstance(starts.calculus, Logarithmic) or not rows.size:
+        return rows[:0], starts
+    is_population = populations(starts.calculus)
+    if not is_population.any():
+        return rows[:0], starts
+
+    zero = final[rows] == 0
+    lost = zero & (starts.states[rows] != 0)
+    have_logarithms = (starts.states[rows][:, is_population] >= 0).all(axis=1)
+    lost_only_others = lost.any(axis=1) & ~lost[:, is_population].any(axis=1)
+    needed = have_logarithms & ~lost_only_others
+
+    # Without `steps`, the states themselves are wanted, and are known only if all are zero.
+    tested = needed.copy() if steps is not None else needed & zero.all(axis=1)
+    if tested.any():
+        needed[tested] = ~_truly_extinct(starts[rows[tested]], final[rows[tested]], steps)
+    rows = rows[needed]
+    return rows, (in_logarithms(starts[rows]) if rows.size else starts)
 
 
-def would_return(batch: Batch, suspects: Array) -> Array:
-    """For each orbit in logarithms, whether a variable marked in `suspects` grows when rare."""
-    assert isinstance(batch.calculus, Logarithmic)
-    answer = np.zeros(len(suspects), bool)
-    rows = np.flatnonzero(suspects.any(axis=1))
+def _truly_extinct(starts: Batch, final: Array, steps: int | None) -> Array:
+    """Whether no lost variable can invade, and the logarithms agree on which were lost.
+
+    When two competitors crash together, doubles may have let the wrong one recover first.
+    """
+    zero = final == 0
+    falsely_lost = _can_invade_once_each(starts.at(final)) & zero & (starts.states != 0)
+    extinct = np.asarray(~falsely_lost.any(axis=1))
+    with_survivors = np.flatnonzero(extinct & ~zero.all(axis=1))
+    if steps and with_survivors.size:
+        logs = in_logarithms(starts[with_survivors])
+        extinct[with_survivors] = _die_in_logarithms(logs, zero[with_survivors], steps)
+    return extinct
+
+
+def _can_invade_once_each(batch: Batch) -> Array:
+    """`can_invade`, with no case tested twice. Many starts end in the very same state."""
+    cases = np.vstack([batch.states.T, batch.values])
+    _, distinct, case_of_orbit = np.unique(cases, axis=1, return_index=True, return_inverse=True)
+    return can_invade(batch[distinct])[case_of_orbit.ravel()]
+
+
+def _die_in_logarithms(logs: Batch, lost: Array, steps: int) -> Array:
+    """Whether after `steps` steps all the `lost` populations are negligible, and still decline."""
+    ensemble = Ensemble(logs)
+    ensemble.advance(steps)
+    ends = ensemble.states
+    ensemble.advance(_RATE_STEPS)
+    declining = (ensemble.states < ends - _LEAST_DECLINE) | (ends < LOG_UNRESOLVED)
+    dying = (ends < LOG_NEGLIGIBLE) & declining
+    in_question = lost & populations(logs.calculus) & ~absent(logs)
+    return np.asarray((dying | ~in_question).all(axis=1))
+
+
+def will_recover(logs: Batch, crashed: Array) -> Array:
+    """For each orbit and variable, whether it is marked `crashed`, and grows when rare."""
+    recovers = np.zeros(crashed.shape, bool)
+    rows = np.flatnonzero(crashed.any(axis=1))
+    if rows.size:
+        recovers[rows] = crashed[rows] & can_invade(out_of_logarithms(logs[rows]))
+    return recovers
+
+
+def in_unresolved_crash(logs: Batch) -> Array:
+    """For each orbit, whether a population will recover, but from below `LOG_UNRESOLVED`."""
+    too_deep = (logs.states < LOG_UNRESOLVED) & populations(logs.calculus) & ~absent(logs)
+    return np.asarray(will_recover(logs, too_deep).any(axis=1))
+
+
+def crash_outlasts(logs: Batch, steps: int) -> Array:
+    """For each orbit, whether all its populations have crashed, and none is back within `steps`.
+
+    While all are rare, each logarithm changes at a steady rate. One at least must be rising.
+    """
+    outlasts = np.zeros(len(logs), bool)
+    alive = populations(logs.calculus) & ~absent(logs)
+    rows = np.flatnonzero(((logs.states < LOG_TINY) | ~alive).all(axis=1))
     if rows.size == 0:
-        return answer
-    plain = batch.calculus.plain
-    states = plain_states(batch, batch.states)[rows]
-    values = batch.values[: len(plain.parameters), rows]
-    recovered = would_recover(Batch(plain, states, values, batch.tick))
-    answer[rows] = (recovered & suspects[rows]).any(axis=1)
-    return answer
-
-
-def in_the_abyss(batch: Batch) -> Array:
-    """For each orbit, whether a variable would recover but has crashed too far to be seen to."""
-    if not isinstance(batch.calculus, Logarithmic):
-        return np.zeros(len(batch.states), bool)
-    too_deep = (batch.states < ABYSS) & batch.calculus.carried & ~absent(batch)
-    return would_return(batch, too_deep)
-
-
-def outlasts(batch: Batch, steps: int) -> Array:
-    """For each orbit, whether all its populations have crashed for more than `steps` steps to come.
-
-    With all of them rare, each changes at a steady rate.
-    """
-    assert isinstance(batch.calculus, Logarithmic)
-    answer = np.zeros(len(batch.states), bool)
-    alive = batch.calculus.carried & ~absent(batch)
-    all_sunk = np.flatnonzero(((batch.states < SUNK) | ~alive).all(axis=1))
-    if all_sunk.size == 0:
-        return answer
-    states = batch.states[all_sunk]
-    alive = alive[all_sunk]
-    ensemble = Ensemble(batch.moved(batch.states, all_sunk))
-    ensemble.advance(_PROBE)
-    rates = (ensemble.states - states) / _PROBE
-    at_best = states + 2 * rates.clip(min=0) * steps  # were the climb twice as fast
-    all_stay_sunk = ((at_best < SUNK) | ~alive).all(axis=1)
-    one_climbs = ((rates > 0) & alive).any(axis=1)
-    answer[all_sunk] = all_stay_sunk & one_climbs
-    return answer
-
-
-@np.errstate(all="ignore")
-def rescaled(batch: Batch, drift: Array) -> Batch:
-    """`batch`, with tangents that grow as the map's own do, given each logarithm's `drift` a step.
-
-    A change of coordinates keeps the exponents of an orbit that comes back. But a variable that
-    dies as e^(−ck) has exponent 0 in its logarithm, and scaling its row by e^(−c) restores the −c.
-    """
-    n = drift.shape[1]
-    scales = np.exp(drift).T
-    return replace(batch, values=np.vstack([batch.values[:-n], scales]))
-
-
-def with_extremes(batch: Batch, sign: int) -> Ensemble:
-    """The orbits, with n more variables that hold the greatest (+1) or least (−1) values so far."""
-    states = np.hstack([batch.states, batch.states])
-    return Ensemble(replace(batch, calculus=_watching(batch.calculus, sign), states=states))
-
-
-@lru_cache(maxsize=256)
-def _watching(calculus: Calculus, sign: int) -> Calculus:
-    n = len(calculus.state)
-    records = placeholders("x", 2 * n)[n:]
-    formulas = list(calculus.formulas)
-    for record, formula in zip(records, calculus.formulas, strict=True):
-        formulas.append(sign * maximum(sign * record, sign * formula))
-    return Calculus(tuple(formulas), len(calculus.parameters))
+        return outlasts
+    states = logs.states[rows]
+    alive = alive[rows]
+    ensemble = Ensemble(logs[rows])
+    ensemble.advance(_RATE_STEPS)
+    rates = (ensemble.states - states) / _RATE_STEPS
+    at_best = states + 2 * rates.clip(min=0) * steps  # were the recovery twice as fast
+    all_stay_tiny = ((at_best < LOG_TINY) | ~alive).all(axis=1)
+    outlasts[rows] = all_stay_tiny & ((rates > 0) & alive).any(axis=1)
+    return outlasts

@@ -12,8 +12,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-_SHARE = 0.8  # of the free memory, which leaves room for working arrays
-_TRIFLE = 2**24  # bytes that are not worth reading the limits for; working arrays take as many
+_USABLE_SHARE = 0.8  # of the free memory, which leaves room for working arrays
+_ALWAYS_FITS = 2**24  # bytes; working arrays take as many, so the limits need not be read
 _BYTES_PER_DOUBLE = 8
 _ROOT = Path("/")
 _VERSIONS = {"cgroup": 1, "cgroup2": 2}  # by the type of file system
@@ -62,10 +62,10 @@ def _quotas(root: Path) -> list[int]:
 def reserve(points: int, doubles_per_point: int, besides: int = 0) -> None:
     """Refuse a result that would not fit in memory."""
     needed = _BYTES_PER_DOUBLE * (points * doubles_per_point + besides)
-    if needed <= _TRIFLE:
+    if needed <= _ALWAYS_FITS:
         return
     free = free_memory()
-    if needed > _SHARE * free:
+    if needed > _USABLE_SHARE * free:
         raise MemoryError(
             f"This request needs {needed / 1e9:,.1f} GB for {points:,} grid point(s), and "
             f"{free / 1e9:,.1f} GB is free. Use a coarser grid or keep fewer steps."

@@ -50,7 +50,7 @@ class Sweep(Tabulated):
         if axes:
             notes.append(f"Over {' × '.join(axes)}.")
         if np.any(self.escaped):
-            notes.append(f"{_share(self.escaped)} escaped.")
+            notes.append(f"{_how_many(self.escaped)} escaped.")
         return notes + self._notes_on_underflow()
 
     def _notes_on_underflow(self) -> list[str]:
@@ -58,7 +58,7 @@ class Sweep(Tabulated):
         explained: Any = np.zeros(np.shape(self.underflow), bool)
         if self.extinct is not None and self.extinct.any():
             explained = self.extinct.any(axis=-1)
-            note = f"In {_share(explained)}, {self._who(self.extinct)} died out"
+            note = f"In {_how_many(explained)}, {self._names(self.extinct)} died out"
             note += ": it fell below 2.2e-308, and reads 0."
             checked = np.sum(explained & self.logarithms)
             if checked:
@@ -67,13 +67,13 @@ class Sweep(Tabulated):
         crashes = self.logarithms & ~explained
         if np.any(crashes):
             notes.append(
-                f"In {_share(crashes)}, {self._who(self._seen_at_zero(crashes))} crashed below "
-                "2.2e-308, and was followed in logarithms."
+                f"In {_how_many(crashes)}, {self._names(self._seen_at_zero(crashes))} crashed "
+                "below 2.2e-308, and was followed in logarithms."
             )
         others = self.underflow & ~explained & ~crashes
         if np.any(others):
             notes.append(
-                f"In {_share(others)}, {self._who(self._seen_at_zero(others))} fell below "
+                f"In {_how_many(others)}, {self._names(self._seen_at_zero(others))} fell below "
                 "2.2e-308, which counts as zero."
             )
         return notes
@@ -82,7 +82,7 @@ class Sweep(Tabulated):
         """For each of the marked orbits and each variable, whether the result shows it at zero."""
         return np.zeros(self.map.dimension, bool)
 
-    def _who(self, marks: Array) -> str:
+    def _names(self, marks: Array) -> str:
         """In words, the variables that are marked anywhere in an array of shape (…, n)."""
         variables = self.map.variables
         if len(variables) == 1:
@@ -94,5 +94,5 @@ class Sweep(Tabulated):
         return " or ".join(names)
 
 
-def _share(marks: Array | bool) -> str:
+def _how_many(marks: Array | bool) -> str:
     return f"{np.sum(marks)} of {np.size(marks)} orbit(s)"

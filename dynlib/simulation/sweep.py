@@ -1,9 +1,7 @@
 """Run a job over a grid of parameter values, on all cores."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,12 +12,10 @@ from ..maps.checks import Array, finite_array, whole_number
 from ..maps.limits import MAX_STEPS
 from ..maps.map import Map, as_state, calculus, parameter_name, swept_to, units
 from ..progress import Progress
-from .compiler.codegen import LANES
-from .crew import Crew
-from .ensemble import Batch, would_recover
+from .compiler.layout import LANES
+from .ensemble import Batch
 from .machine import cores, reserve
-
-_TRIED = 256  # of the points that underflowed, to learn whether the extinction is false
+from .workers import Workers
 
 
 class UnderflowWarning(UserWarning):
@@ -69,8 +65,11 @@ class Grid:
                 f"The start has shape {starts.shape}. Give one state, or one for each grid "
                 f"point, in an array of shape {(*self.shape, m.dimension)}."
             ) from None
+        self.moduli = self._common_moduli()
 
-    def batch(self, points: Array, tick: Callable[[int], None] = lambda steps: None) -> Batch:
+    def batch(
+        self, points: Array, count_steps: Callable[[int], None] = lambda steps: None
+    ) -> Batch:
         """The grid points with these flat indices."""
         swept = {}
         if self.shape:
@@ -83,21 +82,23 @@ class Grid:
         values = np.empty((len(self.map.params), len(points)))
         for row, (name, value) in enumerate(self.map.params.items()):
             values[row] = swept.get(name, value)
-        return Batch(calculus(self.map), states, values, tick)
+        return Batch(
+            calculus(self.map), states, values, self.units(states), self.moduli, count_steps
+        )
 
-    def circles(self) -> Array:
-        """For each variable, the length of its circle if that is the same throughout, or 0."""
-        lengths = circles(self.map, self.over)
-        if not lengths.any():
-            return lengths
+    def _common_moduli(self) -> Array:
+        """For each variable, its modulus if it is an angle with one modulus throughout, or 0."""
+        moduli = circles(self.map, self.over)
+        if not moduli.any():
+            return moduli
         for name, values in self.over.items():
             for value in (values.min(), values.max()):
                 at_this_end = circles(swept_to(self.map, {name: value}))
-                lengths[at_this_end != lengths] = 0
-        return lengths
+                moduli[at_this_end != moduli] = 0
+        return moduli
 
     def units(self, starts: Array) -> Array:
-        """The size below which each variable counts as small: the domain's, or a lesser start's."""
+        """The map's units, lowered to the size of any smaller start that is not zero."""
         sizes = np.where(starts != 0, np.abs(starts), 1.0)
         return np.minimum(units(self.map), sizes)
 
@@ -115,53 +116,35 @@ class Grid:
         job: Callable[[slice, Batch], None],
         threads: int | None,
         steps: int | None = None,
-        most: int = 4096,
+        largest_chunk: int = 4096,
     ) -> None:
-        """Call `job` on chunks of at most `most` grid points, which do not depend on `threads`.
+        """Call `job` on chunks of the grid's points, which do not depend on `threads`.
 
         Progress is counted in steps where each point takes a known number, and else in points.
         If those all end together, only the time is shown.
         """
-        workers = cores() if threads is None else whole_number(threads, "threads", 1)
+        thread_count = cores() if threads is None else whole_number(threads, "threads", 1)
         blocks_per_core = math.ceil(self.size / (LANES * cores()))
-        chunk = min(most, LANES * blocks_per_core)
+        chunk = min(largest_chunk, LANES * blocks_per_core)
         chunks = range(0, self.size, chunk)
-        by_points = not steps and len(chunks) > workers
+        by_points = not steps and len(chunks) > thread_count
         total = None
         if steps:
             total = self.size * steps
         elif by_points:
             total = self.size
 
-        crew = Crew()
+        workers = Workers()
         waiting = iter(chunks)  # shared, so that each chunk goes to one thread
 
-        def tick(steps_done: int) -> None:
-            crew.count(0 if by_points else steps_done)
+        def count_steps(steps_done: int) -> None:
+            workers.count(0 if by_points else steps_done)
 
         def work() -> None:
             for first in waiting:
                 stop = min(first + chunk, self.size)
-                job(slice(first, stop), self.batch(np.arange(first, stop), tick))
-                crew.count(stop - first if by_points else 0)
+                job(slice(first, stop), self.batch(np.arange(first, stop), count_steps))
+                workers.count(stop - first if by_points else 0)
 
         with Progress(total) as progress:
-            crew.run(work, min(workers, len(chunks)), progress.update)
-
-    def warn_of_false_extinction(self, underflow: Array, final: Array) -> None:
-        """Warn if a variable that underflowed would grow again; only a sample is tried."""
-        points = np.flatnonzero(underflow)
-        if not points.size:
-            return
-        spacing = math.ceil(len(points) / _TRIED)
-        points = points[::spacing]
-        batch = self.batch(points)
-        revived = would_recover(batch.moved(final[points])) & (batch.states != 0)
-        names = list(compress(self.map.variables, revived.any(axis=0)))
-        if names:
-            warnings.warn(
-                f"{' and '.join(names)} underflowed to zero but would have grown again, so the "
-                f"extinction is false. Rewrite the map in the logarithm of {names[0]}.",
-                UnderflowWarning,
-                stacklevel=3,
-            )
+            workers.run(work, min(thread_count, len(chunks)), progress.update)

@@ -13,7 +13,8 @@ from dynlib.maps.calculus import Calculus
 from dynlib.maps.map import calculus
 from dynlib.simulation import ensemble
 from dynlib.simulation.compiler import entry, fallback
-from dynlib.simulation.compiler.codegen import LANES, generate
+from dynlib.simulation.compiler.codegen import generate
+from dynlib.simulation.compiler.layout import LANES
 from dynlib.simulation.ensemble import Batch, Ensemble
 
 ENDLESS = 10**11
@@ -68,7 +69,9 @@ def test_an_interrupt_does_not_wait_for_the_compiler(call, logistic, monkeypatch
 @pytest.mark.parametrize("cost", [10**4, 10**5, 10**6, 10**8])
 def test_a_long_step_is_taken_in_short_calls_with_the_same_result(cost, henon, monkeypatch):
     starts = np.random.default_rng(0).uniform(0, 0.1, (1000, 2))
-    batch = Batch(calculus(henon), starts, np.tile([[1.4], [0.3]], 1000), lambda steps: None)
+    batch = Batch(
+        calculus(henon), starts, np.tile([[1.4], [0.3]], 1000), np.ones_like(starts), np.zeros(2)
+    )
     whole, in_parts = np.empty((2, 1000, 70, 2))
     Ensemble(batch).advance(70, whole)
     kernel, sizes = calculus(henon).kernels[0], []

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import dynlib as dl
-from dynlib.maps.map import calculus
 from dynlib.simulation import logarithms
-from dynlib.simulation.ensemble import Batch
+from dynlib.simulation.sweep import Grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -23,8 +22,7 @@ def invader():
 
 
 def in_logs(m, starts):
-    values = np.tile(np.array([*m.params.values()], float)[:, None], len(starts))
-    return logarithms.in_logarithms(Batch(calculus(m), np.array(starts, float), values, id))
+    return logarithms.in_logarithms(Grid(m, starts, None).batch(np.arange(len(starts))))
 
 
 @pytest.mark.parametrize(

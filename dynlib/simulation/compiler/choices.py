@@ -20,3 +20,8 @@ def lesser(a: Any, b: Any) -> Any:
 def greater(a: Any, b: Any) -> Any:
     """The greater of two, and `a` if either is NaN."""
     return where(b > a, b, a)
+
+
+def flush(x: Any, limit: Any) -> Any:
+    """Zero where |x| is below the limit, and elsewhere x."""
+    return where(abs(x) < limit, 0.0, x)

@@ -20,7 +20,6 @@ import platformdirs
 
 from .codegen import KernelStep
 
-_SOURCES = ("choices", "codegen", "disk", "driver", "elementary", "entry", "vectors")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -61,7 +60,9 @@ def _file(step: KernelStep, widths: list[int]) -> Path:
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import cpu_target
 
-    sources = [Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES]
+    compiler = Path(__file__).parent
+    files = [*sorted(compiler.glob("*.py")), compiler.with_name("tangents.py")]
+    sources = [file.read_bytes() for file in files]
     with global_compiler_lock:  # the first use of the context builds it
         processor = cpu_target.target_context.codegen().magic_tuple()
     identity = (step, widths, sources, numba.__version__, sys.version, processor)

@@ -10,13 +10,25 @@ from llvmlite import binding, ir
 from ...maps.primitives import SMOOTH
 from . import elementary
 from .choices import lesser, where
-from .codegen import FLUSH_EVERY, LANES, KernelStep, Layout
+from .codegen import KernelStep
+from .layout import FLUSH_EVERY, LANES, Layout
 from .vectors import Vector, call, loop, unless
 
 _NARROW = 2  # the width for a lone orbit, which waits on each operation and gains from no more
 _SHORT_STEP = 300  # operations. A longer step is slow to compile for several registers.
 _TRIGONOMETRIC = ("sin", "cos", "tan")
-_ANYWHERE = ("exp", "expm1", "log", "log1p", "power", "sinh", "cosh", "tanh", "atan", "polygamma")
+_FOR_ANY_ARGUMENT = (
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "power",
+    "sinh",
+    "cosh",
+    "tanh",
+    "atan",
+    "polygamma",
+)
 _DOUBLE = ir.DoubleType()
 _INT64 = ir.IntType(64)
 _BYTES = 8  # in a double
@@ -29,7 +41,7 @@ def widths_for(step: KernelStep) -> list[int]:
     meanwhile. The widths change no result.
     """
     register = _doubles_in_a_register()
-    cost = step.map_cost(_TRIGONOMETRIC + _ANYWHERE)
+    cost = step.map_cost(_TRIGONOMETRIC + _FOR_ANY_ARGUMENT)
     if cost > 2 * _SHORT_STEP:
         return [register]
     if cost > _SHORT_STEP:
@@ -58,7 +70,7 @@ def emit(step: KernelStep, widths: list[int], library: Any, builder: Any, argume
     layout = step.layout
     no_record = first < 0
     between_records = where(no_record, FLUSH_EVERY, first.like(1))
-    for width, start, stop in _shares(widths, count):
+    for width, start, stop in _ranges_by_width(widths, count):
         for orbit in loop(start, stop, width):
             lane_in_block = orbit & (LANES - 1)
             first_in_block = orbit & -LANES
@@ -75,10 +87,10 @@ def emit(step: KernelStep, widths: list[int], library: Any, builder: Any, argume
                     for lane in loop(0, where(no_record, 0, active)):
                         place = (orbit + lane) * length + first + done
                         registers.record(layout, lane, out + _BYTES * layout.dimension * place)
-                step.tidy(registers)
+                step.flush_and_check(registers)
 
 
-def _shares(widths: list[int], count: Vector) -> list[tuple[int, Vector, Vector]]:
+def _ranges_by_width(widths: list[int], count: Vector) -> list[tuple[int, Vector, Vector]]:
     """Each width, with the first orbit that it takes and the one after its last."""
     zero = count.like(0)
     if len(widths) == 1:
@@ -187,7 +199,7 @@ def _branch(test: Vector, a: Vector, b: Vector) -> Vector:
 
 
 _WHOLE_VECTORS: dict[str, Callable[..., Vector]] = {
-    **{name: getattr(elementary, name) for name in _ANYWHERE},
+    **{name: getattr(elementary, name) for name in _FOR_ANY_ARGUMENT},
     "sqrt": partial(call, "sqrt"),
     "whole": partial(call, "floor"),
     "absolute": abs,

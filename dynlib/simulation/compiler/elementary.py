@@ -18,7 +18,7 @@ import mpmath
 import numpy as np
 
 from .choices import greater, lesser, where
-from .codegen import EXPONENT_BIAS, FRACTION_BITS, TINY
+from .layout import EXPONENT_BIAS, FRACTION_BITS, TINY
 from .vectors import Vector, call, unless
 
 _mp = mpmath.MPContext()

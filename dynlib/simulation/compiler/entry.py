@@ -1,8 +1,8 @@
 """The compiler's entry: make a kernel of a `KernelStep`.
 
-A kernel is `run(blocks, count, steps, out, first, heed)`. It advances `count` orbits by `steps`
-steps. Unless `first` is negative, it writes their states to `out[:, first:]`. A slow kernel calls
-`heed()` as it goes, which raises if the work has been interrupted.
+A kernel is `run(blocks, count, steps, out, first, check_interrupt)`. It advances `count` orbits by
+`steps` steps. Unless `first` is negative, it writes their states to `out[:, first:]`. A slow kernel
+calls `check_interrupt()` as it goes, which raises after Ctrl-C.
 
 Every use of numba's private parts is guarded, and costs only time if it fails. Without the disk
 cache, the kernel is compiled again. Without the private options, it is compiled with the public
@@ -48,7 +48,12 @@ def compiled(step: KernelStep) -> Callable[..., None]:
         return partial(interpret, step)
 
     def run(
-        blocks: Array, count: int, steps: int, out: Array, first: int, heed: Callable[[], None]
+        blocks: Array,
+        count: int,
+        steps: int,
+        out: Array,
+        first: int,
+        check_interrupt: Callable[[], None],
     ) -> None:
         function(blocks.ctypes.data, count, steps, out.ctypes.data, out.shape[1], first)
 

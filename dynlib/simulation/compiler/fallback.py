@@ -7,17 +7,18 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...maps.program import FUNCTIONS
-from .codegen import FLUSH_EVERY, LANES, KernelStep
+from .codegen import KernelStep
+from .layout import FLUSH_EVERY, LANES
 
 
 class _Arrays:
-    """The `Rows` of all the blocks at once. Each turn of a loop calls `heed`."""
+    """The `Rows` of all the blocks at once. Each turn of a loop calls `check_interrupt`."""
 
     functions = FUNCTIONS
 
-    def __init__(self, blocks: Array, heed: Callable[[], None]) -> None:
+    def __init__(self, blocks: Array, check_interrupt: Callable[[], None]) -> None:
         self.blocks = blocks
-        self.heed = heed
+        self.check_interrupt = check_interrupt
 
     def __getitem__(self, row: int) -> Array:
         return self.blocks[:, row].flatten()
@@ -30,7 +31,7 @@ class _Arrays:
 
     def range(self, start: int, stop: int, step: int) -> Iterator[int]:
         for counter in range(start, stop, step):
-            self.heed()
+            self.check_interrupt()
             yield counter
 
 
@@ -42,10 +43,10 @@ def interpret(
     steps: int,
     out: Array,
     first: int,
-    heed: Callable[[], None],
+    check_interrupt: Callable[[], None],
 ) -> None:
     """Run `step` as a kernel, of the kind that `entry` describes."""
-    rows = _Arrays(blocks, heed)
+    rows = _Arrays(blocks, check_interrupt)
     layout = step.layout
     for done in rows.range(0, steps, 1):
         step.take(rows)
@@ -53,4 +54,4 @@ def interpret(
             for i in range(layout.dimension):
                 out[:, first + done, i] = rows[layout.state.start + i][:count]
         if (done + 1) % FLUSH_EVERY == 0 or done + 1 == steps:
-            step.tidy(rows)
+            step.flush_and_check(rows)

@@ -146,15 +146,15 @@ def call(name: str, *arguments: Vector) -> Vector:
     return first.new(first.builder.call(function, [a.value for a in arguments]))
 
 
-def unless(rare: Vector, mended: Callable[[], Vector], usual: Vector) -> Vector:
-    """`where(rare, mended(), usual)`, which skips that work when no lane needs it."""
+def unless(rare: Vector, slow_path: Callable[[], Vector], usual: Vector) -> Vector:
+    """`where(rare, slow_path(), usual)`, which skips that work when no lane needs it."""
     builder = usual.builder
     bit_per_lane = ir.IntType(usual.value.type.count)
     rare_lanes = builder.bitcast(rare.value, bit_per_lane)
     needed = builder.icmp_unsigned("!=", rare_lanes, bit_per_lane(0))
     before = builder.block
     with builder.if_then(needed, likely=False):
-        merged = where(rare, mended(), usual)
+        merged = where(rare, slow_path(), usual)
         inside = builder.block
     result = builder.phi(usual.value.type)
     result.add_incoming(usual.value, before)

@@ -14,20 +14,23 @@ from ...maps.display import Table
 from ...maps.limits import MAX_ROUNDS
 from ...maps.map import Map, swept_to, units
 from ...simulation.ensemble import Batch
-from ...simulation.orbits import Sweep
+from ...simulation.extinction import warn_of_false_extinction
+from ...simulation.outcome import Sweep
 from ...simulation.sweep import Grid, step_count
-from .evidence import CODE, KINDS, REASONS, Evidence
-from .residents import NEXT_TO_NOTHING, guessed_residents, remarks, residents
-from .swings import DEEPENING_NOTE, OVERSHOOT_NOTE, crashes_deepen
-from .verdicts import classify, schedule
+from .heteroclinic import DEEPENING_NOTE, OVERSHOOT_NOTE, undecided_as_crashes_deepen
+from .residents import remarks, residents, residents_of_states
+from .rounds import classify, schedule
+from .verdicts import KINDS, REASONS, Evidence, Verdict
 
-# The verdicts that a conserved sum would explain, and those that deepening crashes would.
-_NEUTRAL_VERDICTS = [CODE[name] for name in ("marginal", "neutral", "strange", "settling")]
-_RESTLESS_VERDICTS = [
-    CODE[name] for name in ("extinct", "crashed", "growing", "roving", "settling", "neutral")
-]
+LOGARITHMS_NOTE = " It underflowed, and went on in logarithms."
+_EXPLAINED_BY_CONSERVATION = (
+    Verdict.NON_HYPERBOLIC,
+    Verdict.ZERO_EXPONENT,
+    Verdict.NOT_SMOOTH,
+    Verdict.CONVERGING,
+)
 _ORBITS_AT_ONCE = 1024
-_COMMONEST = 3  # reasons that a table gives
+_MOST_REASONS = 3  # that a table gives
 
 
 def _unset() -> Array:
@@ -71,7 +74,7 @@ class Attractor(Sweep):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle holds only the last state, so that must tell who is present."""
         if "present" not in state:
-            present, least = guessed_residents(state["state"][..., None, :], units(state["map"]))
+            present, least = residents_of_states(state["state"][..., None, :], units(state["map"]))
             # An orbit in logarithms may have ended within a crash.
             present |= np.asarray(state.get("logarithms", False))[..., None]
             state = state | {"present": present, "least": least, "negative": (least < 0).any(-1)}
@@ -80,14 +83,18 @@ class Attractor(Sweep):
     def table(self) -> Table:
         if not np.ndim(self.kind):
             row = [self.kind, self.period or None, self.exponent]
-            return Table(["kind", "period", "exponent"], [row], [str(self.reason), *self._events()])
+            return Table(
+                ["kind", "period", "exponent"],
+                [row],
+                [str(self.reason), *self._notes_with_species()],
+            )
         counts = zip(*np.unique(self.kind, return_counts=True), strict=True)
         reasons = Counter(np.asarray(self.reason)[self.kind == "undecided"])
-        notes = [f"{count} undecided: {why}" for why, count in reasons.most_common(_COMMONEST)]
+        notes = [f"{count} undecided: {why}" for why, count in reasons.most_common(_MOST_REASONS)]
         header = ["kind", "grid points" if self.over else "starts"]
-        return Table(header, list(counts), [*self._events(), *notes])
+        return Table(header, list(counts), [*self._notes_with_species(), *notes])
 
-    def _events(self) -> list[str]:
+    def _notes_with_species(self) -> list[str]:
         """A sweep's notes, with the species that are gone named in place of their underflow."""
         if not self.present.size:
             return self._notes()
@@ -129,26 +136,25 @@ def attractor(
     grid = Grid(m, start, over)
     transient = step_count(transient, "transient", 0)
     steps = step_count(steps, "steps", 1)
-    plans = schedule(transient, steps, whole_number(rounds, "rounds", 1, MAX_ROUNDS))
+    planned = schedule(transient, steps, whole_number(rounds, "rounds", 1, MAX_ROUNDS))
+    all_steps = sum(this.length for this in planned)
     grid.reserve(18 + 5 * m.dimension)
-    lengths = grid.circles()
     found = Evidence.blank(grid.size, m.dimension)
     present = np.empty((grid.size, m.dimension), bool)
     deepening = np.zeros(grid.size, bool)
 
     def job(points: slice, batch: Batch) -> None:
-        unit = grid.units(batch.states)
-        evidence = classify(batch, unit, lengths, plans)
-        present[points], evidence.least = residents(batch, evidence, unit)
+        evidence = classify(batch, planned)
+        present[points], evidence.least = residents(batch, evidence)
         found[points] = evidence
-        deepening[points] = _deepening(batch, evidence, sum(plan.length for plan in plans))
+        deepening[points] = undecided_as_crashes_deepen(batch, evidence, all_steps)
 
-    grid.run(job, threads, most=_ORBITS_AT_ONCE)
-    grid.warn_of_false_extinction(found.verdict == CODE["extinct"], found.states)
+    grid.run(job, threads, largest_chunk=_ORBITS_AT_ONCE)
+    warn_of_false_extinction(grid, found.verdict == Verdict.FALSE_EXTINCTION, found.states)
     return Attractor(
         map=m,
         over=grid.over,
-        escaped=grid.shaped(found.verdict == CODE["escaped"]),
+        escaped=grid.shaped(found.verdict == Verdict.ESCAPED),
         underflow=grid.shaped(found.underflow),
         logarithms=grid.shaped(found.logarithms),
         kind=grid.shaped(KINDS[found.verdict]),
@@ -156,32 +162,22 @@ def attractor(
         reason=grid.shaped(_reasons(grid, found, deepening)),
         exponent=grid.shaped(found.exponent),
         state=grid.shaped(found.states),
-        crashed=grid.shaped(found.verdict == CODE["crashed"]),
+        crashed=grid.shaped(found.verdict == Verdict.LONG_CRASH),
         present=grid.shaped(present),
         negative=grid.shaped(np.asarray((found.least < 0).any(axis=1))),
         least=grid.shaped(found.least),
     )
 
 
-def _deepening(starts: Batch, found: Evidence, steps: int) -> Array:
-    """Which orbits are undecided because their crashes keep deepening."""
-    deepening = np.zeros(len(found.verdict), bool)
-    sinking = found.underflow | (found.least < NEXT_TO_NOTHING * found.greatest).any(axis=1)
-    rows = np.flatnonzero(np.isin(found.verdict, _RESTLESS_VERDICTS) & sinking & (found.steps > 0))
-    if rows.size:
-        deepening[rows] = crashes_deepen(starts.moved(starts.states, rows), steps)
-    return deepening
-
-
 def _reasons(grid: Grid, found: Evidence, deepening: Array) -> Array:
     reasons = REASONS[found.verdict]
-    reasons[found.roved & (found.verdict == CODE["crashed"])] = OVERSHOOT_NOTE
+    reasons[found.ever_unbounded & (found.verdict == Verdict.LONG_CRASH)] = OVERSHOOT_NOTE
     reasons[deepening] = DEEPENING_NOTE
-    neutral = np.flatnonzero(np.isin(found.verdict, _NEUTRAL_VERDICTS) & ~deepening)
+    neutral = np.flatnonzero(np.isin(found.verdict, _EXPLAINED_BY_CONSERVATION) & ~deepening)
     conserved = _conserved(grid, neutral) if neutral.size else ""
     if conserved:
         reasons[neutral] = conserved
-    reasons[found.logarithms] += " It underflowed, and went on in logarithms."
+    reasons[found.logarithms] += LOGARITHMS_NOTE
     return np.asarray(reasons)
 
 

@@ -15,15 +15,16 @@ from ...maps.display import Table, Tabulated
 from ...maps.limits import MAX_ROUNDS, MAX_STEPS
 from ...maps.map import Map, as_state, require_map, units
 from ...simulation.ensemble import Batch
+from ...simulation.extinction import warn_of_false_extinction
 from ...simulation.machine import reserve
 from ...simulation.sweep import Grid, step_count
-from .catalogue import Catalogue, Entry
-from .residents import guessed_residents, remarks
+from .catalogue import Entry
+from .residents import remarks, residents_of_states
 from .survey import ESCAPED_LABEL, UNDECIDED_LABEL, Survey
 
 _NUMBERS_AT_ONCE = 2**16  # in the states that are iterated together
-_LISTED = 20  # attractors in a table
-_SAME_PLACE = 1e-3  # relative; `leads_to` takes a state that was printed to four digits
+_MOST_LISTED = 20  # attractors in a table
+_SAME_STATE_AS_PRINTED = 1e-3  # relative; `leads_to` takes a state with four digits
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +53,7 @@ class Basin(Tabulated):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """In an older pickle, the states must tell who is present."""
         if "present" not in state:
-            present, least = guessed_residents(state["states"], 1.0)
+            present, least = residents_of_states(state["states"], 1.0)
             state = state | {"present": present, "negative": bool((least < 0).any())}
         vars(self).update(state)
 
@@ -108,19 +109,19 @@ class Basins(Tabulated):
     def leads_to(self, state: ArrayLike) -> Array:
         """Where the orbit settles on the fixed point or cycle through `state`, if that attracts."""
         target = as_state(self.map, state)
-        size = np.abs(target) + _SAME_PLACE * units(self.map)
-        lengths = circles(self.map)
-        misses = np.full(len(self.attractors), np.inf)
+        size = np.abs(target) + _SAME_STATE_AS_PRINTED * units(self.map)
+        moduli = circles(self.map)
+        distances = np.full(len(self.attractors), np.inf)
         for label, attractor in enumerate(self.attractors):
             if attractor.period:
-                offsets = np.abs(gap(attractor.states, target, lengths) / size)
-                misses[label] = offsets.max(axis=1).min()
-        if misses.min(initial=np.inf) > _SAME_PLACE:
+                offsets = np.abs(gap(attractor.states, target, moduli) / size)
+                distances[label] = offsets.max(axis=1).min()
+        if distances.min(initial=np.inf) > _SAME_STATE_AS_PRINTED:
             return np.zeros(self.labels.shape, bool)
-        return self.labels == misses.argmin()
+        return self.labels == distances.argmin()
 
     def table(self) -> Table:
-        listed = self.attractors[:_LISTED]
+        listed = self.attractors[:_MOST_LISTED]
         rows = [[label, *attractor.table().rows[0]] for label, attractor in enumerate(listed)]
         for label, name in ((ESCAPED_LABEL, "escaped"), (UNDECIDED_LABEL, "undecided")):
             share = np.mean(self.labels == label)
@@ -131,8 +132,8 @@ class Basins(Tabulated):
         notes = [f"Of {sizes} starts in {' and '.join(self.starts)}."]
         for label, attractor in enumerate(listed):
             notes += [f"On attractor {label}, {note}" for note in attractor.table().notes]
-        if len(self.attractors) > _LISTED:
-            notes.append(f"{len(self.attractors) - _LISTED} more attractor(s) are not shown.")
+        if len(self.attractors) > _MOST_LISTED:
+            notes.append(f"{len(self.attractors) - _MOST_LISTED} more attractor(s) are not shown.")
         if self.logarithms.any():
             count = self.logarithms.sum()
             notes.append(f"{count} orbit(s) underflowed, and went on in logarithms.")
@@ -160,7 +161,7 @@ def basins(
     >>> found.labels, found.attractors[0].states.round(9)
     (array([ 1,  1,  0,  0,  0, -1]), array([[1.]]))
     """
-    axes, held = _read(m, starts)
+    axes, held = _checked_starts(m, starts)
     transient = step_count(transient, "transient", 0)
     rounds = whole_number(rounds, "rounds", 1, MAX_ROUNDS)
     shape = tuple(len(values) for values in axes.values())
@@ -168,15 +169,15 @@ def basins(
     spread = held | dict(zip(axes, np.ix_(*axes.values()), strict=True))
     columns = [np.broadcast_to(spread[x], shape) for x in m.variables]
     grid = Grid(m, np.stack(columns, axis=-1), None)
-    unit = grid.units(np.array([np.abs(spread[x]).max() for x in m.variables]))
-    survey = Survey(grid, Catalogue(unit, grid.circles()), _legs(transient, rounds))
+    sizes = grid.units(np.array([np.abs(spread[x]).max() for x in m.variables]))
+    survey = Survey(grid, sizes, _stages(transient, rounds))
 
     def job(points: slice, batch: Batch) -> None:
         survey.follow(batch, np.arange(points.start, points.stop))
 
     # One thread, since each chunk builds on the attractors that those before it found.
-    grid.run(job, 1, most=max(_NUMBERS_AT_ONCE // m.dimension, 1))
-    grid.warn_of_false_extinction(survey.extinct, survey.final)
+    grid.run(job, 1, largest_chunk=max(_NUMBERS_AT_ONCE // m.dimension, 1))
+    warn_of_false_extinction(grid, survey.lost_to_underflow, survey.final)
     labels, attractors = _by_share(survey)
     survey.least[labels == ESCAPED_LABEL] = np.nan
     return Basins(
@@ -192,11 +193,11 @@ def basins(
     )
 
 
-def _legs(transient: int, rounds: int) -> list[int]:
+def _stages(transient: int, rounds: int) -> list[int]:
     """The steps of each round. Each makes the orbit four times as long as it was."""
     first = max(transient, 1)
-    legs = [first] + [3 * first * 4**k for k in range(rounds - 1)]
-    return [leg for leg in legs if leg <= MAX_STEPS]
+    stages = [first] + [3 * first * 4**k for k in range(rounds - 1)]
+    return [steps for steps in stages if steps <= MAX_STEPS]
 
 
 def _by_share(survey: Survey) -> tuple[Array, list[Basin]]:
@@ -231,7 +232,9 @@ def _basin(m: Map, entry: Entry, share: float) -> Basin:
     )
 
 
-def _read(m: Map, starts: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], dict[str, float]]:
+def _checked_starts(
+    m: Map, starts: Mapping[str, ArrayLike]
+) -> tuple[dict[str, Array], dict[str, float]]:
     """The variables that run over the grid, and those that are held."""
     require_map(m)
     if not isinstance(starts, Mapping):

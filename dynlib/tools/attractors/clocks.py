@@ -1,7 +1,7 @@
 """Variables that only keep time, such as the season t' = Mod(t + 1, 2) of a forced map.
 
-A clock neither gains nor loses, so it brings a multiplier of 1 and an exponent of 0 that say
-nothing about stability. So orbits are judged with the clocks' rows of the Jacobian set to zero.
+A clock neither expands nor contracts, so it brings a multiplier of 1 and an exponent of 0 that
+say nothing about stability. Orbits are judged with the clocks' rows of the Jacobian set to zero.
 """
 
 from collections.abc import Iterator
@@ -16,13 +16,12 @@ import sympy as sp
 from ...maps.angles import gap
 from ...maps.calculus import Calculus
 from ...maps.checks import Array
-from ...simulation.ensemble import Batch, Ensemble
-from ...simulation.logarithms import Logarithmic
-from ...simulation.repetition import SAME, portions, record
-from .evidence import out_of_logarithms
+from ...simulation.ensemble import Batch, Ensemble, chunks
+from ...simulation.logarithms import Logarithmic, out_of_logarithms, plain_calculus
+from ...simulation.periods import SAME_STATE
 
 LONGEST_PERIOD = 1024
-RESET = 1e-6  # a clock that is set forward by so much must keep its period
+CLOCK_OFFSET = 1e-6  # a clock that is set forward by so much must keep its period
 
 
 class _Driven(Calculus):
@@ -44,16 +43,12 @@ class _Driven(Calculus):
 
 
 class _DrivenLogarithmic(_Driven, Logarithmic):
-    """The same, for a map whose populations are carried in logarithms."""
-
-
-def _plain(calculus: Calculus) -> Calculus:
-    return calculus.plain if isinstance(calculus, Logarithmic) else calculus
+    """The same, for a map whose populations are logged in logarithms."""
 
 
 @lru_cache(maxsize=256)
 def driving_variables(plain: Calculus) -> tuple[bool, ...]:
-    """Which variables run by themselves at constant slopes, while others depend on them."""
+    """Which variables form an autonomous, piecewise linear system that drives others."""
     state = set(plain.state)
     pairs = zip(plain.state, plain.formulas, strict=True)
     inputs = {x: formula.free_symbols & state for x, formula in pairs}
@@ -68,51 +63,51 @@ def driving_variables(plain: Calculus) -> tuple[bool, ...]:
             found = wider
 
     sources = {x: upstream(x) for x in plain.state}
-    followed = {x for y in plain.state for x in sources[y] if y not in sources[x]}
-    if not followed:
+    drive_others = {x for y in plain.state for x in sources[y] if y not in sources[x]}
+    if not drive_others:
         return (False,) * len(state)
     rows = zip(plain.state, plain.jacobian(), strict=True)
     linear = {x for x, row in rows if not any(slope.free_symbols & state for slope in row)}
-    return tuple(x in followed and sources[x] <= linear for x in plain.state)
+    return tuple(x in drive_others and sources[x] <= linear for x in plain.state)
 
 
-def ticking(batch: Batch, lengths: Array) -> Array:
+def find_clocks(batch: Batch) -> Array:
     """For each orbit and variable, whether it is a clock: it drives others, moves, and repeats.
 
     It must repeat from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
     """
-    drivers = np.array(driving_variables(_plain(batch.calculus)))
+    drivers = np.array(driving_variables(plain_calculus(batch.calculus)))
     clocks = np.zeros(batch.states.shape, bool)
     if not drivers.any():
         return clocks
     batch = out_of_logarithms(batch)
-    for rows in portions(np.arange(len(clocks)), LONGEST_PERIOD * len(drivers)):
-        clocks[rows] = drivers & _moves_and_repeats(batch.moved(batch.states, rows), lengths)
+    for rows in chunks(np.arange(len(clocks)), LONGEST_PERIOD * len(drivers)):
+        clocks[rows] = drivers & _moves_and_repeats(batch[rows])
         rows = rows[clocks[rows].any(axis=1)]
         if rows.size:
-            reset = batch.moved(batch.states + RESET * drivers, rows)
-            clocks[rows] &= _moves_and_repeats(reset, lengths)
+            offset = batch.at(batch.states + CLOCK_OFFSET * drivers)[rows]
+            clocks[rows] &= _moves_and_repeats(offset)
     return clocks
 
 
 @np.errstate(all="ignore")
-def _moves_and_repeats(batch: Batch, lengths: Array) -> Array:
-    states = record(Ensemble(batch), LONGEST_PERIOD + 1).swapaxes(1, 2)
-    size = np.abs(states).max(axis=1, keepdims=True) + lengths
-    back = np.abs(gap(states[:, 1:], states[:, :1], lengths)) <= SAME * size
+def _moves_and_repeats(batch: Batch) -> Array:
+    states = Ensemble(batch).window(LONGEST_PERIOD + 1).swapaxes(1, 2)
+    size = np.abs(states).max(axis=1, keepdims=True) + batch.moduli
+    back = np.abs(gap(states[:, 1:], states[:, :1], batch.moduli)) <= SAME_STATE * size
     return np.asarray(back.any(axis=1) & ~back.all(axis=1))
 
 
-def by_clocks(batch: Batch, lengths: Array) -> Iterator[tuple[Array, Batch]]:
+def by_clocks(batch: Batch) -> Iterator[tuple[Array, Batch]]:
     """The orbits in groups that have the same clocks, each as its rows and its own batch."""
-    clocks = ticking(batch, lengths)
+    clocks = find_clocks(batch)
     unforced = np.asarray(~clocks.any(axis=1))
     if unforced.any():
-        yield np.flatnonzero(unforced), batch.moved(batch.states, unforced)
+        yield np.flatnonzero(unforced), batch[unforced]
     for pattern in np.unique(clocks[~unforced], axis=0):
         rows = np.flatnonzero((clocks == pattern).all(axis=1))
         driven = _driven(batch.calculus, tuple(pattern.tolist()))
-        yield rows, replace(batch.moved(batch.states, rows), calculus=driven)
+        yield rows, replace(batch[rows], calculus=driven)
 
 
 def clocks_of(batch: Batch) -> Array:
@@ -126,8 +121,8 @@ def clocks_of(batch: Batch) -> Array:
 def _driven(calculus: Calculus, clocks: tuple[bool, ...]) -> Calculus:
     driven: _Driven
     if isinstance(calculus, Logarithmic):
-        carried = list(compress(calculus.state, calculus.carried))
-        driven = _DrivenLogarithmic(calculus.plain, carried)
+        logged = list(compress(calculus.state, calculus.logged))
+        driven = _DrivenLogarithmic(calculus.plain, logged)
     else:
         driven = _Driven(calculus.formulas, len(calculus.parameters))
     driven.clocks = np.array(clocks)

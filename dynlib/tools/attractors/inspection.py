@@ -1,6 +1,7 @@
 """One round of looking at some orbits: do they repeat, fill a curve, or show chaos?
 
-Each kind needs evidence of its own, and none is the default.
+Each kind needs evidence of its own, and none is the default. A cycle's multipliers show that it is
+an attractor. An exponent does not, so a curve or chaos must also be seen to recur and to attract.
 """
 
 from typing import NamedTuple
@@ -11,19 +12,20 @@ from ...maps.checks import Array
 from ...simulation.ensemble import Batch, Ensemble
 from ...simulation.exponents import Measurement, measure, noise
 from ...simulation.logarithms import plain_states
-from ...simulation.repetition import Repetition, record, repetition
+from ...simulation.periods import Periods, find_periods
+from .attraction import manifold_repels, subspace_repels
 from .clocks import clocks_of
-from .criteria import NO_OBJECTION, objections, spreading
-from .evidence import CODE, Evidence, first_verdict, is_aperiodic
-from .shapes import embedded, fills_a_curve, returns_everywhere
+from .recurrence import is_spreading, recurs
+from .shapes import embedded, fills_a_curve, is_almost_periodic
+from .verdicts import Evidence, Verdict, first_verdict, is_aperiodic
 
-CHAOS = 1.5  # chaos must clear the noise by this factor, over the orbit and its second half
+CHAOS_OVER_NOISE = 1.5  # the least ratio, over both the whole measurement and its second half
 _FEWEST_STEPS = 100  # from fewer, the error itself is unknown
-COARSEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
-SLIGHT_GROWTH = 3.0  # in a tangent's logarithm, over a whole measurement
-ENCORE = 4  # times the steps, for a curve whose tangent grew by more
-UNFINISHED = 30.0  # an orbit that contracts by more, in its logarithm, has reached its cycle
-WANING = 10  # a variable whose peak falls by this factor may be dying out
+LARGEST_NOISE = 0.01  # an exponent is called 0 only if it is known to this
+BOUNDED_LOG_GROWTH = 3.0  # what a tangent to a smooth curve may gain in a whole measurement
+REMEASURE_FACTOR = 4  # times the steps, for a curve whose tangent gained more
+FULL_LOG_CONTRACTION = 30.0  # a direction that contracts by more in a measurement surely attracts
+DECLINE_FACTOR = 10  # a variable whose peak falls by this factor may be dying out
 
 
 class Round(NamedTuple):
@@ -39,63 +41,63 @@ class Round(NamedTuple):
         return self.transient + self.steps + windows * self.window
 
 
-def glance(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
+def inspect_for_cycles(batch: Batch, this: Round) -> Evidence:
     """Look for a short cycle, and measure no exponents."""
     ensemble = Ensemble(batch)
-    ensemble.advance(plan.transient)
-    window = record(ensemble, plan.window)
-    cycle = repetition(batch, window, unit, lengths)
-    return _evidence(ensemble, window, cycle, np.array(CODE["settling"]), np.array(np.nan))
+    ensemble.advance(this.transient)
+    window = ensemble.window(this.window)
+    cycle = find_periods(batch, window)
+    return _evidence(ensemble, window, cycle, np.array(Verdict.CONVERGING), np.array(np.nan))
 
 
 @np.errstate(all="ignore")
-def inspect(batch: Batch, unit: Array, lengths: Array, plan: Round) -> Evidence:
-    """Look at a window of the orbit, measure its exponents, and look at another window."""
+def inspect(batch: Batch, this: Round) -> Evidence:
+    """Record a window of the orbit, measure its two largest exponents, and record another."""
     ensemble = Ensemble(batch)
-    ensemble.advance(plan.transient)
-    early = record(ensemble, plan.window)
-    measured = measure(ensemble, min(len(lengths), 2), plan.window, plan.steps)
-    ensemble = measured.ensemble.carried_on(0)
-    late = record(ensemble, plan.window)
-    cycle = repetition(batch, late, unit, lengths)
-    now = batch.moved(ensemble.states)
+    ensemble.advance(this.transient)
+    early = ensemble.window(this.window)
+    measured = measure(ensemble, min(batch.states.shape[1], 2), this.window, this.steps)
+    ensemble = measured.ensemble.with_tangents(0)
+    late = ensemble.window(this.window)
+    cycle = find_periods(batch, late)
+    now = batch.at(ensemble.states)
 
     top = measured.exponents[:, 0]
-    doubt = noise(measured.error[:, 0], plan.steps)
-    second, second_doubt = _second_exponent(measured, plan.steps)
-    level = (np.abs(top) < doubt) & (doubt < COARSEST_NOISE) & (cycle.period == 0)
-    level &= second < -doubt - second_doubt
-    filling, smooth = _curves(now, early, late, measured, level, lengths, plan)
-    positive = np.minimum(top, measured.lately[:, 0]) > CHAOS * doubt
+    top_noise = noise(measured.error[:, 0], this.steps)
+    second, second_noise = _second_exponent(measured, this.steps)
+    one_zero = (np.abs(top) < top_noise) & (top_noise < LARGEST_NOISE) & (cycle.period == 0)
+    one_zero &= second < -top_noise - second_noise
+    one_dimensional, smooth = _curves(now, early, late, measured, one_zero, this)
+    positive = np.minimum(top, measured.second_half[:, 0]) > CHAOS_OVER_NOISE * top_noise
     cases = {
-        "settling": measured.crashed,
-        "rough": np.isnan(top),
-        "curve": smooth,
-        "growing": spreading(batch, early, late, unit, lengths),
-        "chaos": positive & (plan.steps >= _FEWEST_STEPS),
-        "strange": filling,
+        Verdict.CONVERGING: measured.crashed,
+        Verdict.NO_DERIVATIVE: np.isnan(top),
+        Verdict.CURVE: smooth,
+        Verdict.SPREADING: is_spreading(batch, early, late),
+        Verdict.CHAOS: positive & (this.steps >= _FEWEST_STEPS),
+        Verdict.NOT_SMOOTH: one_dimensional,
     }
-    verdict = first_verdict(cases, np.where(top < -doubt, CODE["settling"], CODE["neutral"]))
-    found = _evidence(ensemble, late, cycle, verdict, top)
-    found.steps[:] = plan.steps
+    otherwise = np.where(top < -top_noise, Verdict.CONVERGING, Verdict.ZERO_EXPONENT)
+    found = _evidence(ensemble, late, cycle, first_verdict(cases, otherwise), top)
+    found.steps[:] = this.steps
 
     rows = np.flatnonzero(is_aperiodic(found.verdict))
     if not rows.size:
         return found
-    there = now.moved(now.states, rows)
-    may_repel = (second > -second_doubt - UNFINISHED / plan.steps) & (verdict == CODE["chaos"])
-    objection = objections(
-        there,
-        early[rows],
-        late[rows],
-        unit[rows],
-        lengths,
-        plan.steps,
-        may_repel=may_repel[rows],
-        expands_twice=(second > second_doubt)[rows],
-    )
-    found.verdict[rows] = np.where(objection == NO_OBJECTION, verdict[rows], objection)
-    found.waning[rows] = _waning(there, early[rows], found[rows])
+    found.declining[rows] = _declining(now[rows], early[rows], found[rows])
+    recurrent = recurs(now[rows], early[rows], late[rows], this.steps)
+    found.verdict[rows[~recurrent]] = Verdict.NOT_RECURRENT
+
+    # Where the second exponent is clearly negative, the one expanding direction lies in the set.
+    may_expand_twice = second > -second_noise - FULL_LOG_CONTRACTION / this.steps
+    rows = np.flatnonzero(may_expand_twice & (found.verdict == Verdict.CHAOS))
+    if rows.size:
+        repels = subspace_repels(now[rows], late[rows], this.steps)
+        found.verdict[rows[repels]] = Verdict.REPELLING_SET
+    rows = np.flatnonzero((second > second_noise) & is_aperiodic(found.verdict))
+    if rows.size:
+        repels = manifold_repels(now[rows], early[rows], late[rows])
+        found.verdict[rows[repels]] = Verdict.REPELLING_SET
     return found
 
 
@@ -108,59 +110,51 @@ def _second_exponent(measured: Measurement, steps: int) -> tuple[Array, Array]:
 
 
 def _curves(
-    now: Batch,
-    early: Array,
-    late: Array,
-    measured: Measurement,
-    level: Array,
-    lengths: Array,
-    plan: Round,
+    now: Batch, early: Array, late: Array, measured: Measurement, one_zero: Array, this: Round
 ) -> tuple[Array, Array]:
     """Which orbits steadily fill a set of one dimension, and which of those sets are smooth curves.
 
-    Only the orbits marked `level`, with one exponent near 0 and the others negative, are tried.
+    Only the orbits marked `one_zero`, with one exponent near 0 and the others negative, are tried.
     """
-    filling = np.zeros(len(level), bool)
-    smooth = np.zeros(len(level), bool)
-    rows = np.flatnonzero(level)
+    one_dimensional = np.zeros(len(now), bool)
+    smooth = np.zeros(len(now), bool)
+    rows = np.flatnonzero(one_zero)
     if not rows.size:
-        return filling, smooth
-    there = now.moved(now.states, rows)
+        return one_dimensional, smooth
 
     def shape_of(window: Array) -> Array:
-        states = plain_states(there, window[rows].swapaxes(1, 2))
+        states = plain_states(now[rows], window[rows].swapaxes(1, 2))
         states[..., clocks_of(now)] = 0.0
-        return embedded(states, lengths).swapaxes(1, 2)
+        return embedded(states, now.moduli).swapaxes(1, 2)
 
     shape = shape_of(late)
-    filling[rows] = fills_a_curve(shape_of(early), shape)
-    smooth[filling] = returns_everywhere(shape[filling[rows]])
+    one_dimensional[rows] = fills_a_curve(shape_of(early), shape)
+    smooth[one_dimensional] = is_almost_periodic(shape[one_dimensional[rows]])
 
-    stretching = _keeps_stretching(now, measured, np.flatnonzero(smooth), plan)
-    filling[stretching] = False
+    stretching = _keeps_stretching(now, measured, np.flatnonzero(smooth), this)
+    one_dimensional[stretching] = False
     smooth[stretching] = False
-    return filling, smooth
+    return one_dimensional, smooth
 
 
-def _keeps_stretching(now: Batch, measured: Measurement, rows: Array, plan: Round) -> Array:
+def _keeps_stretching(now: Batch, measured: Measurement, rows: Array, this: Round) -> Array:
     """Those of `rows` whose exponent is small but not 0, as in weak chaos.
 
-    Along a smooth curve a tangent's length only wavers, however long it is followed. So where it
-    has grown or wavered much, it is followed for longer, and must stay within the same bounds.
+    Along a smooth curve a tangent's length stays bounded, however long it is followed. So where it
+    has grown or fluctuated much, it is followed for longer, and must keep within the same bounds.
     """
-    growth = np.abs(measured.exponents[:, 0]) * plan.steps
-    wavering = measured.error[:, 0] * plan.steps
-    rows = rows[np.maximum(growth, wavering)[rows] > SLIGHT_GROWTH]
+    growth = np.abs(measured.exponents[:, 0]) * this.steps
+    fluctuation = measured.error[:, 0] * this.steps
+    rows = rows[np.maximum(growth, fluctuation)[rows] > BOUNDED_LOG_GROWTH]
     if not rows.size:
         return rows
-    steps = ENCORE * plan.steps
-    ensemble = Ensemble(now.moved(now.states, rows))
-    longer = measure(ensemble, measured.exponents.shape[1], plan.window, steps)
+    steps = REMEASURE_FACTOR * this.steps
+    longer = measure(Ensemble(now[rows]), measured.exponents.shape[1], this.window, steps)
     later_growth = np.abs(longer.exponents[:, 0]) * steps
-    return np.asarray(rows[later_growth > wavering[rows] + SLIGHT_GROWTH])
+    return np.asarray(rows[later_growth > fluctuation[rows] + BOUNDED_LOG_GROWTH])
 
 
-def _waning(batch: Batch, early: Array, found: Evidence) -> Array:
+def _declining(batch: Batch, early: Array, found: Evidence) -> Array:
     """For each orbit and variable, whether its size has fallen since the early window."""
     low = plain_states(batch, early.min(axis=2))
     high = plain_states(batch, early.max(axis=2))
@@ -168,27 +162,27 @@ def _waning(batch: Batch, early: Array, found: Evidence) -> Array:
     trough_before = np.maximum(low, -high)  # negative if the variable changed sign
     ends = plain_states(batch, np.stack([found.least, found.greatest], axis=1))
     peak_after = np.abs(ends).max(axis=1)
-    return np.asarray(peak_after < np.maximum(trough_before, peak_before / WANING))
+    return np.asarray(peak_after < np.maximum(trough_before, peak_before / DECLINE_FACTOR))
 
 
 def _evidence(
-    ensemble: Ensemble, window: Array, cycle: Repetition, verdict: Array, exponent: Array
+    ensemble: Ensemble, window: Array, cycle: Periods, verdict: Array, exponent: Array
 ) -> Evidence:
     """The verdict on each cycle, and `verdict` on the orbits that do not repeat."""
     cases = {
-        "escaped": ensemble.escaped,
-        "point": cycle.stable & cycle.arrived & (cycle.period == 1),
-        "cycle": cycle.stable & cycle.arrived,
-        "settling": cycle.stable,
-        "parked": cycle.unstable,
-        "marginal": cycle.period > 0,
+        Verdict.ESCAPED: ensemble.escaped,
+        Verdict.FIXED_POINT: cycle.stable & cycle.converged & (cycle.period == 1),
+        Verdict.CYCLE: cycle.stable & cycle.converged,
+        Verdict.CONVERGING: cycle.stable,
+        Verdict.UNSTABLE_CYCLE: cycle.unstable,
+        Verdict.NON_HYPERBOLIC: cycle.period > 0,
     }
     found = Evidence.blank(*window.shape[:2])
     found.verdict = first_verdict(cases, verdict)
     found.period = cycle.period
     found.exponent = np.where(cycle.period > 0, cycle.exponent, exponent)
     found.states = ensemble.states
-    found.inner = found.states
+    found.iterated = found.states
     found.underflow = ensemble.underflow
     for period in np.unique(cycle.period):
         rows = cycle.period == period

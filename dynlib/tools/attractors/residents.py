@@ -1,7 +1,7 @@
 """Who lives on an attractor: which variables are present, and which go below zero.
 
 A variable is gone if it tends to zero. Being small is not enough, since a rare species may persist
-and a crashed one return. So an orbit with a small or waning variable is followed further.
+and a crashed one return. So an orbit with a small or declining variable is followed further.
 """
 
 import sys
@@ -12,92 +12,94 @@ from ...maps.angles import circles
 from ...maps.checks import Array
 from ...maps.display import label
 from ...maps.map import Map, chosen_domain
-from ...simulation.ensemble import Batch
-from ...simulation.logarithms import ABYSS, SUNK, absent, populations
-from ...simulation.repetition import portions
-from .evidence import CODE, Evidence, is_aperiodic, resumed
+from ...simulation.ensemble import Batch, chunks
+from ...simulation.logarithms import LOG_TINY, LOG_UNRESOLVED, absent, populations
 from .extremes import extremes_ahead, log_size
+from .verdicts import Evidence, Verdict, is_aperiodic, resumed
 
-NEXT_TO_NOTHING = 1e-9  # of a variable's usual size
+NEGLIGIBLE = 1e-9  # of a variable's usual size
 
-RARE = 1e-5  # of its unit; a verdict places a cycle a hundred times better
-# A variable is gone once it has fallen so far below its unit, and still falls. Chaos can take a
-# species that persists much lower than a cycle's last steps can.
-GONE_FROM_A_CYCLE = np.log(1e-15)
-GONE_FROM_CHAOS = np.log(1e-100)
-NO_FALL = 1e-6  # in a logarithm
-CLEAR_FALL = np.log(2)
+RARE_BELOW = 1e-5  # of its unit; a cycle's points are known a hundred times more closely
+# A variable is gone once it has fallen so far below its units, and still falls. In chaos even a
+# species that persists can fall very low.
+LOG_GONE_ON_A_CYCLE = np.log(1e-15)
+LOG_GONE_IN_CHAOS = np.log(1e-100)
+# The orbit ahead is cut into four quarters, and the logarithms of their maxima are compared.
+NO_LOG_DECLINE = 1e-6
+CLEAR_LOG_DECLINE = np.log(2)
 _QUARTERS = 4
 SHORTEST_QUARTER = 16
 LONGEST_QUARTER = 2**16
-RESIDUE = 16 * sys.float_info.epsilon  # of the other variables; what rounding leaves of a zero
+ROUNDED_ZERO = 16 * sys.float_info.epsilon  # of the other variables; what rounding leaves of a zero
 NEAR_ZERO = 0.25  # of its range; a variable that comes so close may dip below now and then
 
 
 @np.errstate(all="ignore")
-def residents(starts: Batch, found: Evidence, unit: Array) -> tuple[Array, Array]:
+def residents(starts: Batch, found: Evidence) -> tuple[Array, Array]:
     """For each orbit and variable, whether it is present, and its least value."""
     peak = np.maximum(found.greatest, -found.least)
     population = populations(starts.calculus)
-    scale = np.minimum(peak.max(axis=1, keepdims=True), unit)
-    residue = np.where(population, 0.0, RESIDUE * scale)
-    present = peak > residue
-    least = np.where(np.abs(found.least) <= residue, 0.0, found.least)
-    falsely_lost = found.verdict == CODE["extinct"]
+    scale = np.minimum(peak.max(axis=1, keepdims=True), starts.units)
+    rounded_zero = np.where(population, 0.0, ROUNDED_ZERO * scale)
+    present = peak > rounded_zero
+    least = np.where(np.abs(found.least) <= rounded_zero, 0.0, found.least)
+    falsely_lost = found.verdict == Verdict.FALSE_EXTINCTION
     present[falsely_lost] |= starts.states[falsely_lost] != 0
 
-    decided = found.verdict <= CODE["chaos"]
+    decided = found.verdict <= Verdict.CHAOS
     aperiodic = is_aperiodic(found.verdict)
     for in_logs in (False, True):
-        rows = np.flatnonzero((found.logarithms == in_logs) & (found.verdict != CODE["escaped"]))
+        rows = np.flatnonzero((found.logarithms == in_logs) & (found.verdict != Verdict.ESCAPED))
         if not rows.size:
             continue
         batch = resumed(starts, found, rows)
         if in_logs:  # there a population that reads 0 may only have crashed
             present[rows] |= population & ~absent(batch)
-        doubtful = present[rows] & ((peak < RARE * unit) | found.waning)[rows]
-        doubtful &= decided[rows, None]
-        present[rows] &= ~_dying_out(batch, doubtful, found[rows], unit[rows])
+        in_question = present[rows] & ((peak < RARE_BELOW * starts.units) | found.declining)[rows]
+        in_question &= decided[rows, None]
+        present[rows] &= ~_dying_out(batch, in_question, found[rows])
 
         close = (least >= 0) & (least < NEAR_ZERO * (found.greatest - least)) & ~population
         dipping = np.flatnonzero((aperiodic & close.any(axis=1))[rows])
-        for part in portions(dipping, LONGEST_QUARTER):
+        for part in chunks(dipping, LONGEST_QUARTER):
             quarter = min(int(found.steps[rows[part]].max()), LONGEST_QUARTER)
-            lows, _ = extremes_ahead(batch.moved(batch.states, part), _QUARTERS, quarter)
+            lows, _ = extremes_ahead(batch[part], _QUARTERS, quarter)
             lowest = np.where(population, np.nan, lows.min(axis=2))
             least[rows[part]] = np.fmin(least[rows[part]], lowest)
-    least[~present & (found.verdict != CODE["escaped"])[:, None]] = 0.0
+    least[~present & (found.verdict != Verdict.ESCAPED)[:, None]] = 0.0
     return present, least
 
 
-def _dying_out(batch: Batch, doubtful: Array, found: Evidence, unit: Array) -> Array:
-    """Which of the `doubtful` variables tend to zero. Each look is four times the last."""
-    gone = np.zeros(doubtful.shape, bool)
-    doubtful = doubtful.copy()
+def _dying_out(batch: Batch, in_question: Array, found: Evidence) -> Array:
+    """Which of the `in_question` variables tend to zero. Each run is four times the last."""
+    gone = np.zeros(in_question.shape, bool)
+    in_question = in_question.copy()
     periodic = found.period[:, None] > 0
-    depth = np.log(unit) + np.where(periodic, GONE_FROM_A_CYCLE, GONE_FROM_CHAOS)
+    log_gone = np.log(batch.units) + np.where(periodic, LOG_GONE_ON_A_CYCLE, LOG_GONE_IN_CHAOS)
     missing = absent(batch)
     shortest = np.where(found.period > 0, found.period, found.steps // _QUARTERS)
     shortest = np.minimum(shortest, LONGEST_QUARTER)
     quarter = SHORTEST_QUARTER
-    while doubtful.any():
-        ready = np.flatnonzero(doubtful.any(axis=1) & (shortest <= quarter))
-        for rows in portions(ready, quarter * doubtful.shape[1]):
-            peaks = _peaks_ahead(batch.moved(batch.states, rows), quarter)
+    while in_question.any():
+        ready = np.flatnonzero(in_question.any(axis=1) & (shortest <= quarter))
+        for rows in chunks(ready, quarter * in_question.shape[1]):
+            peaks = _peaks_ahead(batch[rows], quarter)
             last = peaks[..., -1]
             changes = np.diff(peaks, axis=2)
             fall = peaks[..., :2].max(axis=2) - peaks[..., 2:].max(axis=2)
-            declining = (changes < 0).all(axis=2) & (fall > CLEAR_FALL)
-            vanished = (last == SUNK) | (last < ABYSS)
-            common = periodic[rows] | (last > np.log(RARE * unit[rows]))
+            declining = (changes < 0).all(axis=2) & (fall > CLEAR_LOG_DECLINE)
+            vanished = (last == LOG_TINY) | (last < LOG_UNRESOLVED)
+            common = periodic[rows] | (last > np.log(RARE_BELOW * batch.units[rows]))
             # A predator also declines while its prey is in a crash, and that is not for ever.
-            settled = (common | declining | vanished | missing[rows]).all(axis=1, keepdims=True)
-            dies = vanished | (declining & settled & (last < depth[rows]))
+            none_in_a_crash = (common | declining | vanished | missing[rows]).all(
+                axis=1, keepdims=True
+            )
+            dies = vanished | (declining & none_in_a_crash & (last < log_gone[rows]))
             if quarter == LONGEST_QUARTER:
                 dies |= declining
-            stays = (common & ~(fall > NO_FALL)) | (changes > 0).all(axis=2)
-            gone[rows] |= doubtful[rows] & dies
-            doubtful[rows] &= ~(dies | stays)
+            stays = (common & ~(fall > NO_LOG_DECLINE)) | (changes > 0).all(axis=2)
+            gone[rows] |= in_question[rows] & dies
+            in_question[rows] &= ~(dies | stays)
         if quarter == LONGEST_QUARTER:
             break
         quarter *= 4
@@ -112,9 +114,9 @@ def _peaks_ahead(batch: Batch, quarter: int) -> Array:
     return highs
 
 
-def guessed_residents(states: Array, unit: Array | float) -> tuple[Array, Array]:
+def residents_of_states(states: Array, units: Array | float) -> tuple[Array, Array]:
     """`residents`, from nothing but `states` of shape (…, samples, n), as older pickles hold."""
-    present = np.abs(states).max(axis=-2) > NEXT_TO_NOTHING * unit
+    present = np.abs(states).max(axis=-2) > NEGLIGIBLE * units
     least = states.min(axis=-2)
     return present, np.where(present | np.isnan(least), least, 0.0)
 

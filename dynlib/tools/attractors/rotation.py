@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from ...maps.checks import Array, known_name
 from ...maps.display import Table, number
 from ...maps.map import Map
-from ...simulation.ensemble import Batch
-from ...simulation.orbits import Sweep, trace
-from ...simulation.repetition import WINDOW_DOUBLES
+from ...simulation.ensemble import LARGEST_RECORD, Batch
+from ...simulation.extinction import warn_of_false_extinction
+from ...simulation.orbits import record_orbits
+from ...simulation.outcome import Sweep
 from ...simulation.sweep import Grid, step_count
 from .lifts import turns_of_angle
-from .shapes import bump
-from .turns import WHY, WHY_TEXTS, Turns
+from .shapes import birkhoff_weights
+from .turns import REASONS, Status, Turns
 from .winding import turns_in_the_plane
 
 _QUARTERS = 4  # of the orbit; their spread gives the error
@@ -80,12 +81,11 @@ def rotation_number(
     grid = Grid(m, start, over)
     transient = step_count(transient, "transient", 0)
     steps = step_count(steps, "steps", 4 * _QUARTERS)
-    lengths = grid.circles()
-    angle = _chosen_angle(m, lengths, variable)
+    angle = _chosen_angle(m, grid.moduli, variable)
     grid.reserve(6, besides=12 * steps * m.dimension)
     value = np.full(grid.size, np.nan)
     error = np.full(grid.size, np.nan)
-    why = np.full(grid.size, WHY["shape"])
+    status = np.full(grid.size, Status.NOT_PLANAR)
     flags = np.zeros((3, grid.size), bool)
     escaped, underflow, logarithms = flags
     final = np.empty((grid.size, m.dimension))
@@ -93,24 +93,24 @@ def rotation_number(
     @np.errstate(all="ignore")
     def job(points: slice, batch: Batch) -> None:
         states = np.empty((len(batch.states), steps + 1, m.dimension))
-        flags[:, points] = trace(batch, transient, states)
+        flags[:, points] = record_orbits(batch, transient, states)
         final[points] = states[:, -1]
         if angle:
-            turns = turns_of_angle(batch, states, m.variables.index(angle), lengths)
+            turns = turns_of_angle(batch, states, m.variables.index(angle))
         else:
             turns = turns_in_the_plane(batch, states)
-            turns.why[logarithms[points] & _reads_zero(states)] = WHY["crash"]
-        why[points] = turns.why
+            turns.status[logarithms[points] & _reads_zero(states)] = Status.CRASH
+        status[points] = turns.status
         value[points], error[points] = _mean_turn(turns)
 
     if angle or m.dimension == 2:
-        most = max(WINDOW_DOUBLES // (steps * m.dimension), 1)
-        grid.run(job, threads, transient + steps, most)
-    grid.warn_of_false_extinction(underflow & ~logarithms, final)
-    why[escaped] = WHY["escaped"]
+        largest_chunk = max(LARGEST_RECORD // (steps * m.dimension), 1)
+        grid.run(job, threads, transient + steps, largest_chunk)
+    warn_of_false_extinction(grid, underflow & ~logarithms, final)
+    status[escaped] = Status.ESCAPED
     value[np.abs(value - value.round()) < _NO_TURN] = 0.0
-    value[why != WHY["counted"]] = np.nan
-    error[why != WHY["counted"]] = np.nan
+    value[status != Status.COUNTED] = np.nan
+    error[status != Status.COUNTED] = np.nan
     return Rotation(
         map=m,
         over=grid.over,
@@ -119,14 +119,14 @@ def rotation_number(
         logarithms=grid.shaped(logarithms),
         value=grid.shaped(value % 1),
         error=grid.shaped(error),
-        reason=grid.shaped(WHY_TEXTS[why]),
+        reason=grid.shaped(REASONS[status]),
         variable=angle,
     )
 
 
-def _chosen_angle(m: Map, lengths: Array, variable: str | None) -> str | None:
+def _chosen_angle(m: Map, moduli: Array, variable: str | None) -> str | None:
     """The angle that was asked for, or else the map's first, or None if it has none."""
-    angles = [x for x, length in zip(m.variables, lengths, strict=True) if length]
+    angles = [x for x, length in zip(m.variables, moduli, strict=True) if length]
     if variable is None:
         return angles[0] if angles else None
     name = known_name(variable, m.variables, "variable")
@@ -144,9 +144,9 @@ def _reads_zero(states: Array) -> Array:
 
 
 def _mean_turn(turns: Turns) -> tuple[Array, Array]:
-    """Each orbit's weighted mean turn, and its error."""
-    mean = turns.steps @ bump(turns.steps.shape[1])
+    """Each orbit's weighted Birkhoff average of its turns, and its error."""
+    mean = turns.steps @ birkhoff_weights(turns.steps.shape[1])
     quarters = np.array_split(turns.steps, _QUARTERS, axis=1)
-    means = np.array([quarter @ bump(quarter.shape[1]) for quarter in quarters])
+    means = np.array([quarter @ birkhoff_weights(quarter.shape[1]) for quarter in quarters])
     spread = np.sqrt(((means - mean) ** 2).mean(axis=0))
-    return mean, np.maximum(spread, turns.doubt)
+    return mean, np.maximum(spread, turns.extra_error)

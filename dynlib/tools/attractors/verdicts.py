@@ -1,177 +1,138 @@
-"""Reach a verdict on each orbit in rounds, or say why the evidence is short.
+"""The verdicts that an orbit can get, and the record of what is known about it."""
 
-An orbit that is left undecided is followed four times as long in the next round. One that
-underflows is judged afresh in logarithms.
-"""
+from dataclasses import dataclass, fields
+from enum import IntEnum, auto
 
 import numpy as np
 
-from ...maps.angles import wrap
 from ...maps.checks import Array
-from ...maps.limits import MAX_STEPS
-from ...simulation.ensemble import Batch, would_recover
-from ...simulation.logarithms import (
-    ABYSS,
-    SUNK,
-    Logarithmic,
-    absent,
-    in_the_abyss,
-    outlasts,
-    plain_states,
-    populations,
-    second_try,
-    would_return,
-)
-from ...simulation.repetition import GLANCE, is_parked, portions, rounding_parks
-from .clocks import by_clocks
-from .criteria import captured, nudged
-from .evidence import CODE, Evidence, out_of_logarithms
-from .inspection import Round, glance, inspect
-
-_WINDOW = 512  # states inspected in the first round; periods up to half a window are sought
-_LONGEST_WINDOW = 8192
+from ...simulation.ensemble import Batch
+from ...simulation.logarithms import Logarithmic, in_logarithms
+from ...simulation.periods import BIT_SHIFT_NOTE
 
 
-def schedule(transient: int, steps: int, rounds: int) -> list[Round]:
-    """Most orbits are short cycles, so a glance without exponents comes before the rounds."""
-    plans = [Round(transient, 0, GLANCE)]
-    for k in range(rounds):
-        scale = 4**k
-        if k > 0 and (transient + steps) * scale > MAX_STEPS:
-            break
-        window = min(_WINDOW * scale, _LONGEST_WINDOW)
-        plans.append(Round(transient * (scale - 1), steps * scale, window))
-    return plans
+class Verdict(IntEnum):
+    """The attractors come first. Those up to `LONG_CRASH` are final, and the rest may change."""
+
+    FIXED_POINT = 0
+    CYCLE = auto()
+    CURVE = auto()
+    CHAOS = auto()
+    ESCAPED = auto()
+    FALSE_EXTINCTION = auto()
+    BIT_SHIFT = auto()
+    LONG_CRASH = auto()
+    UNSTABLE_CYCLE = auto()
+    REPELLING_SET = auto()
+    NON_HYPERBOLIC = auto()
+    SPREADING = auto()
+    NOT_RECURRENT = auto()
+    CONVERGING = auto()
+    ZERO_EXPONENT = auto()
+    NOT_SMOOTH = auto()
+    NO_DERIVATIVE = auto()
 
 
-def classify(batch: Batch, unit: Array, lengths: Array, plans: list[Round]) -> Evidence:
-    """The verdict on each orbit.
-
-    `unit` holds each orbit's small sizes, and `lengths` the circles of the angles.
-    """
-    found = Evidence.blank(*batch.states.shape)
-    for rows, group in by_clocks(batch, lengths):
-        found[rows] = _in_rounds(group, unit[rows], lengths, plans)
-    return found
-
-
-def _in_rounds(batch: Batch, unit: Array, lengths: Array, plans: list[Round]) -> Evidence:
-    count, n = batch.states.shape
-    in_logs = isinstance(batch.calculus, Logarithmic)
-    found = Evidence.blank(count, n)
-    found.states[:] = batch.states
-    pending = np.arange(count)
-    redone = []  # the orbits that were judged in logarithms, with their evidence
-    total = sum(plan.length for plan in plans)
-    done = 0
-    roved = np.zeros(count, bool)
-    for plan in plans:
-        _release(batch, found, pending, unit, lengths)
-        underflowed_before = found.underflow.copy()
-        found.underflow[:] = False
-        study = inspect if plan.steps else glance
-        for part in portions(pending, n * plan.window):
-            found[part] = study(batch.moved(found.states, part), unit[part], lengths, plan)
-        done += plan.length
-        roved |= np.isin(found.verdict, (CODE["growing"], CODE["roving"]))
-
-        again, logs = second_try(batch, found.underflow, found.states, done)
-        found.underflow |= underflowed_before
-        if again.size:
-            second = classify(logs, unit[again], lengths, plans)
-            valid = second.logarithms
-            redone.append((again[valid], second[valid]))
-            pending = np.setdiff1d(pending, again[valid])
-
-        if in_logs:
-            pending = _close_crashes(batch, found, pending, total - done)
-        else:
-            pending = _close_artefacts(batch, found, pending, unit, lengths, plan)
-        if not pending.size:
-            break
-
-    found.roved = roved
-    if in_logs:
-        _leave_logarithms(batch, found, pending)
-    for rows, second in redone:
-        found[rows] = second
-    escaped = found.verdict == CODE["escaped"]
-    for field in (found.exponent, found.states, found.least, found.greatest):
-        field[escaped] = np.nan
-    found.period[found.verdict > CODE["cycle"]] = 0
-    found.states = wrap(found.states, lengths)
-    return found
+_KINDS = {
+    Verdict.FIXED_POINT: "fixed point",
+    Verdict.CYCLE: "cycle",
+    Verdict.CURVE: "invariant curve",
+    Verdict.CHAOS: "chaos",
+    Verdict.ESCAPED: "escaped",
+}
+FINDINGS = {
+    Verdict.FIXED_POINT: "The orbit has converged, and the point's multipliers are stable.",
+    Verdict.CYCLE: "The orbit repeats, and the cycle's multipliers are stable.",
+    Verdict.CURVE: "The orbit steadily fills an attracting curve, with exponent 0.",
+    Verdict.CHAOS: "The orbit is bounded, and its exponent is positive beyond its error.",
+    Verdict.ESCAPED: "The orbit overflowed or left the domain of the formulas.",
+    Verdict.FALSE_EXTINCTION: "A variable underflowed but would grow again. Use its logarithm.",
+    Verdict.BIT_SHIFT: f"The orbit rests on an unstable point or cycle. {BIT_SHIFT_NOTE}",
+    Verdict.LONG_CRASH: "The orbit's crashes below 2.2e-308 last too long to see past them.",
+    Verdict.UNSTABLE_CYCLE: "The orbit rests on an unstable point or cycle.",
+    Verdict.REPELLING_SET: (
+        "The orbit lies on an invariant set that repels, such as an axis or a diagonal."
+    ),
+    Verdict.NON_HYPERBOLIC: "The orbit repeats, but its multipliers do not prove stability.",
+    Verdict.SPREADING: "The orbit is still spreading.",
+    Verdict.NOT_RECURRENT: (
+        "The orbit keeps reaching new extremes, so it is not seen to be bounded or to recur."
+    ),
+    Verdict.CONVERGING: "The orbit contracts but does not yet repeat.",
+    Verdict.ZERO_EXPONENT: "The exponent is near 0, but no attracting curve shows.",
+    Verdict.NOT_SMOOTH: (
+        "The exponent is near 0, but the orbit lies on no smooth curve. If more steps show none, "
+        "the attractor is strange and nonchaotic."
+    ),
+    Verdict.NO_DERIVATIVE: "The orbit meets a point where the derivative is not finite.",
+}
+# What a caller of `attractor` can do about it.
+_ADVICE = {
+    Verdict.UNSTABLE_CYCLE: " Move the start.",
+    Verdict.REPELLING_SET: " Move the start.",
+    Verdict.SPREADING: " Try a longer transient.",
+    Verdict.CONVERGING: " Try more steps.",
+    Verdict.ZERO_EXPONENT: " Try more steps.",
+}
+KINDS = np.array([_KINDS.get(verdict, "undecided") for verdict in Verdict])
+REASONS = np.array([FINDINGS[verdict] + _ADVICE.get(verdict, "") for verdict in Verdict], object)
 
 
-def _release(starts: Batch, found: Evidence, pending: Array, unit: Array, lengths: Array) -> None:
-    """Nudge the orbits that rounding has put on a set that repels. Zeros stay as they are."""
-    held = pending[found.verdict[pending] == CODE["held"]]
-    if not held.size:
-        return
-    now = starts.moved(found.states, held)
-    by_rounding = captured(starts.moved(starts.states, held), now, unit[held], lengths)
-    found.states[held[by_rounding]] = nudged(now, np.abs(now.states)).states[by_rounding]
+def first_verdict(cases: dict[Verdict, Array], otherwise: Array) -> Array:
+    """For each orbit, the first of the `cases` that holds."""
+    return np.select(list(cases.values()), list(cases), otherwise)
 
 
-def _still_open(found: Evidence, pending: Array) -> Array:
-    return np.asarray(pending[found.verdict[pending] > CODE["crashed"]])
+def is_aperiodic(verdict: Array) -> Array:
+    """Where the verdict is an attractor that does not repeat."""
+    return np.isin(verdict, (Verdict.CURVE, Verdict.CHAOS))
 
 
-def _close_artefacts(
-    starts: Batch, found: Evidence, pending: Array, unit: Array, lengths: Array, plan: Round
-) -> Array:
-    """Close the cases that are the doing of doubles, and give those that are still open."""
-    verdict = found.verdict
-    inspected = plan.steps > 0
-    judged = (verdict[pending] <= CODE["escaped"]) | inspected
-    suspects = pending[found.underflow[pending] & judged]
-    if suspects.size:
-        recovers = would_recover(starts.moved(found.states, suspects))
-        falsely_lost = recovers & (starts.states[suspects] != 0)
-        verdict[suspects[falsely_lost.any(axis=1)]] = CODE["extinct"]
-    parked = pending[verdict[pending] == CODE["parked"]]
-    if parked.size and not inspected:
-        rounded = rounding_parks(starts.moved(starts.states, parked), unit[parked], lengths)
-        verdict[parked[rounded]] = CODE["rounded"]
-    return _still_open(found, pending)
+@dataclass
+class Evidence:
+    """What is known of each of some orbits. Indexing picks or replaces orbits."""
+
+    verdict: Array
+    period: Array
+    exponent: Array
+    states: Array
+    underflow: Array
+    logarithms: Array
+    iterated: Array  # the states as they were iterated, which may be logarithms
+    least: Array  # each variable's least value on the cycle, or else in the last window
+    greatest: Array
+    declining: Array  # for each variable, whether it was much smaller in the last window
+    ever_unbounded: Array  # whether any round found the orbit spreading or not recurrent
+    steps: Array  # the length of the last measurement of exponents, or 0
+
+    @classmethod
+    def blank(cls, count: int, n: int) -> "Evidence":
+        return cls(
+            verdict=np.zeros(count, int),
+            period=np.zeros(count, int),
+            exponent=np.empty(count),
+            states=np.empty((count, n)),
+            underflow=np.zeros(count, bool),
+            logarithms=np.zeros(count, bool),
+            iterated=np.empty((count, n)),
+            least=np.empty((count, n)),
+            greatest=np.empty((count, n)),
+            declining=np.zeros((count, n), bool),
+            ever_unbounded=np.zeros(count, bool),
+            steps=np.zeros(count, int),
+        )
+
+    def __getitem__(self, index: Array) -> "Evidence":
+        return Evidence(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def __setitem__(self, index: Array | slice, other: "Evidence") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[index] = getattr(other, field.name)
 
 
-def _close_crashes(starts: Batch, found: Evidence, pending: Array, steps_left: int) -> Array:
-    """Close the cases whose crash will outlast all rounds, and give those that are still open."""
-    now = starts.moved(found.states, pending)
-    bottomless = in_the_abyss(now) | _on_a_false_floor(now, found.period[pending])
-    found.verdict[pending[bottomless]] = CODE["crashed"]
-    pending = _still_open(found, pending)
-    if not pending.size:
-        return pending
-    endless = outlasts(starts.moved(found.states, pending), steps_left)
-    found.verdict[pending[endless]] = CODE["crashed"]
-    return np.asarray(pending[~endless])
-
-
-def _on_a_false_floor(now: Batch, period: Array) -> Array:
-    """For each orbit, whether it repeats only because a crash has left the range of logarithms.
-
-    The multipliers of the map itself then show that the lost population would grow, if slowly.
-    """
-    bottomless = ((now.states < ABYSS) & populations(now.calculus)).any(axis=1)
-    answer = np.asarray(bottomless & (period > 0))
-    if answer.any():
-        there = out_of_logarithms(now.moved(now.states, answer))
-        no_angles = np.zeros(now.states.shape[1])
-        answer[answer] = is_parked(there, np.ones(there.states.shape), no_angles)
-    return answer
-
-
-def _leave_logarithms(batch: Batch, found: Evidence, undecided: Array) -> None:
-    """Put the evidence in the map's own variables. `logarithms` marks where it is valid."""
-    sunk = (found.states < SUNK) & populations(batch.calculus) & ~absent(batch)
-    crashing = would_return(batch.moved(found.states, undecided), sunk[undecided])
-    found.verdict[undecided[crashing]] = CODE["crashed"]
-    found.exponent[found.verdict == CODE["crashed"]] = np.nan
-    found.logarithms = found.verdict != CODE["escaped"]
-    found.underflow[:] = True
-    found.states = plain_states(batch, found.states)
-    found.least = plain_states(batch, found.least)
-    found.greatest = plain_states(batch, found.greatest)
-    found.verdict[np.isinf(found.states).any(axis=1)] = CODE["escaped"]
+def resumed(starts: Batch, found: Evidence, rows: Array) -> Batch:
+    """Some orbits of `starts`, where their verdicts left them. All or none went into logarithms."""
+    batch = starts[rows]
+    if found.logarithms[rows].any() and not isinstance(batch.calculus, Logarithmic):
+        batch = in_logarithms(batch)
+    return batch.at(found.iterated[rows])

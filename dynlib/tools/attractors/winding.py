@@ -6,16 +6,16 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch
-from ...simulation.repetition import SAME
-from .shapes import returns_everywhere
-from .turns import CLEAR_CUT, WHOLE, WHY, Turns, widest_gap
+from ...simulation.periods import SAME_STATE
+from .shapes import is_almost_periodic
+from .turns import WHOLE_WITHIN, WIDE_GAP, Status, Turns, widest_gap
 
-_SHRINKING = 0.1  # an orbit whose range falls by this factor is on its way to a point
+_CONVERGING_RANGE = 0.1  # an orbit whose range falls by this factor is on its way to a point
 _NEWTON_STEPS = 30
-_SEEDS = 8  # further starts for Newton's method, where the orbit's mean is a poor one
+_NEWTON_STARTS = 8  # further ones, for where the orbit's mean is a poor one
 _RETURN_WINDOW = 2048  # states that show whether an orbit may be on a curve
 _MOST_STATES = 2**16  # that are used to count along it, which gives nine digits
-_EXACT_RETURN = 1e-12  # a mean squared miss, in variances, that only a cycle shows
+_EXACT_RETURN = 1e-12  # a mean squared distance, in variances, that only a cycle shows
 _LONGEST_LINK = 0.5  # standard deviations; between neighbours on a curve that has been filled
 
 
@@ -25,32 +25,34 @@ def turns_in_the_plane(batch: Batch, states: Array) -> Turns:
     xy = np.ascontiguousarray(states.swapaxes(1, 2))
     range_before = np.ptp(xy[..., : length // 4], axis=2)
     range_after = np.ptp(xy[..., -length // 4 :], axis=2)
-    still = range_after <= np.maximum(_SHRINKING * range_before, SAME * np.abs(states[:, -1]))
-    why = np.where(still.all(axis=1), WHY["point"], WHY["centre"])
+    converges = range_after <= np.maximum(
+        _CONVERGING_RANGE * range_before, SAME_STATE * np.abs(states[:, -1])
+    )
+    status = np.where(converges.all(axis=1), Status.FIXED_POINT, Status.NO_CENTRE)
     steps = np.zeros((count, length - 1))
     mean = xy.mean(axis=2)
     finite = np.isfinite(mean).all(axis=1)
 
-    for k in range(1 + _SEEDS):
-        rows = np.flatnonzero((why == WHY["centre"]) & finite)
+    for k in range(1 + _NEWTON_STARTS):
+        rows = np.flatnonzero((status == Status.NO_CENTRE) & finite)
         if not rows.size:
             break
-        seeds = (mean + states[:, k * (length - 1) // _SEEDS]) / 2 if k else mean
-        centre = _focus(batch.moved(seeds, rows), range_after[rows])
+        starts = (mean + states[:, k * (length - 1) // _NEWTON_STARTS]) / 2 if k else mean
+        centre = _focus(batch.at(starts)[rows], range_after[rows])
         found = np.isfinite(centre[:, 0])
         rows = rows[found]
         if rows.size:
-            steps[rows], why[rows] = _seen_from(centre[found], xy[rows])
+            steps[rows], status[rows] = _turns_around(centre[found], xy[rows])
 
     # A bent curve may hide its fixed point from Newton's method, or double back as seen from it.
-    doubt = np.zeros(count)
-    rows = np.flatnonzero(np.isin(why, (WHY["centre"], WHY["erratic"])) & finite)
-    for row in rows[returns_everywhere(xy[rows, :, -_RETURN_WINDOW:])]:
+    extra_error = np.zeros(count)
+    rows = np.flatnonzero(np.isin(status, (Status.NO_CENTRE, Status.BOTH_WAYS)) & finite)
+    for row in rows[is_almost_periodic(xy[rows, :, -_RETURN_WINDOW:])]:
         along = _along_the_curve(xy[row, :, -_MOST_STATES:])
         if along is not None:
-            steps[row], doubt[row] = along
-            why[row] = WHY["counted"]
-    return Turns(steps, why, doubt)
+            steps[row], extra_error[row] = along
+            status[row] = Status.COUNTED
+    return Turns(steps, status, extra_error)
 
 
 def _focus(batch: Batch, size: Array) -> Array:
@@ -64,7 +66,7 @@ def _focus(batch: Batch, size: Array) -> Array:
         determinant = a * d - b * c
         step = np.column_stack([d * u - b * v, a * v - c * u]) / determinant[:, None]
         state = state - step
-        moving = (np.abs(step) > SAME * (size + np.abs(state))).any(axis=1)
+        moving = (np.abs(step) > SAME_STATE * (size + np.abs(state))).any(axis=1)
         if not moving.any():
             break
     keeps_orientation = (a + 1) * (d + 1) - b * c > 0
@@ -72,8 +74,8 @@ def _focus(batch: Batch, size: Array) -> Array:
     return np.where((turning & ~moving)[:, None], state, np.nan)
 
 
-def _made_round(offsets: Array) -> tuple[Array, Array]:
-    """The x and y of `offsets`, of shape (…, 2, length), with unit variances and no correlation.
+def _whitened(offsets: Array) -> tuple[Array, Array]:
+    """The x and y of `offsets`, of shape (…, 2, length), with units variances and no correlation.
 
     A shear and a stretch make a thin ellipse round, and change no rotation number.
     """
@@ -83,26 +85,30 @@ def _made_round(offsets: Array) -> tuple[Array, Array]:
     return x, y / np.sqrt((y * y).mean(axis=-1, keepdims=True))
 
 
-def _seen_from(centre: Array, xy: Array) -> tuple[Array, Array]:
-    """Each step's turn around `centre`, and each orbit's code in `WHY`."""
-    x, y = _made_round(xy - centre[..., None])
-    bearings = np.arctan2(y, x) / (2 * np.pi)
-    steps = np.diff(bearings, axis=1) % 1
-    bearings = bearings[:, :-1]
+def _turns_around(centre: Array, xy: Array) -> tuple[Array, Array]:
+    """Each step's turn around `centre`, and each orbit's `Status`."""
+    x, y = _whitened(xy - centre[..., None])
+    angles = np.arctan2(y, x) / (2 * np.pi)
+    steps = np.diff(angles, axis=1) % 1
+    angles = angles[:, :-1]
 
     # If the orbit keeps its cyclic order, every step can be read as anticlockwise. If not, as on
     # a folded curve, the steps must leave room for a cut between the two readings.
-    order = np.argsort(bearings, axis=1)
-    in_order = (_spacings(np.take_along_axis(bearings + steps, order, axis=1)) > -WHOLE).all(axis=1)
+    order = np.argsort(angles, axis=1)
+    in_order = (_spacings(np.take_along_axis(angles + steps, order, axis=1)) > -WHOLE_WITHIN).all(
+        axis=1
+    )
     folded = ~in_order
     cut, width = widest_gap(steps[folded])
     steps[folded] = (steps[folded] - cut[:, None]) % 1 + cut[:, None]
 
-    why = np.full(len(steps), WHY["counted"])
-    why[folded] = np.where(width > CLEAR_CUT, WHY["counted"], WHY["erratic"])
-    surrounds = _spacings(np.take_along_axis(bearings, order, axis=1)).max(axis=1) < 0.5 - WHOLE
-    why[~surrounds] = WHY["centre"]
-    return steps, why
+    status = np.full(len(steps), Status.COUNTED)
+    status[folded] = np.where(width > WIDE_GAP, Status.COUNTED, Status.BOTH_WAYS)
+    surrounds = (
+        _spacings(np.take_along_axis(angles, order, axis=1)).max(axis=1) < 0.5 - WHOLE_WITHIN
+    )
+    status[~surrounds] = Status.NO_CENTRE
+    return steps, status
 
 
 def _spacings(turns: Array) -> Array:
@@ -118,13 +124,13 @@ def _along_the_curve(xy: Array) -> tuple[float, float] | None:
     passes p links, where p·a = 1 (mod q), and turns by nearly p/q. The curve holds a fixed point,
     as any invariant curve does on which no state is at rest.
     """
-    x, y = _made_round(xy - xy.mean(axis=1, keepdims=True))
+    x, y = _whitened(xy - xy.mean(axis=1, keepdims=True))
     z = x + 1j * y
-    misses = _mean_squared_misses(z)
-    if not np.isfinite(misses[1:]).all():
+    distances = _mean_squared_distances(z)
+    if not np.isfinite(distances[1:]).all():
         return None
-    q = int(np.maximum(misses, _EXACT_RETURN).argmin())
-    a = int(misses[:q].argmin())
+    q = int(np.maximum(distances, _EXACT_RETURN).argmin())
+    a = int(distances[:q].argmin())
     if a == 0 or math.gcd(a, q) > 1 or np.abs(z[a:] - z[:-a]).max() > _LONGEST_LINK:
         return None
 
@@ -133,20 +139,20 @@ def _along_the_curve(xy: Array) -> tuple[float, float] | None:
     area = (polygon.conj() * following).imag.sum() / 2
     if not abs(area) > (np.abs(following - polygon) ** 3).sum():  # too thin to have an inside
         return None
-    # The two returns fall on opposite sides, so ρ lies between their fractions as their misses do.
+    # The two returns fall on opposite sides, so ρ is interpolated between their fractions.
     p = pow(a, -1, q)
     p_before = (p * a - 1) // q
-    ratio = math.sqrt(max(misses[q] - _EXACT_RETURN, 0) / misses[a])
+    ratio = math.sqrt(max(distances[q] - _EXACT_RETURN, 0) / distances[a])
     value = (p + ratio * p_before) / (q + ratio * a)
     return (value if area > 0 else 1 - value), abs(value - p / q)
 
 
-def _mean_squared_misses(z: Array) -> Array:
+def _mean_squared_distances(z: Array) -> Array:
     """The mean of |z[k + lag] − z[k]|² for each lag below half the orbit; infinite for lag 0."""
     half = len(z) // 2
     size = 2 ** len(z).bit_length()
     products = np.fft.ifft(np.fft.fft(z, size) * np.fft.fft(z[:half], size).conj())[:half].real
     totals = np.append(0, np.cumsum(np.abs(z) ** 2))
-    misses = (totals[half] + totals[half : 2 * half] - totals[:half] - 2 * products) / half
-    misses[0] = np.inf
-    return np.asarray(misses)
+    distances = (totals[half] + totals[half : 2 * half] - totals[:half] - 2 * products) / half
+    distances[0] = np.inf
+    return np.asarray(distances)

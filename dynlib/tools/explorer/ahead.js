@@ -35,29 +35,29 @@ function* exponentsAhead(walker, jacobianAt, among, steps) {
     if (step % STEPS_AT_ONCE === 0) yield;
     measurement.add(jacobianAt(walker.step()));
   }
-  walker.advance(steps - measurement.steps); // those that filled no whole stretch
+  walker.advance(steps - measurement.steps); // those that filled no whole block
   return measurement.exponents();
 }
 
 /**
- * For each variable, its `lows` and `highs` in each of some pieces of the orbit, and whether those
+ * For each variable, its `lows` and `highs` in each of some blocks of the orbit, and whether those
  * levels are `logged`. Null if the orbit escapes, and then the walker stops at that step.
  */
-function* extremesAhead(walker, populations, pieces, length) {
+function* extremesAhead(walker, populations, blocks, length) {
   const extremes = populations.map((logged) => ({
     logged,
-    lows: new Float64Array(pieces).fill(Infinity),
-    highs: new Float64Array(pieces).fill(-Infinity),
+    lows: new Float64Array(blocks).fill(Infinity),
+    highs: new Float64Array(blocks).fill(-Infinity),
   }));
   let sincePause = 0;
-  for (let piece = 0; piece < pieces; piece++) {
+  for (let block = 0; block < blocks; block++) {
     for (let left = length; left > 0; left -= STEPS_AT_ONCE) {
       if (sincePause >= STEPS_AT_ONCE) {
         sincePause = 0;
         yield;
       }
       const steps = Math.min(left, STEPS_AT_ONCE);
-      if (!widenPiece(walker, extremes, piece, steps)) return null;
+      if (!widenBlock(walker, extremes, block, steps)) return null;
       sincePause += steps;
     }
   }
@@ -71,11 +71,11 @@ function* extremesAhead(walker, populations, pieces, length) {
 }
 
 /**
- * Take some steps, and widen a piece's extremes to hold them. False if the orbit escapes.
- * A population is entered by its size, or by its depth while it is sunk. A depth is negative, so
+ * Take some steps, and widen a block's extremes to hold them. False if the orbit escapes.
+ * A population is entered by its size, or by its depth while it is tiny. A depth is negative, so
  * this orders them as their levels would, with no logarithm to take at each step.
  */
-function widenPiece(walker, extremes, piece, steps) {
+function widenBlock(walker, extremes, block, steps) {
   for (let k = 0; k < steps; k++) {
     const x = walker.step();
     if (!allFinite(x)) return false;
@@ -83,8 +83,8 @@ function widenPiece(walker, extremes, piece, steps) {
       const { logged, lows, highs } = extremes[i];
       let value = x[i];
       if (logged) value = walker.depth[i] !== 0 ? walker.depth[i] : Math.abs(value);
-      if (value < lows[piece]) lows[piece] = value;
-      if (value > highs[piece]) highs[piece] = value;
+      if (value < lows[block]) lows[block] = value;
+      if (value > highs[block]) highs[block] = value;
     }
   }
   return true;

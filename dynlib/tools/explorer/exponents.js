@@ -2,8 +2,8 @@
 
 const DEEP_FALL = 1e-6; // a variable that falls to this part of its peak is measured by its logarithm
 const LIKE_PEAKS = 1e-3; // provided that its peaks are within this ratio, so that it does come back
-const STRETCHES = 12; // of a measurement, whose scatter gives the error
-const WARMING_STRETCHES = 3; // before those, in which the tangents turn to their directions
+const BLOCKS = 12; // of a measurement, whose scatter gives the error
+const ALIGNMENT_BLOCKS = 3; // before those, in which the tangents turn to their directions
 const SIGMAS = 3; // an exponent is noise within so many errors, plus as many times 1/steps
 
 /**
@@ -118,18 +118,18 @@ class Tangents {
 /** A measurement of the two largest exponents in the variables `among`, over about `steps` steps. */
 class Measurement {
   constructor(n, among, steps) {
-    const stretches = WARMING_STRETCHES + STRETCHES;
+    const blocks = ALIGNMENT_BLOCKS + BLOCKS;
     this.tangents = new Tangents(n, among);
-    this.stretchLength = Math.floor(steps / stretches);
-    this.steps = this.stretchLength * stretches; // so many Jacobians must be added
+    this.blockLength = Math.floor(steps / blocks);
+    this.steps = this.blockLength * blocks; // so many Jacobians must be added
     this.added = 0;
-    this.rates = this.tangents.vectors.map(() => new Float64Array(stretches));
+    this.rates = this.tangents.vectors.map(() => new Float64Array(blocks));
   }
 
   add(jacobian) {
-    const { tangents, rates, stretchLength } = this;
-    const stretch = Math.floor(this.added / stretchLength);
-    for (let k = 0; k < rates.length; k++) rates[k][stretch] += tangents.carry(k, jacobian) / stretchLength;
+    const { tangents, rates, blockLength } = this;
+    const block = Math.floor(this.added / blockLength);
+    for (let k = 0; k < rates.length; k++) rates[k][block] += tangents.carry(k, jacobian) / blockLength;
     this.added++;
   }
 
@@ -138,14 +138,14 @@ class Measurement {
    * be told from 0, and its value `lately`, in the last third.
    */
   exponents() {
-    const steps = STRETCHES * this.stretchLength;
+    const steps = BLOCKS * this.blockLength;
     return this.rates.map((all) => {
-      const rates = all.slice(WARMING_STRETCHES);
+      const rates = all.slice(ALIGNMENT_BLOCKS);
       const value = mean(rates);
       const variance = mean(rates.map((rate) => (rate - value) ** 2));
-      const error = Math.sqrt(variance / (STRETCHES - 1));
+      const error = Math.sqrt(variance / (BLOCKS - 1));
       const noise = SIGMAS * error + SIGMAS / steps;
-      const lately = mean(rates.slice(-STRETCHES / 3));
+      const lately = mean(rates.slice(-BLOCKS / 3));
       return { value, steps, error, noise, lately };
     });
   }
@@ -160,7 +160,7 @@ function exponents(states, jacobianAt, among) {
 
 /** Whether an exponent is clearly positive, and has been so lately too. */
 function expands({ value, lately, noise }) {
-  return Math.min(value, lately) > RULES.verdict.chaos * noise;
+  return Math.min(value, lately) > RULES.inspection.CHAOS_OVER_NOISE * noise;
 }
 
 /** Whether an exponent is clearly negative. One that the map lacks counts as −∞. */

@@ -59,17 +59,17 @@ function clocksOf(space, walker) {
   const ticking = movingAndRepeating(space, walker.copy(), drivers);
   // A clock repeats from a start nearby too, which an unstable cycle of Mod(3x, 1) does not.
   const reset = walker.copy();
-  for (const i of drivers) reset.x[i] += RULES.clock.reset;
+  for (const i of drivers) reset.x[i] += RULES.clocks.CLOCK_OFFSET;
   return movingAndRepeating(space, reset, ticking);
 }
 
 /** Those of some variables that leave their next value, and come back to it. */
 function movingAndRepeating(space, walker, variables) {
   if (!variables.length) return [];
-  const [first, ...later] = statesAhead(walker, RULES.clock.longestPeriod + 1);
+  const [first, ...later] = statesAhead(walker, RULES.clocks.LONGEST_PERIOD + 1);
   const peaks = peaksOf(later);
   return variables.filter((i) => {
-    const tolerance = RULES.clock.same * (peaks[i] + space.lengths[i]);
+    const tolerance = RULES.periods.SAME_STATE * (peaks[i] + space.lengths[i]);
     const isBack = (x) => Math.abs(shortWay(x[i] - first[i], space.lengths[i])) <= tolerance;
     return later.some(isBack) && !later.every(isBack);
   });
@@ -152,7 +152,7 @@ function judgeWandering(run) {
   if (present.some((i) => spreads(run, i))) return undecided("growing");
   if (expands(top)) return decided("chaos");
   if (contracts(top)) return undecided(repelled ? "axis" : "settling");
-  const level = Math.abs(top.value) < top.noise && top.noise < RULES.verdict.coarsestNoise;
+  const level = Math.abs(top.value) < top.noise && top.noise < RULES.inspection.LARGEST_NOISE;
   if (!level) return undecided("unclear");
   if (repelled) return undecided("axis");
   if (contracts(second) && fillsACurve(run)) return decided("invariant curve");
@@ -164,7 +164,7 @@ function spreads({ space, earlyBounds, lateBounds }, i) {
   if (space.lengths[i]) return false;
   const early = earlyBounds[i];
   const late = lateBounds[i];
-  const widens = late.width > RULES.verdict.spread * early.width + TINY;
+  const widens = late.width > RULES.recurrence.SPREAD_FACTOR * early.width + TINY;
   const recedes = late.trough >= early.peak && 2 * late.width > early.width;
   return widens || recedes;
 }
@@ -180,7 +180,7 @@ function fillsACurve({ space, settled, lateBounds, present }) {
     return new Set(boxes).size;
   };
   // Boxes a quarter the size: a curve needs four times as many, a cycle or a Cantor set fewer.
-  if (boxesMet(4 * COARSE_BOXES) < RULES.verdict.oneDimension * boxesMet(COARSE_BOXES)) return false;
+  if (boxesMet(4 * COARSE_BOXES) < RULES.shapes.BOX_RATIO_OF_A_CURVE * boxesMet(COARSE_BOXES)) return false;
 
   // A turning on a smooth curve returns uniformly, in every variable. On a strange nonchaotic
   // attractor, or on a spiral, some states are far from their returns at any long lag.

@@ -4,12 +4,12 @@ const DOUBLE_ROOT = 1e-7; // rounding splits a double multiplier by so much
 const NUDGED = "Rounding held the orbit on a set that repels, so it was nudged off.";
 
 // What is said of an orbit with no verdict and no period, by its reason.
-const DOUBTS = {
+const UNDECIDED_TEXTS = {
   lingers: "Undecided: the orbit lingers near an unstable state, and may yet leave.",
   extinct: "Undecided: a variable underflowed to zero, but would grow again.",
   axis: "Undecided: the orbit lies on an invariant axis that may repel.",
-  held: "Undecided: the orbit lies on an invariant set that repels, such as an axis or a diagonal.",
-  roving: "Undecided: the orbit keeps reaching new extremes, and is not seen to recur.",
+  repellingSet: "Undecided: the orbit lies on an invariant set that repels, such as an axis or a diagonal.",
+  notRecurrent: "Undecided: the orbit keeps reaching new extremes, and is not seen to recur.",
   deepening: "Undecided: the populations crash in turn, each time more deeply and for longer.",
   overshoot: "Undecided: each swing is larger than the last, until a population crashes below 1e−300.",
   pending: "No period shows. The orbit is being followed further…",
@@ -43,8 +43,8 @@ function describeEscape({ steps, nudged, lost }) {
 function isUnderflowExplained({ run, reason, gone = [] }) {
   if (["extinct", "deepening", "overshoot"].includes(reason)) return true;
   const { lost, depth } = run.walker;
-  const sunk = range(lost.length).filter((i) => lost[i] || depth[i] !== 0);
-  return sunk.length > 0 && sunk.every((i) => gone.includes(i));
+  const tiny = range(lost.length).filter((i) => lost[i] || depth[i] !== 0);
+  return tiny.length > 0 && tiny.every((i) => gone.includes(i));
 }
 
 /** A sentence such as "P is gone, and S goes below zero.", or none. */
@@ -64,7 +64,7 @@ function describeVerdict({ kind, reason, period, steps }) {
   const cycle = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
   if (reason === "parked") return `The orbit rests on an unstable ${cycle}.`;
   if (reason === "marginal") return `The orbit rests on a neutral ${cycle}.`;
-  if (reason) return DOUBTS[reason];
+  if (reason) return UNDECIDED_TEXTS[reason];
   if (kind === "chaos") return `The orbit shows chaos over ${steps} steps.`;
   if (kind === "invariant curve") return "The orbit fills an invariant curve.";
   return `The orbit settles on a ${cycle}.`;

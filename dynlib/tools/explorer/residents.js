@@ -1,15 +1,15 @@
 // What becomes of the populations: which are gone from an attractor, which go below zero, and
-// whether they crash in turn. The rules are those of `attractors/residents.py` and `swings.py`.
+// whether they crash in turn. The rules are those of `attractors/residents.py` and `heteroclinic.py`.
 
 const QUARTERS = 4;
 const FEWEST_SWINGS = 3; // from fewer, no growth shows
-const RESTLESS = ["extinct", "lingers", "growing", "roving", "settling", "neutral", "unclear"];
+const EXPLAINED_BY_CRASHES = ["extinct", "lingers", "growing", "notRecurrent", "settling", "neutral", "unclear"];
 
 /** The orbit that `examine` gave, with what the readout can say of its populations. */
 function* withPopulations(orbit) {
   if (orbit.kind === "escaped") return orbit;
   if (orbit.kind !== "undecided") return { ...orbit, ...(yield* residents(orbit)) };
-  if (!RESTLESS.includes(orbit.reason)) return orbit;
+  if (!EXPLAINED_BY_CRASHES.includes(orbit.reason)) return orbit;
   if (yield* crashesDeepen(orbit)) return { ...orbit, reason: "deepening" };
   if (overshoots(orbit)) return { ...orbit, reason: "overshoot", exponent: NaN };
   return orbit;
@@ -22,20 +22,21 @@ function* withPopulations(orbit) {
 function* residents({ run, period }) {
   const { space, walker, settled } = run;
   const { populations } = space.spec;
-  const { rare, waning, residue } = RULES.residents;
+  const { RARE_BELOW, ROUNDED_ZERO } = RULES.residents;
+  const { DECLINE_FACTOR } = RULES.inspection;
   const species = range(walker.x.length).filter((i) => space.spec.species[i] && !space.lengths[i]);
   if (!species.length) return {};
   const early = bounds(settled.slice(0, WINDOW));
   const late = bounds(settled.slice(period ? -period : -WINDOW));
   const largest = greatest(late.map(({ peak }) => peak));
   // Rounding leaves a little of a zero, unless the variable is a factor of its own formula.
-  const nothing = (i) => (populations[i] ? 0 : residue * Math.min(largest, space.units[i]));
+  const nothing = (i) => (populations[i] ? 0 : ROUNDED_ZERO * Math.min(largest, space.units[i]));
   const isAbsent = (i) => late[i].peak <= nothing(i) && walker.depth[i] === 0;
-  const isRare = (i) => late[i].peak < rare * space.units[i];
-  const wanes = (i) => !period && late[i].peak < Math.max(early[i].trough, early[i].peak / waning);
+  const isRare = (i) => late[i].peak < RARE_BELOW * space.units[i];
+  const declined = (i) => !period && late[i].peak < Math.max(early[i].trough, early[i].peak / DECLINE_FACTOR);
 
-  const doubtful = species.filter((i) => !isAbsent(i) && (isRare(i) || wanes(i)));
-  const dying = yield* dyingOut(run, period, doubtful);
+  const inQuestion = species.filter((i) => !isAbsent(i) && (isRare(i) || declined(i)));
+  const dying = yield* dyingOut(run, period, inQuestion);
   const gone = species.filter((i) => isAbsent(i) || dying.includes(i));
   const present = species.filter((i) => !gone.includes(i));
   const lows = period ? late.map(({ low }) => low) : yield* lowestValues(run, present);
@@ -46,7 +47,7 @@ function* residents({ run, period }) {
 /** Each variable's least value. One of `present` that comes near zero may dip below now and then. */
 function* lowestValues({ space, walker, settled, lateBounds }, present) {
   const lows = lateBounds.map(({ low }) => low);
-  const comesNear = (i) => lows[i] >= 0 && lows[i] < RULES.residents.nearZero * lateBounds[i].width;
+  const comesNear = (i) => lows[i] >= 0 && lows[i] < RULES.residents.NEAR_ZERO * lateBounds[i].width;
   if (!present.some((i) => comesNear(i) && !space.spec.populations[i])) return lows;
   yield;
   const asValues = lows.map(() => false);
@@ -55,32 +56,32 @@ function* lowestValues({ space, walker, settled, lateBounds }, present) {
   return lows.map((low, i) => Math.min(low, least(ahead[i].lows)));
 }
 
-/** Those of the `doubtful` variables that tend to zero. Each look is four times the last. */
-function* dyingOut({ space, walker, settled }, period, doubtful) {
-  const { rare, goneFromACycle, goneFromChaos, noFall, shortestQuarter, longestQuarter } = RULES.residents;
-  const fatalDepth = period ? goneFromACycle : goneFromChaos;
+/** Those of the `inQuestion` variables that tend to zero. Each run is four times the last. */
+function* dyingOut({ space, walker, settled }, period, inQuestion) {
+  const { RARE_BELOW, LOG_GONE_ON_A_CYCLE, LOG_GONE_IN_CHAOS, NO_LOG_DECLINE, SHORTEST_QUARTER, LONGEST_QUARTER } = RULES.residents;
+  const logGone = period ? LOG_GONE_ON_A_CYCLE : LOG_GONE_IN_CHAOS;
   const shortest = period || settled.length / QUARTERS;
   const gone = [];
-  let open = doubtful;
-  for (let quarter = shortestQuarter; quarter <= longestQuarter && open.length; quarter *= 4) {
+  let open = inQuestion;
+  for (let quarter = SHORTEST_QUARTER; quarter <= LONGEST_QUARTER && open.length; quarter *= 4) {
     if (quarter < shortest) continue;
     const extremes = yield* extremesAhead(walker.copy(), space.spec.populations, QUARTERS, quarter);
     if (!extremes) break;
     const trends = extremes.map(trendOf);
     const relative = (i) => trends[i].last - Math.log(space.units[i]);
-    const isCommon = (i) => period > 0 || relative(i) > Math.log(rare);
+    const isCommon = (i) => period > 0 || relative(i) > Math.log(RARE_BELOW);
     // A predator also declines while its prey is in a crash, and that is not for ever.
     const noneCrashes = trends.every(({ declines, vanished }, i) => isCommon(i) || declines || vanished);
-    const isFarDown = (i) => (noneCrashes && relative(i) < fatalDepth) || quarter === longestQuarter;
+    const isFarDown = (i) => (noneCrashes && relative(i) < logGone) || quarter === LONGEST_QUARTER;
     const dies = (i) => trends[i].vanished || (trends[i].declines && isFarDown(i));
-    const stays = (i) => (isCommon(i) && trends[i].fall <= noFall) || trends[i].rises;
+    const stays = (i) => (isCommon(i) && trends[i].fall <= NO_LOG_DECLINE) || trends[i].rises;
     gone.push(...open.filter(dies));
     open = open.filter((i) => !dies(i) && !stays(i));
   }
   return gone;
 }
 
-/** How the logarithm of a variable's greatest size changes over the quarters of a look. */
+/** How the logarithm of a variable's greatest size changes over the quarters of a run. */
 function trendOf({ logged, lows, highs }) {
   const peaks = logged ? highs : highs.map((high, k) => logSize(Math.max(high, -lows[k])));
   const [before, after] = split(peaks, 2).map(greatest);
@@ -89,9 +90,9 @@ function trendOf({ logged, lows, highs }) {
   return {
     fall,
     last,
-    declines: isFalling(peaks) && fall > RULES.residents.clearFall,
+    declines: isFalling(peaks) && fall > RULES.residents.CLEAR_LOG_DECLINE,
     rises: isRising(peaks),
-    vanished: last === LOG_TINY || last < RULES.look.abyss,
+    vanished: last === LOG_TINY || last < RULES.logarithms.LOG_UNRESOLVED,
   };
 }
 
@@ -100,20 +101,20 @@ function trendOf({ logged, lows, highs }) {
  * saddle is a fixed multiple of the one before, so the depth grows in step with the time.
  */
 function* crashesDeepen({ run, states }) {
-  const { spans, samples, deeper, crash } = RULES.swings;
+  const { SPANS, SAMPLES_PER_SPAN, DEEPENING_FACTOR, LEAST_CRASH } = RULES.heteroclinic;
   const { system, space, earlyBounds, lateBounds } = run;
   const populations = range(states[0].length).filter((i) => space.spec.populations[i]);
-  const fallsFar = (i) => lateBounds[i].trough < Math.exp(-crash) * earlyBounds[i].peak || run.walker.depth[i] !== 0;
+  const fallsFar = (i) => lateBounds[i].trough < Math.exp(-LEAST_CRASH) * earlyBounds[i].peak || run.walker.depth[i] !== 0;
   if (populations.length < 2 || !populations.some(fallsFar)) return false;
 
   // Each span of the orbit ends four times as late as the one before.
-  const steps = RULES.look.lengths.at(-1) * run.settled.length;
-  const count = spans * samples;
+  const steps = RULES.recurrence.RUN_FACTORS.at(-1) * run.settled.length;
+  const count = SPANS * SAMPLES_PER_SPAN;
   const walker = new Walker(system, states[0]);
   const series = populations.map(() => []);
   for (let k = 0; k < count; k++) {
     yield;
-    const time = Math.floor(steps * 4 ** (spans * (k / (count - 1) - 1)));
+    const time = Math.floor(steps * 4 ** (SPANS * (k / (count - 1) - 1)));
     yield* advancing(walker, time - walker.steps);
     for (const [j, i] of populations.entries()) series[j].push(levelOf(walker, i));
   }
@@ -122,10 +123,10 @@ function* crashesDeepen({ run, states }) {
   const returning = depths.filter(climbsBack);
   if (returning.length < 2) return false;
   const deepest = range(count).map((k) => greatest(returning.map((depth) => depth[k])));
-  const bySpan = split(deepest, spans).slice(1); // the first span is a transient
+  const bySpan = split(deepest, SPANS).slice(1); // the first span is a transient
   return bySpan.slice(1).every((span, k) => {
     const before = bySpan[k];
-    return greatest(span) > deeper * greatest(before) && least(span) > least(before);
+    return greatest(span) > DEEPENING_FACTOR * greatest(before) && least(span) > least(before);
   });
 }
 
@@ -148,7 +149,7 @@ function climbsBack(depths) {
   let deepest = 0;
   for (const depth of depths) {
     deepest = Math.max(deepest, depth);
-    if (deepest > RULES.swings.crash && depth < deepest / 2) return true;
+    if (deepest > RULES.heteroclinic.LEAST_CRASH && depth < deepest / 2) return true;
   }
   return false;
 }

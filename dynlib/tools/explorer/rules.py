@@ -1,75 +1,35 @@
 """The tolerances of `dl.attractor`, for the scripts that apply the same tests in the browser.
 
-Each is set, and explained, in the module that it comes from.
+A script reads `attraction.LONGEST_TRIAL`, say, as `RULES.attraction.LONGEST_TRIAL`. Each is set,
+and explained, in its Python module.
 """
 
-from ...simulation import logarithms, repetition
-from ..attractors import clocks, criteria, inspection, residents, shapes, swings
+from types import ModuleType
+from typing import Any
 
-# The scripts know this table as RULES.
-RULES = {
-    "verdict": {
-        "spread": criteria.SPREAD,
-        "chaos": inspection.CHAOS,
-        "coarsestNoise": inspection.COARSEST_NOISE,
-        "oneDimension": shapes.ONE_DIMENSION,
-    },
-    "clock": {
-        "same": repetition.SAME,
-        "reset": clocks.RESET,
-        "longestPeriod": clocks.LONGEST_PERIOD,
-    },
-    "curve": {
-        "slightGrowth": inspection.SLIGHT_GROWTH,
-        "encore": inspection.ENCORE,
-    },
-    "screen": {
-        "parts": criteria.PARTS,
-        "creeping": criteria.CREEPING,
-        "alike": criteria.ALIKE,
-    },
-    "look": {
-        "lengths": criteria.LOOKS,
-        "pieces": criteria.PIECES,
-        "longestPiece": criteria.LONGEST_PIECE,
-        "mostRecords": criteria.MOST_RECORDS,
-        "finest": criteria.FINEST,
-        "still": criteria.STILL,
-        "settled": criteria.SETTLED,
-        "crash": criteria.CRASH,
-        "recovered": criteria.RECOVERED,
-        "vanishing": criteria.VANISHING,
-        "abyss": logarithms.ABYSS,
-    },
-    "trial": {
-        "unfinished": inspection.UNFINISHED,
-        "nudge": criteria.NUDGE,
-        "left": criteria.LEFT,
-        "copies": criteria.COPIES,
-        "longest": criteria.LONGEST_TRIAL,
-        "curved": criteria.CURVED_TRIAL,
-        "far": criteria.FAR,
-        "window": criteria.TRIAL_WINDOW,
-        "stride": criteria.STRIDE,
-        "noThickness": shapes.NO_THICKNESS,
-        "probes": shapes.PROBES,
-    },
-    "swings": {
-        "spans": swings.SPANS,
-        "samples": swings.SAMPLES,
-        "deeper": swings.DEEPER,
-        "crash": swings.DEEP_CRASH,
-    },
-    "residents": {
-        "rare": residents.RARE,
-        "waning": inspection.WANING,
-        "goneFromACycle": residents.GONE_FROM_A_CYCLE,
-        "goneFromChaos": residents.GONE_FROM_CHAOS,
-        "noFall": residents.NO_FALL,
-        "clearFall": residents.CLEAR_FALL,
-        "shortestQuarter": residents.SHORTEST_QUARTER,
-        "longestQuarter": residents.LONGEST_QUARTER,
-        "residue": residents.RESIDUE,
-        "nearZero": residents.NEAR_ZERO,
-    },
-}
+from ...simulation import logarithms, periods
+from ..attractors import attraction, clocks, heteroclinic, inspection, recurrence, residents, shapes
+
+_MODULES = (
+    attraction,
+    clocks,
+    heteroclinic,
+    inspection,
+    logarithms,
+    periods,
+    recurrence,
+    residents,
+    shapes,
+)
+
+
+def _tolerances(module: ModuleType) -> dict[str, Any]:
+    """The public constants of `module` that are numbers, or tuples of them."""
+    return {
+        name: value
+        for name, value in vars(module).items()
+        if name.isupper() and not name.startswith("_") and isinstance(value, int | float | tuple)
+    }
+
+
+RULES = {module.__name__.rpartition(".")[2]: _tolerances(module) for module in _MODULES}

@@ -21,7 +21,7 @@ from ...maps.calculus import Calculus
 from ...maps.map import Map, calculus
 from ...maps.primitives import absolute, branch, finite_at_zero, lower
 from ...maps.program import write
-from ...simulation.logarithms import LINEAR
+from ...simulation.log_formulas import SERIES_BELOW
 
 _NOT_IN_JAVASCRIPT = {"erf", "erfc"}
 
@@ -131,7 +131,7 @@ def _divided(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
         inner = _divided(u, x)
         if inner is None:
             return None
-        return inner * branch(absolute(u) - LINEAR, f / u, 1 + u / 2)
+        return inner * branch(absolute(u) - SERIES_BELOW, f / u, 1 + u / 2)
     if f.is_Add:
         terms = [_divided(term, x) for term in f.args]
         return None if None in terms else sp.Add(*terms)

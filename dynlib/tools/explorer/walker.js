@@ -51,14 +51,14 @@ class Walker {
     this.system.factors(before, factors);
     const g = factors[2 * i];
     const h = factors[2 * i + 1];
-    const wasSunk = depth[i] !== 0;
-    const levelBefore = wasSunk ? depth[i] : Math.log(Math.abs(before[i]));
+    const wasTiny = depth[i] !== 0;
+    const levelBefore = wasTiny ? depth[i] : Math.log(Math.abs(before[i]));
     const level = levelBefore + h + Math.log(Math.abs(g));
     if (!Number.isFinite(level)) {
       this.dropToZero(i, underflowed);
       return;
     }
-    const signBefore = wasSunk ? sign[i] : Math.sign(before[i]);
+    const signBefore = wasTiny ? sign[i] : Math.sign(before[i]);
     sign[i] = signBefore * Math.sign(g);
     this.sank = true;
     if (level < LOG_TINY) {

@@ -21,7 +21,8 @@ _FOLDER = Path(__file__).parent
 # The scripts share one scope, in this order, so that no build step is needed.
 _SCRIPT_FILES = [
     *("numbers", "system", "space", "algebra", "points", "branches"),
-    *("walker", "exponents", "ahead", "orbits", "criteria", "residents", "basins"),
+    *("walker", "exponents", "ahead", "orbits"),
+    *("criteria", "recurrence", "attraction", "residents", "basins"),
     *("page", "canvas", "diagram", "portrait", "panels", "readout", "explorer", "mount"),
 ]
 # A block comment must open its line, and a line comment must open it or follow a space.

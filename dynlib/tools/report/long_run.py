@@ -7,13 +7,12 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...maps.display import Table, label, number
-from ..attractors.attractors import Attractor
+from ..attractors.attractors import LOGARITHMS_NOTE, Attractor
 from ..attractors.residents import remarks, species
 
 _MOST_STRETCHES = 4  # that are listed one by one
 _MOST_REASONS = 3  # that are given for the undecided orbits
 _NO_ATTRACTOR = ("escaped", "undecided")
-_ON_ARITHMETIC = " It underflowed, and went on in logarithms."
 
 
 def stretches(values: Array, chosen: Array) -> list[tuple[float, float]]:
@@ -110,7 +109,7 @@ def _notes_on_populations(found: Attractor, parameter: str) -> list[str]:
             "or reaches a state where the formulas are not defined."
         )
     undecided = kinds == "undecided"
-    reasons = np.array([reason.removesuffix(_ON_ARITHMETIC) for reason in found.reason])
+    reasons = np.array([reason.removesuffix(LOGARITHMS_NOTE) for reason in found.reason])
     for reason, _ in Counter(reasons[undecided]).most_common(_MOST_REASONS):
         notes.append(f"The orbit is undecided {at(undecided & (reasons == reason))}. {reason}")
     return notes

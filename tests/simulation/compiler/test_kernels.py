@@ -35,7 +35,9 @@ def fresh(m):
 
 
 def ensemble_of(derived, starts, values, exponents=0):
-    return Ensemble(Batch(derived, starts, values[None], lambda steps: None), exponents)
+    return Ensemble(
+        Batch(derived, starts, values[None], np.ones_like(starts), 0 * starts[0]), exponents
+    )
 
 
 def test_a_remainder_never_reaches_the_modulus():
@@ -59,7 +61,7 @@ def test_an_orbit_is_the_same_in_any_lane_and_at_any_width(monkeypatch):
 
     def run(derived, points):
         ensemble = ensemble_of(derived, starts[points], values[points], 2)
-        return np.vstack([ensemble.growth(np.array([200]))[-1], ensemble.states.T])
+        return np.vstack([ensemble.log_lengths(np.array([200]))[-1], ensemble.states.T])
 
     together = run(calculus(MIXED), slice(None))
     assert (together[0] > 20).sum() > 50  # chaos magnifies any difference in the last bit
@@ -78,7 +80,7 @@ def test_numpy_takes_the_same_step_as_the_machine_code(exponents, monkeypatch):
     def run(derived):
         ensemble, record = ensemble_of(derived, starts, values, exponents), np.zeros((70, 40, 3))
         if exponents:
-            record = ensemble.growth(np.array([3, 37]))[..., 6:]
+            record = ensemble.log_lengths(np.array([3, 37]))[..., 6:]
         else:
             ensemble.advance(37, record)
         return record, ensemble.states, ensemble.escaped, ensemble.underflow
@@ -119,7 +121,9 @@ def test_a_saturated_neuron_keeps_its_slope(formula, slope):
 def test_the_slope_of_gamma():
     x = np.concatenate([np.linspace(-7.9, 30, 200), [1e-8, 150]])
     m = dl.Map({"x": "r*gamma(x)"}, {"r": 1})
-    growth = ensemble_of(calculus(m), x[:, None], np.ones(len(x)), 1).growth(np.array([1]))[:, 0]
+    growth = ensemble_of(calculus(m), x[:, None], np.ones(len(x)), 1).log_lengths(np.array([1]))[
+        :, 0
+    ]
     exact = special.gammaln(x) + np.log(np.abs(special.digamma(x)))
     assert growth[1] - growth[0] == pytest.approx(exact, abs=1e-11)
 

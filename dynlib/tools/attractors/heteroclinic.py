@@ -11,6 +11,8 @@ import numpy as np
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch, Ensemble
 from ...simulation.logarithms import absent, in_logarithms, populations
+from .residents import NEGLIGIBLE
+from .verdicts import Evidence, Verdict
 
 DEEPENING_NOTE = (
     "The populations crash in turn, each time more deeply and for longer, so the orbit does not "
@@ -22,21 +24,38 @@ OVERSHOOT_NOTE = (
 )
 
 SPANS = 5  # of the orbit, each ending four times as late as the one before
-SAMPLES = 24  # states looked at in each
-DEEPER = 1.3  # each span's deepest crash must pass the last one's by this factor
-DEEP_CRASH = 10.0  # a population whose logarithm has fallen so far has crashed
+SAMPLES_PER_SPAN = 24
+DEEPENING_FACTOR = 1.3  # each span's deepest crash must pass the last one's by this factor
+LEAST_CRASH = 10.0  # a population whose logarithm has fallen so far has crashed
+_EXPLAINED_VERDICTS = (
+    Verdict.FALSE_EXTINCTION,
+    Verdict.LONG_CRASH,
+    Verdict.SPREADING,
+    Verdict.NOT_RECURRENT,
+    Verdict.CONVERGING,
+    Verdict.ZERO_EXPONENT,
+)
+
+
+def undecided_as_crashes_deepen(starts: Batch, found: Evidence, steps: int) -> Array:
+    """Which orbits are undecided because their crashes keep deepening."""
+    crashes = found.underflow | (found.least < NEGLIGIBLE * found.greatest).any(axis=1)
+    answer = np.isin(found.verdict, _EXPLAINED_VERDICTS) & crashes & (found.steps > 0)
+    if answer.any():
+        answer[answer] = crashes_deepen(starts[answer], steps)
+    return np.asarray(answer)
 
 
 @np.errstate(all="ignore")
 def crashes_deepen(starts: Batch, steps: int) -> Array:
-    """For each orbit, whether that goes on throughout its first `steps` steps."""
+    """For each orbit, whether two or more populations do so throughout its first `steps` steps."""
     count = len(starts.states)
-    population = populations(starts.calculus)
-    if population.sum() < 2:
+    is_population = populations(starts.calculus)
+    if is_population.sum() < 2:
         return np.zeros(count, bool)
-    logs = in_logarithms(starts.moved(np.where(population, np.abs(starts.states), starts.states)))
+    logs = in_logarithms(starts.at(np.where(is_population, np.abs(starts.states), starts.states)))
     ensemble = Ensemble(logs)
-    times = np.geomspace(steps / 4**SPANS, steps, SPANS * SAMPLES).astype(int)
+    times = np.geomspace(steps / 4**SPANS, steps, SPANS * SAMPLES_PER_SPAN).astype(int)
     levels = np.empty((len(times), *starts.states.shape))
     for k, (before, time) in enumerate(pairwise([0, *times.tolist()])):
         ensemble.advance(time - before)
@@ -45,11 +64,11 @@ def crashes_deepen(starts: Batch, steps: int) -> Array:
     # A species that dies out falls too, so only those count that have climbed back at least once.
     depth = levels.max(axis=0) - levels
     deepest_yet = np.maximum.accumulate(depth, axis=0)
-    climbed_back = ((deepest_yet > DEEP_CRASH) & (depth < deepest_yet / 2)).any(axis=0)
-    returning = climbed_back & population & ~absent(logs)
+    climbed_back = ((deepest_yet > LEAST_CRASH) & (depth < deepest_yet / 2)).any(axis=0)
+    returning = climbed_back & is_population & ~absent(logs)
     deepest = np.where(returning, depth, 0.0).max(axis=2)
-    by_span = deepest.reshape(SPANS, SAMPLES, count)
-    worst = by_span.max(axis=1)
-    best = by_span.min(axis=1)
-    deepening = (worst[2:] > DEEPER * worst[1:-1]) & (best[2:] > best[1:-1])
+    by_span = deepest.reshape(SPANS, SAMPLES_PER_SPAN, count)
+    maxima = by_span.max(axis=1)
+    minima = by_span.min(axis=1)
+    deepening = (maxima[2:] > DEEPENING_FACTOR * maxima[1:-1]) & (minima[2:] > minima[1:-1])
     return np.asarray(deepening.all(axis=0) & (returning.sum(axis=1) >= 2))

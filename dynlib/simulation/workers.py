@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 
-_GLANCE_EVERY = 0.1  # seconds
-_GRACE = 0.7  # seconds that a thread is given to stop
+_POLL_INTERVAL = 0.1  # seconds
+_TIME_TO_STOP = 0.7  # seconds
 
 
-class Crew:
+class Workers:
     """Threads that share one task, count their work, and stop together.
 
     Python can stop no thread from outside, so each stops itself when it next counts. One that is
@@ -33,7 +33,7 @@ class Crew:
     def run(
         self, task: Callable[[], None], size: int, report: Callable[[int], None] = lambda done: None
     ) -> None:
-        """Call `task` on `size` threads, and raise the first error. `report` hears of the work."""
+        """Call `task` on `size` threads, and raise the first error. `report` gets the count."""
         threads = []
         try:
             for _ in range(size):
@@ -44,7 +44,7 @@ class Crew:
                 self._wait_for_one(report)
         finally:
             self._stopped = True
-            deadline = time.monotonic() + _GRACE
+            deadline = time.monotonic() + _TIME_TO_STOP
             for thread in threads:
                 thread.join(max(deadline - time.monotonic(), 0))
 
@@ -59,7 +59,7 @@ class Crew:
     def _wait_for_one(self, report: Callable[[int], None]) -> None:
         while True:
             try:
-                error = self._outcomes.get(timeout=_GLANCE_EVERY)
+                error = self._outcomes.get(timeout=_POLL_INTERVAL)
                 break
             except queue.Empty:
                 pass
