@@ -248,7 +248,7 @@ def _direction(k: int, size: int) -> Array:
     return np.random.default_rng(k).uniform(0.2, 1, size)
 
 
-def equal_blocks(steps: int, count: int) -> Array:
+def equal_segments(steps: int, count: int) -> Array:
     """The lengths of `count` nearly equal parts of `steps`, or of fewer if steps are too few."""
     cuts = np.linspace(0, steps, min(count, steps) + 1)
     return np.diff(cuts.round().astype(int))

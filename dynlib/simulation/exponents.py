@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..maps.checks import Array, whole_number
 from ..maps.display import Table, number
 from ..maps.map import Map
-from .ensemble import Batch, Ensemble, equal_blocks
+from .ensemble import Batch, Ensemble, equal_segments
 from .extinction import died_out, warn_of_false_extinction
 from .growth import grows_at_rate, with_true_growth
 from .logarithms import Logarithmic, plain_states, reruns_in_logarithms
@@ -21,9 +21,9 @@ from .outcome import Sweep
 from .periods import BIT_SHIFT_NOTE, is_bit_shift, on_unstable_cycle
 from .sweep import Grid, step_count
 
-_BLOCKS = 16  # the orbit is cut into so many, and the spread of their means gives the error
+_SEGMENTS = 16  # the orbit is cut into so many, and the spread of their means gives the error
 _SIGMAS = 3  # an exponent is not told from 0 within so many errors, plus as many times 1/steps
-# On a cycle the blocks differ by part of one period, so error × steps stays below this. An orbit
+# On a cycle the segments differ by part of one period, so error × steps stays below this. An orbit
 # with more scatter is not periodic, and need not be tested for resting on an unstable cycle.
 _MOST_PERIODIC_SCATTER = 30.0
 
@@ -111,9 +111,9 @@ def measure(ensemble: Ensemble, count: int, alignment: int, steps: int) -> Measu
 @np.errstate(all="ignore")
 def _mean_growth_rates(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Array]:
     """The exponents, their standard errors by batch means, and their values in the second half."""
-    blocks = equal_blocks(steps, _BLOCKS)
-    log_lengths = ensemble.log_lengths(blocks)
-    rates = np.diff(log_lengths, axis=0) / blocks[:, None, None]  # (blocks, exponents, points)
+    segments = equal_segments(steps, _SEGMENTS)
+    log_lengths = ensemble.log_lengths(segments)
+    rates = np.diff(log_lengths, axis=0) / segments[:, None, None]  # (segments, exponents, points)
     rates[np.isneginf(log_lengths[1:])] = -np.inf  # a tangent of length 0 stays so
     if ensemble.layout.volume:
         # The last row is the growth of volume, which is the sum of all the exponents.
@@ -122,8 +122,8 @@ def _mean_growth_rates(ensemble: Ensemble, steps: int) -> tuple[Array, Array, Ar
         rates[:, -1] = np.where(np.isneginf(volume), volume, volume - others)
     rates[..., ensemble.escaped] = np.nan
 
-    count = len(blocks)
-    weights = blocks / steps
+    count = len(segments)
+    weights = segments / steps
     mean = (rates * weights[:, None, None]).sum(axis=0)
     scatter = ((rates - mean) ** 2).sum(axis=0)
     error = np.sqrt(scatter / (count * (count - 1)))
@@ -150,7 +150,7 @@ class Lyapunov(Sweep):
     Attributes:
         exponents: Per step and largest first, of shape (*grid, count). They are NaN where the
             orbit escaped, crashed or met a point with no finite derivative.
-        error: The standard error of each, from its spread over 16 blocks of the orbit.
+        error: The standard error of each, from its spread over 16 segments of the orbit.
         parked: Where the orbit rests on an unstable point or cycle. The exponents are then that
             cycle's, and no sign of chaos.
         rounded: Where binary rounding puts every orbit on such a cycle, as in the tent map.
@@ -249,8 +249,8 @@ class _LyapunovRun:
         return measure(ensemble, self.count, alignment, self.steps)
 
     def _growing(self, found: Measurement) -> Array:
-        blocks = equal_blocks(self.steps, _BLOCKS)
-        return grows_at_rate(found.first, found.ensemble.states, found.exponents[:, 0], blocks)
+        segments = equal_segments(self.steps, _SEGMENTS)
+        return grows_at_rate(found.first, found.ensemble.states, found.exponents[:, 0], segments)
 
     def _rerun_in_logarithms(self, points: slice, batch: Batch) -> None:
         steps = self.transient + self.steps

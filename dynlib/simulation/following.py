@@ -18,7 +18,7 @@ from .compiler.layout import TINY
 from .ensemble import Batch, Ensemble, chunks
 from .periods import SAME_STATE
 
-_PERTURBATION = 1e-9  # relative; far above rounding, and too small to change a basin
+_START_PERTURBATION = 1e-9  # relative; far above rounding, and too small to change a basin
 _AMPLIFICATION = 100  # a perturbation that grows so many times is being repelled
 _SHORTEST_TRIAL = 2000  # steps; with a short transient, a perturbation grows over many values
 _JACOBIAN_SAMPLES = 32  # states ahead of an orbit, and as many behind it
@@ -45,7 +45,7 @@ def continued_starts(given: Batch, kept: Array, steps: int) -> Batch:
     size = np.abs(states) + np.where(given.states != 0, given.units, 0.0) + given.moduli
     towards = np.where(given.states != states, given.states - states, -states)
     unequal = np.linspace(1, 2, n)  # so that no symmetry survives
-    offsets = np.copysign(_PERTURBATION * unequal * size, towards)
+    offsets = np.copysign(_START_PERTURBATION * unequal * size, towards)
 
     ahead = np.empty((count, _JACOBIAN_SAMPLES, n))
     Ensemble(batch).advance(_JACOBIAN_SAMPLES, ahead)

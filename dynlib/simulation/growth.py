@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..maps.checks import Array
-from .ensemble import Batch, Ensemble, equal_blocks, with_extremes
+from .ensemble import Batch, Ensemble, equal_segments, with_extremes
 from .logarithms import (
     LOG_NEGLIGIBLE,
     LOG_TINY,
@@ -17,17 +17,17 @@ from .logarithms import (
 
 _LEAST_LOG_GROWTH = 5.0  # a variable whose logarithm gains less may only be oscillating
 _GROWTH_TOLERANCE = 0.2  # of the tangent's whole gain: how far a variable may lead it or lag
-_TREND_BLOCKS = 8  # so many maxima in a row, each below the last, come by chance 1 time in 40,320
+_TREND_SEGMENTS = 8  # so many maxima in a row, each below the last, come by chance 1 time in 40,320
 
 
 @np.errstate(all="ignore")
-def grows_at_rate(first: Batch, last: Array, exponent: Array, blocks: Array) -> Array:
-    """For each orbit, whether a variable grew at the rate `exponent` through all the `blocks`.
+def grows_at_rate(first: Batch, last: Array, exponent: Array, segments: Array) -> Array:
+    """For each orbit, whether a variable grew at the rate `exponent` through all the `segments`.
 
     In chaos a tangent grows while the state keeps its size. Under x ↦ 2x the exponent is positive
     too, but the state keeps pace with the tangent.
     """
-    whole_gain = exponent[:, None] * blocks.sum()
+    whole_gain = exponent[:, None] * segments.sum()
     tolerance = _GROWTH_TOLERANCE * whole_gain
     keeps_pace = np.abs(_log_gain(first, last) - whole_gain) < tolerance
     keeps_pace &= (whole_gain > _LEAST_LOG_GROWTH) & ~absent(first)
@@ -36,8 +36,8 @@ def grows_at_rate(first: Batch, last: Array, exponent: Array, blocks: Array) -> 
     rows = np.flatnonzero(keeps_pace.any(axis=1))
     if rows.size:
         ensemble = Ensemble(first[rows])
-        for block in blocks:
-            ensemble.advance(int(block))
+        for segment in segments:
+            ensemble.advance(int(segment))
             expected = exponent[rows, None] * ensemble.steps
             gain = _log_gain(ensemble.batch, ensemble.states)
             keeps_pace[rows] &= np.abs(gain - expected) < tolerance[rows]
@@ -66,7 +66,7 @@ def with_true_growth(logs: Batch, alignment: int, steps: int) -> tuple[Batch, Ar
     """
     assert isinstance(logs.calculus, Logarithmic)
     logged = logs.calculus.logged
-    ends, maxima = _ends_and_maxima(logs, [alignment, *equal_blocks(steps, _TREND_BLOCKS)])
+    ends, maxima = _ends_and_maxima(logs, [alignment, *equal_segments(steps, _TREND_SEGMENTS)])
     maxima = maxima[1:]  # those of the measured steps
     last = ends[-1]
 
@@ -86,14 +86,14 @@ def with_true_growth(logs: Batch, alignment: int, steps: int) -> tuple[Batch, Ar
     return replace(logs, values=values), crashed, year_class_dies
 
 
-def _ends_and_maxima(batch: Batch, blocks: list[int]) -> tuple[Array, Array]:
-    """The state after each block, and the greatest values in it: (blocks, points, n) each."""
+def _ends_and_maxima(batch: Batch, segments: list[int]) -> tuple[Array, Array]:
+    """The state after each segment, and the greatest values in it: (segments, points, n) each."""
     ends = []
     maxima = []
     states = batch.states
-    for block in blocks:
+    for segment in segments:
         ensemble = with_extremes(batch.at(states), +1)
-        ensemble.advance(int(block))
+        ensemble.advance(int(segment))
         states, greatest = np.hsplit(ensemble.states, 2)
         ends.append(states)
         maxima.append(greatest)

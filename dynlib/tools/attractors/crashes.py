@@ -27,7 +27,7 @@ def orbit_of(batch: Batch, skip: int, length: int) -> tuple[Batch, Array]:
 
 
 def peaks_of(states: Array, units: Array) -> Array:
-    """Each variable's greatest size on an attractor, or 0 if it is negligible orbits."""
+    """Each variable's greatest size on an attractor, or 0 if it is negligible there."""
     peaks = np.abs(states).max(axis=0)
     return np.where(peaks < SAME_POINT * units, 0.0, peaks)
 

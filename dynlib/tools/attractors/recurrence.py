@@ -18,19 +18,19 @@ from .extremes import extremes_ahead, extremes_within, log_size
 
 SPREAD_FACTOR = 20  # a range that grows by this factor in one round has not settled
 
-# Each window is cut into 8 blocks. If 6 blocks of one window exceed the maximum of the other, the
+# Each window is cut into 8 segments. If 6 segments of one window exceed the maximum of the other, the
 # orbit is drifting: a stationary series does so with probability 1/286.
-WINDOW_BLOCKS = 8
-BLOCKS_THAT_SHOW_DRIFT = 6
+WINDOW_SEGMENTS = 8
+SEGMENTS_THAT_SHOW_DRIFT = 6
 SAME_RANGE = 0.01  # of the range; windows whose extremes agree so well cover the same ground
 
-# A longer run is cut into 1,024 blocks. About 15 ± 3.5 of them set a record in a stationary series,
+# A longer run is cut into 1,024 segments. About 15 ± 3.5 of them set a record in a stationary series,
 # whatever its distribution. About 80 do in a random walk, and all in a drift.
-RUN_BLOCKS = 1024
+RUN_SEGMENTS = 1024
 MOST_RECORDS = 26
 SMALLEST_RECORD = 1 / 4096  # of the range; a smaller gain does not count
 RUN_FACTORS = (1, 4, 16, 64)  # times the round's steps; a slow oscillation needs a long run
-LONGEST_BLOCK = 1024
+LONGEST_SEGMENT = 1024
 
 CONSTANT_WITHIN = 1e-9  # relative
 CONVERGENCE_FACTOR = 10  # by which a converging variable's range shrinks in half a run
@@ -63,18 +63,18 @@ def recurs(batch: Batch, early: Array, late: Array, steps: int) -> Array:
     untestable = _became_unresolved(batch, early[..., 0], late[..., -1])
     drifts = untestable | ~_windows_agree(batch, early, late)
     for factor in RUN_FACTORS:
-        block = min(math.ceil(factor * steps / RUN_BLOCKS), LONGEST_BLOCK)
-        for rows in chunks(np.flatnonzero(drifts & ~untestable), late.shape[1] * RUN_BLOCKS):
-            drifts[rows], untestable[rows] = _sets_too_many_records(batch[rows], block)
-        if block == LONGEST_BLOCK:
+        segment = min(math.ceil(factor * steps / RUN_SEGMENTS), LONGEST_SEGMENT)
+        for rows in chunks(np.flatnonzero(drifts & ~untestable), late.shape[1] * RUN_SEGMENTS):
+            drifts[rows], untestable[rows] = _sets_too_many_records(batch[rows], segment)
+        if segment == LONGEST_SEGMENT:
             break
     return np.asarray(~drifts)
 
 
 def _windows_agree(batch: Batch, early: Array, late: Array) -> Array:
     """For each orbit, whether every variable covers the same ground in the two windows."""
-    early_lows, early_highs = extremes_within(batch, early, WINDOW_BLOCKS)
-    late_lows, late_highs = extremes_within(batch, late, WINDOW_BLOCKS)
+    early_lows, early_highs = extremes_within(batch, early, WINDOW_SEGMENTS)
+    late_lows, late_highs = extremes_within(batch, late, WINDOW_SEGMENTS)
     lows = np.concatenate([early_lows, late_lows], axis=2)
     highs = np.concatenate([early_highs, late_highs], axis=2)
     logged = _take_logarithms(batch, lows, highs)
@@ -87,30 +87,30 @@ def _windows_agree(batch: Batch, early: Array, late: Array) -> Array:
     margin = SMALLEST_RECORD * width[..., None]
     outwards = (late_peaks > early_top + margin).sum(axis=-1)
     inwards = (early_peaks > late_top + margin).sum(axis=-1)
-    drifting = (np.maximum(outwards, inwards) >= BLOCKS_THAT_SHOW_DRIFT).any(axis=0)
+    drifting = (np.maximum(outwards, inwards) >= SEGMENTS_THAT_SHOW_DRIFT).any(axis=0)
     mismatch = np.abs(late_top - early_top).max(axis=(0, -1))
-    all_blocks_overlap = lows.max(axis=2) <= highs.min(axis=2)
-    stationary = ~drifting & (all_blocks_overlap | (mismatch < SAME_RANGE * width))
+    all_segments_overlap = lows.max(axis=2) <= highs.min(axis=2)
+    stationary = ~drifting & (all_segments_overlap | (mismatch < SAME_RANGE * width))
 
-    fall = lows[..., :WINDOW_BLOCKS].min(axis=2) - highs[..., WINDOW_BLOCKS:].max(axis=2)
-    falls_early = highs[..., WINDOW_BLOCKS - 1] < highs[..., 0]
-    falls_late = highs[..., -1] < highs[..., WINDOW_BLOCKS]
+    fall = lows[..., :WINDOW_SEGMENTS].min(axis=2) - highs[..., WINDOW_SEGMENTS:].max(axis=2)
+    falls_early = highs[..., WINDOW_SEGMENTS - 1] < highs[..., 0]
+    falls_late = highs[..., -1] < highs[..., WINDOW_SEGMENTS]
     dying = falls_early & falls_late & _is_decay(batch, fall, logged)
     return np.asarray((stationary | dying | _cannot_drift(batch, lows, highs, logged)).all(axis=1))
 
 
-def _sets_too_many_records(batch: Batch, block: int) -> tuple[Array, Array]:
+def _sets_too_many_records(batch: Batch, segment: int) -> tuple[Array, Array]:
     """For each orbit, whether a variable goes on to new extremes more often than chance allows.
 
     That is so if it grows, drifts or diffuses, and if its crashes deepen. One that converges, or
     dies out, is exempt. The second result marks the orbits that no longer run could follow.
     """
-    lows, highs = extremes_ahead(batch, RUN_BLOCKS, block)
+    lows, highs = extremes_ahead(batch, RUN_SEGMENTS, segment)
     untestable = ~np.isfinite(highs - lows).all(axis=(1, 2))
     untestable |= _became_unresolved(batch, batch.states, lows[..., -1])
     logged = _take_logarithms(batch, lows, highs)
 
-    half = RUN_BLOCKS // 2
+    half = RUN_SEGMENTS // 2
     range_before = highs[..., :half].max(axis=2) - lows[..., :half].min(axis=2)
     range_after = highs[..., half:].max(axis=2) - lows[..., half:].min(axis=2)
     converging = (CONVERGENCE_FACTOR * range_after < range_before) & ~(logged & (range_after > 1))
@@ -144,7 +144,7 @@ def _became_unresolved(batch: Batch, before: Array, after: Array) -> Array:
 
 
 def _count_records(lows: Array, highs: Array) -> Array:
-    """How many blocks widen the range so far. Slight gains count once they have added up."""
+    """How many segments widen the range so far. Slight gains count once they have added up."""
     widths = np.maximum.accumulate(highs, axis=2) - np.minimum.accumulate(lows, axis=2)
     rounded = np.floor(np.log(widths) / SMALLEST_RECORD)
     return np.asarray((rounded[..., 1:] > rounded[..., :-1]).sum(axis=2))
@@ -153,7 +153,7 @@ def _count_records(lows: Array, highs: Array) -> Array:
 def _recovers_twice(depths: Array) -> Array:
     """For each orbit, whether all populations are back together after a crash, and after another.
 
-    `depths` holds how far each logarithm falls below its unit's in each block.
+    `depths` holds how far each logarithm falls below its unit's in each segment.
     """
     deepest = np.maximum.accumulate(depths, axis=2)
     crashed = deepest > CRASH_DEPTH

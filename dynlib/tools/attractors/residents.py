@@ -20,7 +20,7 @@ from .verdicts import Evidence, Verdict, is_aperiodic, resumed
 NEGLIGIBLE = 1e-9  # of a variable's usual size
 
 RARE_BELOW = 1e-5  # of its unit; a cycle's points are known a hundred times more closely
-# A variable is gone once it has fallen so far below its units, and still falls. In chaos even a
+# A variable is gone once it has fallen so far below its unit, and still falls. In chaos even a
 # species that persists can fall very low.
 LOG_GONE_ON_A_CYCLE = np.log(1e-15)
 LOG_GONE_IN_CHAOS = np.log(1e-100)

@@ -10,7 +10,7 @@ _FINE_BOX = 8  # states to a box, on average, in the finer of two counts of boxe
 _COARSE_BOX = 32
 BOX_RATIO_OF_A_CURVE = 3.2  # the fine count over the coarse is 4, and less for a Cantor set
 _CLOSE_RETURN = 0.1  # of each variable's range; a strange attractor misses by about the whole range
-_NEGLIGIBLE = 1e-9  # a range this small against the widest variable's is a decay or rounding
+_NO_RANGE = 1e-9  # a range this small against the widest variable's is a decay or rounding
 _STATES_TO_CHOOSE_LAG = 8  # the lag is then tried on all
 ZERO_SINGULAR_VALUE = 1e-11  # of a set whose coordinates are about 1
 DISTANCE_SAMPLES = 9  # states whose distance from a cloud is measured
@@ -75,7 +75,7 @@ def is_almost_periodic(window: Array) -> Array:
     count, _, length = window.shape
     half = length // 2
     ranges = np.ptp(window, axis=2, keepdims=True)
-    scales = np.maximum(ranges, _NEGLIGIBLE * np.abs(window).max(axis=(1, 2), keepdims=True))
+    scales = np.maximum(ranges, _NO_RANGE * np.abs(window).max(axis=(1, 2), keepdims=True))
     window = ((window - window[..., :1]) / scales).astype(np.float32)
 
     misses = np.zeros((count, half), np.float32)  # the worst at each lag, from 1 up

@@ -19,8 +19,8 @@ from .shapes import embedded
 
 _OFFSETS = SAME_POINT * np.logspace(0, -12, 25)  # of the trial orbits from a cycle, in units
 _CONTRACTION = 40  # in the logarithm of their distance, which leaves only rounding
-_SHORTEST_TRIAL = 256
-_LONGEST_TRIAL = 2**16
+_FEWEST_STEPS_TO_CONVERGE = 256
+_MOST_STEPS_TO_CONVERGE = 2**16
 _ROUNDING_A_STEP = 16 * sys.float_info.epsilon  # relative; what rounding may add to that distance
 _LEAST_ROUNDING = 1e-20  # in units; more than the contraction leaves of the largest offset
 _RADIUS_SHARE = 1 / 3  # of the distance to a neighbouring attractor
@@ -38,7 +38,7 @@ class Sinks:
         self._radii = np.empty(0)
 
     def coordinates(self, states: Array) -> Array:
-        """Coordinates in which a distance is absolute below the units, and relative above it."""
+        """Coordinates in which a distance is absolute below the unit, and relative above it."""
         scaled = states / self.units
         compressed = np.where(self.moduli > 0, scaled, np.arcsinh(scaled))
         return embedded(compressed, np.sign(self.moduli))
@@ -96,8 +96,8 @@ class Sinks:
         it, has found a neighbour. `batch` is one orbit of the map in its own variables.
         """
         period, n = cycle.shape
-        steps = max(_CONTRACTION / -exponent, _SHORTEST_TRIAL)
-        if steps > _LONGEST_TRIAL:
+        steps = max(_CONTRACTION / -exponent, _FEWEST_STEPS_TO_CONVERGE)
+        if steps > _MOST_STEPS_TO_CONVERGE:
             return cycle, SAME_POINT
         clocks = find_clocks(batch)[0]  # a clock never forgets a perturbation
         directions = (np.eye(n) * (self.units + np.abs(cycle[0])))[~clocks]
@@ -111,9 +111,7 @@ class Sinks:
 
         exact = ends[0]  # the orbit of the cycle's own first point
         points = self.coordinates(exact)
-        if (
-            not np.abs(points - self.coordinates(cycle)).max() < SAME_POINT
-        ):  # plain doubles cannot follow it
+        if not np.abs(points - self.coordinates(cycle)).max() < SAME_POINT:  # it underflows
             return cycle, SAME_POINT
         distances = np.linalg.norm(self.coordinates(ends[1:, :1]) - points, axis=2).min(axis=1)
         rounding = max(_ROUNDING_A_STEP * steps * np.abs(points).max(), _LEAST_ROUNDING)

@@ -75,7 +75,7 @@ def _focus(batch: Batch, size: Array) -> Array:
 
 
 def _whitened(offsets: Array) -> tuple[Array, Array]:
-    """The x and y of `offsets`, of shape (…, 2, length), with units variances and no correlation.
+    """The x and y of `offsets`, of shape (…, 2, length), with unit variances and no correlation.
 
     A shear and a stretch make a thin ellipse round, and change no rotation number.
     """

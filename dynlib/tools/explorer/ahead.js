@@ -35,29 +35,29 @@ function* exponentsAhead(walker, jacobianAt, among, steps) {
     if (step % STEPS_AT_ONCE === 0) yield;
     measurement.add(jacobianAt(walker.step()));
   }
-  walker.advance(steps - measurement.steps); // those that filled no whole block
+  walker.advance(steps - measurement.steps); // those that filled no whole segment
   return measurement.exponents();
 }
 
 /**
- * For each variable, its `lows` and `highs` in each of some blocks of the orbit, and whether those
+ * For each variable, its `lows` and `highs` in each of some segments of the orbit, and whether those
  * levels are `logged`. Null if the orbit escapes, and then the walker stops at that step.
  */
-function* extremesAhead(walker, populations, blocks, length) {
+function* extremesAhead(walker, populations, segments, length) {
   const extremes = populations.map((logged) => ({
     logged,
-    lows: new Float64Array(blocks).fill(Infinity),
-    highs: new Float64Array(blocks).fill(-Infinity),
+    lows: new Float64Array(segments).fill(Infinity),
+    highs: new Float64Array(segments).fill(-Infinity),
   }));
   let sincePause = 0;
-  for (let block = 0; block < blocks; block++) {
+  for (let segment = 0; segment < segments; segment++) {
     for (let left = length; left > 0; left -= STEPS_AT_ONCE) {
       if (sincePause >= STEPS_AT_ONCE) {
         sincePause = 0;
         yield;
       }
       const steps = Math.min(left, STEPS_AT_ONCE);
-      if (!widenBlock(walker, extremes, block, steps)) return null;
+      if (!widenSegment(walker, extremes, segment, steps)) return null;
       sincePause += steps;
     }
   }
@@ -71,11 +71,11 @@ function* extremesAhead(walker, populations, blocks, length) {
 }
 
 /**
- * Take some steps, and widen a block's extremes to hold them. False if the orbit escapes.
+ * Take some steps, and widen a segment's extremes to hold them. False if the orbit escapes.
  * A population is entered by its size, or by its depth while it is tiny. A depth is negative, so
  * this orders them as their levels would, with no logarithm to take at each step.
  */
-function widenBlock(walker, extremes, block, steps) {
+function widenSegment(walker, extremes, segment, steps) {
   for (let k = 0; k < steps; k++) {
     const x = walker.step();
     if (!allFinite(x)) return false;
@@ -83,8 +83,8 @@ function widenBlock(walker, extremes, block, steps) {
       const { logged, lows, highs } = extremes[i];
       let value = x[i];
       if (logged) value = walker.depth[i] !== 0 ? walker.depth[i] : Math.abs(value);
-      if (value < lows[block]) lows[block] = value;
-      if (value > highs[block]) highs[block] = value;
+      if (value < lows[segment]) lows[segment] = value;
+      if (value > highs[segment]) highs[segment] = value;
     }
   }
   return true;

@@ -4,7 +4,8 @@
 function* setRepels(run) {
   const { second, across } = run;
   // If only one direction expands, it lies within the set.
-  const mayExpand = (exponent) => exponent && exponent.value > -exponent.noise - RULES.inspection.FULL_LOG_CONTRACTION / exponent.steps;
+  const { FULL_LOG_CONTRACTION } = RULES.inspection;
+  const mayExpand = (exponent) => exponent && exponent.value > -exponent.noise - FULL_LOG_CONTRACTION / exponent.steps;
   if (!mayExpand(second) && !mayExpand(across)) return false;
   if (yield* subspaceRepels(run)) return true;
   const expandsTwice = second && second.value > second.noise;

@@ -1,16 +1,16 @@
 // Which attractor each start reaches. The attractors are found along the way.
 //
 // Each is kept as a trap, which has a `name`, some `states`, and a test of whether it `catches` a
-// block of an orbit.
+// segment of an orbit.
 
-const BLOCK = 48; // an orbit is caught when it stays with an attractor for this many steps
+const SEGMENT = 48; // an orbit is caught when it stays with an attractor for this many steps
 const CAUGHT = 1e-4; // how near to a cycle it must stay, against the cycle's scale
 const PATIENCE = 6000; // steps, after which an orbit not yet caught is examined on its own
 const FREE_FAILURES = 8; // an examination is slow, so after so many in a row have failed
 const RARE_RETRY = 64; // it is tried on one start in so many
 const SEQUEL = 1000; // states that test the cells which those before them have visited
 const SEQUEL_STRAYS = 20; // of which so many may fall outside
-const BLOCK_STRAYS = 2;
+const SEGMENT_STRAYS = 2;
 const MOST_CELLS = 512; // along each variable
 const FEWEST_CELLS = 4;
 const SHOWN_AS_ZERO = 1e-7; // against its scale, in the name of a point
@@ -34,11 +34,11 @@ class CycleTrap {
     this.name = cycle.length > 1 ? `${cycle.length}-cycle` : `point (${place})`;
   }
 
-  catches(block) {
+  catches(segment) {
     const { space, states, scale } = this;
     const near = (x, k) => space.distance(x, states[k % states.length], scale) < CAUGHT;
     for (let phase = 0; phase < states.length; phase++) {
-      if (block.every((x, k) => near(x, phase + k))) return true;
+      if (segment.every((x, k) => near(x, phase + k))) return true;
     }
     return false;
   }
@@ -71,9 +71,9 @@ class CellTrap {
     return hash;
   }
 
-  catches(block, allowed = BLOCK_STRAYS) {
+  catches(segment, allowed = SEGMENT_STRAYS) {
     let strays = 0;
-    for (const x of block) {
+    for (const x of segment) {
       if (this.cells.has(this.cellOf(x))) continue;
       if (strays >= allowed) return false;
       strays++;
@@ -95,21 +95,21 @@ class Basins {
     this.system = system;
     this.space = space;
     this.attractors = sinks.map(({ state }) => new CycleTrap(space, [state]));
-    this.block = range(BLOCK).map(() => [...space.units]); // room for states, used again and again
+    this.segment = range(SEGMENT).map(() => [...space.units]); // room for states, used again and again
     this.failures = 0;
   }
 
   /** The attractor that catches the orbit of `start`, or ESCAPED or UNDECIDED. */
   *fate(start) {
-    const { block, attractors, system, space } = this;
+    const { segment, attractors, system, space } = this;
     const walker = new Walker(system, start);
-    for (let steps = 0; steps < PATIENCE; steps += BLOCK) {
-      for (const state of block) {
+    for (let steps = 0; steps < PATIENCE; steps += SEGMENT) {
+      for (const state of segment) {
         const x = walker.step();
         if (!allFinite(x)) return ESCAPED;
         copyInto(state, x);
       }
-      const known = attractors.find((attractor) => attractor.catches(block));
+      const known = attractors.find((attractor) => attractor.catches(segment));
       if (known) return known;
     }
     const keepsFailing = this.failures > FREE_FAILURES;
@@ -126,8 +126,8 @@ class Basins {
 
   /** The trap for an orbit that repeats. It is added if it is new. */
   cycleOf({ states, period }) {
-    const block = states.slice(-BLOCK);
-    const known = this.attractors.find((attractor) => attractor.catches(block));
+    const segment = states.slice(-SEGMENT);
+    const known = this.attractors.find((attractor) => attractor.catches(segment));
     if (known) return known;
     const trap = new CycleTrap(this.space, states.slice(-period));
     this.attractors.unshift(trap); // it goes first, since it may lie among the cells of another

@@ -2,8 +2,8 @@
 
 const DEEP_FALL = 1e-6; // a variable that falls to this part of its peak is measured by its logarithm
 const LIKE_PEAKS = 1e-3; // provided that its peaks are within this ratio, so that it does come back
-const BLOCKS = 12; // of a measurement, whose scatter gives the error
-const ALIGNMENT_BLOCKS = 3; // before those, in which the tangents turn to their directions
+const SEGMENTS = 12; // of a measurement, whose scatter gives the error
+const ALIGNMENT_SEGMENTS = 3; // before those, in which the tangents turn to their directions
 const SIGMAS = 3; // an exponent is noise within so many errors, plus as many times 1/steps
 
 /**
@@ -118,18 +118,18 @@ class Tangents {
 /** A measurement of the two largest exponents in the variables `among`, over about `steps` steps. */
 class Measurement {
   constructor(n, among, steps) {
-    const blocks = ALIGNMENT_BLOCKS + BLOCKS;
+    const segments = ALIGNMENT_SEGMENTS + SEGMENTS;
     this.tangents = new Tangents(n, among);
-    this.blockLength = Math.floor(steps / blocks);
-    this.steps = this.blockLength * blocks; // so many Jacobians must be added
+    this.segmentLength = Math.floor(steps / segments);
+    this.steps = this.segmentLength * segments; // so many Jacobians must be added
     this.added = 0;
-    this.rates = this.tangents.vectors.map(() => new Float64Array(blocks));
+    this.rates = this.tangents.vectors.map(() => new Float64Array(segments));
   }
 
   add(jacobian) {
-    const { tangents, rates, blockLength } = this;
-    const block = Math.floor(this.added / blockLength);
-    for (let k = 0; k < rates.length; k++) rates[k][block] += tangents.carry(k, jacobian) / blockLength;
+    const { tangents, rates, segmentLength } = this;
+    const segment = Math.floor(this.added / segmentLength);
+    for (let k = 0; k < rates.length; k++) rates[k][segment] += tangents.carry(k, jacobian) / segmentLength;
     this.added++;
   }
 
@@ -138,14 +138,14 @@ class Measurement {
    * be told from 0, and its value `lately`, in the last third.
    */
   exponents() {
-    const steps = BLOCKS * this.blockLength;
+    const steps = SEGMENTS * this.segmentLength;
     return this.rates.map((all) => {
-      const rates = all.slice(ALIGNMENT_BLOCKS);
+      const rates = all.slice(ALIGNMENT_SEGMENTS);
       const value = mean(rates);
       const variance = mean(rates.map((rate) => (rate - value) ** 2));
-      const error = Math.sqrt(variance / (BLOCKS - 1));
+      const error = Math.sqrt(variance / (SEGMENTS - 1));
       const noise = SIGMAS * error + SIGMAS / steps;
-      const lately = mean(rates.slice(-BLOCKS / 3));
+      const lately = mean(rates.slice(-SEGMENTS / 3));
       return { value, steps, error, noise, lately };
     });
   }

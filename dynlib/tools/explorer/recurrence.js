@@ -2,15 +2,15 @@
 
 /** The verdict on an orbit that is not seen to be bounded and to recur, or null. */
 function* objectionToRecurrence(run) {
-  const { RUN_FACTORS, RUN_BLOCKS, LONGEST_BLOCK } = RULES.recurrence;
+  const { RUN_FACTORS, RUN_SEGMENTS, LONGEST_SEGMENT } = RULES.recurrence;
   const notRecurrent = { kind: "undecided", reason: "notRecurrent" };
   if (becameUnresolved(run.walkerAtSettling, run.walker)) return notRecurrent;
   if (yield* windowsAgree(run)) return null;
   // A slow oscillation needs a long run. The first run that passes ends the matter.
   for (const factor of RUN_FACTORS) {
-    const length = Math.min(Math.ceil((factor * run.settled.length) / RUN_BLOCKS), LONGEST_BLOCK);
+    const length = Math.min(Math.ceil((factor * run.settled.length) / RUN_SEGMENTS), LONGEST_SEGMENT);
     const walker = run.walker.copy();
-    const extremes = yield* extremesAhead(walker, run.space.spec.populations, RUN_BLOCKS, length);
+    const extremes = yield* extremesAhead(walker, run.space.spec.populations, RUN_SEGMENTS, length);
     const newlyLost = range(walker.x.length).filter((i) => walker.lost[i] && !run.walker.lost[i]);
     // An escape that follows the loss of a variable may be the doing of doubles.
     if (!extremes) return newlyLost.length ? notRecurrent : { kind: "escaped", steps: walker.steps };
@@ -61,10 +61,10 @@ function isDecay({ logged, isPopulation }, fall) {
 
 /** Whether every variable covers the same ground in a window at each end of the settled orbit. */
 function* windowsAgree({ space, walkerAtSettling, walker }) {
-  const { WINDOW_BLOCKS } = RULES.recurrence;
+  const { WINDOW_SEGMENTS } = RULES.recurrence;
   const { populations } = space.spec;
-  const early = yield* extremesAhead(walkerAtSettling.copy(), populations, WINDOW_BLOCKS, WINDOW / WINDOW_BLOCKS);
-  const late = yield* extremesAhead(walker.copy(), populations, WINDOW_BLOCKS, WINDOW / WINDOW_BLOCKS);
+  const early = yield* extremesAhead(walkerAtSettling.copy(), populations, WINDOW_SEGMENTS, WINDOW / WINDOW_SEGMENTS);
+  const late = yield* extremesAhead(walker.copy(), populations, WINDOW_SEGMENTS, WINDOW / WINDOW_SEGMENTS);
   if (!late) return false;
   return early.every(({ logged, lows, highs }, i) => {
     const both = { logged, lows: [...lows, ...late[i].lows], highs: [...highs, ...late[i].highs] };
@@ -75,7 +75,7 @@ function* windowsAgree({ space, walkerAtSettling, walker }) {
 
 /** Whether neither end of a variable's range drifts, and its two windows overlap or match. */
 function isStationary({ lows, highs, width }) {
-  const { BLOCKS_THAT_SHOW_DRIFT, SAME_RANGE } = RULES.recurrence;
+  const { SEGMENTS_THAT_SHOW_DRIFT, SAME_RANGE } = RULES.recurrence;
   const margin = RULES.recurrence.SMALLEST_RECORD * width;
   const countAbove = (peaks, others) => peaks.filter((peak) => peak > greatest(others) + margin).length;
   // The troughs are turned over, so that both ends of the range are treated as peaks.
@@ -83,7 +83,7 @@ function isStationary({ lows, highs, width }) {
   let mismatch = 0;
   for (const peaks of [highs, troughs]) {
     const [early, late] = split(peaks, 2);
-    if (Math.max(countAbove(late, early), countAbove(early, late)) >= BLOCKS_THAT_SHOW_DRIFT) return false;
+    if (Math.max(countAbove(late, early), countAbove(early, late)) >= SEGMENTS_THAT_SHOW_DRIFT) return false;
     mismatch = Math.max(mismatch, Math.abs(greatest(late) - greatest(early)));
   }
   const allShareALevel = greatest(lows) <= least(highs);
@@ -131,7 +131,7 @@ function diesOut(levels) {
   return isFalling(peaks) && 2 * fall > levels.width && isDecay(levels, fall);
 }
 
-/** How many blocks widen the range so far. Slight gains count once they have added up. */
+/** How many segments widen the range so far. Slight gains count once they have added up. */
 function countRecords(lows, highs) {
   const rounded = (width) => Math.floor(Math.log(width) / RULES.recurrence.SMALLEST_RECORD);
   let low = lows[0];
@@ -165,18 +165,18 @@ function clipCrashes(variables) {
 
 /**
  * Whether after a crash all populations are back together, and so again after another.
- * `depths` holds how far each one's logarithm sinks in each block.
+ * `depths` holds how far each one's logarithm sinks in each segment.
  */
 function recoversTwice(depths) {
   const { CRASH_DEPTH, RECOVERED_DEPTH } = RULES.recurrence;
   const deepest = depths.map(() => -Infinity);
   let hasRecovered = false;
   let hasRelapsed = false;
-  for (let block = 0; block < depths[0].length; block++) {
+  for (let segment = 0; segment < depths[0].length; segment++) {
     const stillDown = []; // for each that has crashed, the part of its deepest crash that remains
     for (const [i, series] of depths.entries()) {
-      deepest[i] = Math.max(deepest[i], series[block]);
-      if (deepest[i] > CRASH_DEPTH) stillDown.push(series[block] / deepest[i]);
+      deepest[i] = Math.max(deepest[i], series[segment]);
+      if (deepest[i] > CRASH_DEPTH) stillDown.push(series[segment] / deepest[i]);
     }
     if (!stillDown.length) continue;
     const worst = greatest(stillDown);

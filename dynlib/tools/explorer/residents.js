@@ -58,7 +58,8 @@ function* lowestValues({ space, walker, settled, lateBounds }, present) {
 
 /** Those of the `inQuestion` variables that tend to zero. Each run is four times the last. */
 function* dyingOut({ space, walker, settled }, period, inQuestion) {
-  const { RARE_BELOW, LOG_GONE_ON_A_CYCLE, LOG_GONE_IN_CHAOS, NO_LOG_DECLINE, SHORTEST_QUARTER, LONGEST_QUARTER } = RULES.residents;
+  const { RARE_BELOW, LOG_GONE_ON_A_CYCLE, LOG_GONE_IN_CHAOS, NO_LOG_DECLINE } = RULES.residents;
+  const { SHORTEST_QUARTER, LONGEST_QUARTER } = RULES.residents;
   const logGone = period ? LOG_GONE_ON_A_CYCLE : LOG_GONE_IN_CHAOS;
   const shortest = period || settled.length / QUARTERS;
   const gone = [];

@@ -38,7 +38,8 @@ def computed(name, x, y=1.0):
     states, k = np.ones((len(x), len(NAMES) + 1)), NAMES.index(name)
     states[:, k], states[:, -1] = x, y
     record = np.empty_like(states)[:, None].copy()
-    batch = Batch(CALCULUS, states, np.empty((0, len(x))), np.ones_like(states), 0 * states[0])
+    units = np.ones_like(states)
+    batch = Batch(CALCULUS, states, np.empty((0, len(x))), units, np.zeros_like(states[0]))
     Ensemble(batch).advance(1, record)
     return record[:, 0, k]
 

@@ -36,7 +36,8 @@ def fresh(m):
 
 def ensemble_of(derived, starts, values, exponents=0):
     return Ensemble(
-        Batch(derived, starts, values[None], np.ones_like(starts), 0 * starts[0]), exponents
+        Batch(derived, starts, values[None], np.ones_like(starts), np.zeros_like(starts[0])),
+        exponents,
     )
 
 
