@@ -18,14 +18,14 @@ from .extremes import extremes_ahead, extremes_within, log_size
 
 SPREAD_FACTOR = 20  # a range that grows by this factor in one round has not settled
 
-# Each window is cut into 8 segments. If 6 segments of one window exceed the maximum of the other, the
-# orbit is drifting: a stationary series does so with probability 1/286.
+# Each window is cut into 8 segments. If 6 of one window exceed the maximum of the other, the orbit
+# is drifting: a stationary series does so with probability 1/286.
 WINDOW_SEGMENTS = 8
 SEGMENTS_THAT_SHOW_DRIFT = 6
 SAME_RANGE = 0.01  # of the range; windows whose extremes agree so well cover the same ground
 
-# A longer run is cut into 1,024 segments. About 15 ± 3.5 of them set a record in a stationary series,
-# whatever its distribution. About 80 do in a random walk, and all in a drift.
+# A longer run is cut into 1,024 segments. About 15 ± 3.5 of them set a record in a stationary
+# series, whatever its distribution. About 80 do in a random walk, and all in a drift.
 RUN_SEGMENTS = 1024
 MOST_RECORDS = 26
 SMALLEST_RECORD = 1 / 4096  # of the range; a smaller gain does not count
