@@ -5,9 +5,8 @@ reported numbers are those of Kuznetsov and Meijer (2005), as MatContM prints th
 """
 
 from collections.abc import Callable, Mapping
+from math import copysign
 from typing import NamedTuple
-
-import numpy as np
 
 from .solver import Term
 
@@ -66,7 +65,7 @@ def _chenciner(g: Terms, lam: complex) -> Numbers:
 def _r1(g: Terms, lam: complex) -> Numbers:
     a = g["a"].real
     b = g["b"].real
-    return Numbers({"s": np.sign(a * (b - 2 * a))}, {"a": a, "b − 2a": b - 2 * a})
+    return Numbers({"s": copysign(1, a * (b - 2 * a))}, {"a": a, "b − 2a": b - 2 * a})
 
 
 def _r2(g: Terms, lam: complex) -> Numbers:

@@ -72,7 +72,7 @@ def normal_form(
         )
     conditions = kind.numbers(natural, critical[0]).conditions
     vanishing = [key for key, value in conditions.items() if abs(value) < _ZERO]
-    coefficients = kind.numbers(terms, critical[0]).reported
+    coefficients = kind.numbers(terms, complex(critical[0])).reported
     if vanishing and "s" in coefficients:  # the sign of a rounded zero means nothing
         coefficients["s"] = 0.0
     attracting = bool((abs(others) < 1).all())
