@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+import sympy as sp
 from filelock import FileLock
 from playwright.sync_api import expect
 
@@ -101,6 +102,20 @@ def test_the_front_page_has_the_chapters_headlines(html):
 def test_the_front_pages_picture_shows_what_its_text_says():
     fates = dl.attractor(dl.models.berkal(), [0.17, 0.7], {"S": [0.12, 0.13, 0.162, 0.19]})
     assert fates.kind.tolist() == ["fixed point", "invariant curve", "cycle", "chaos"]
+
+
+def test_every_step_of_the_tutorial_applies_to_its_own_map_and_finds_what_algebra_does(html):
+    cells = nbformat.read(runs.kept(runs.BOOK / "tutorial.ipynb"), as_version=4).cells
+    outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    plain = [data.get("text/plain", "") for data in outputs]
+    text = "\n".join(plain + [data.get("text/markdown", "") for data in outputs])
+    assert "does not apply" not in text
+    # The prey invades, then the predator; det J = a(1 − 2b) reaches 1; the prey alone flips.
+    thresholds = [sp.sympify(line).rhs for line in plain if line.startswith("Eq(")]
+    assert dl.chapter.same(thresholds, sp.sympify(["1", "1/(1 - b)", "1/(1 - 2*b)", "3"]))
+    assert re.search("At a = 5, b = 0.4 .* 1:4", text)  # where tr J = 2 − ab vanishes too
+    assert "The controlled orbit reaches the target" in text
+    assert "of 4 checked, 3 in agreement" in text
 
 
 def test_the_downloads_are_the_notebooks_that_run_alone(html):

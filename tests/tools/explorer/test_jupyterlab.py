@@ -15,8 +15,9 @@ from playwright.sync_api import expect
 
 TUTORIAL = nbformat.read(Path(__file__).parents[3] / "book" / "tutorial.ipynb", 4)
 (LINKING,) = (cell.source for cell in TUTORIAL.cells if "widgets.link(" in cell.source)
+IMPORTS = next(cell.source for cell in TUTORIAL.cells if cell.cell_type == "code")
 CELLS = [
-    'import dynlib as dl\nm = dl.Map({"x": "a*x*(1 - x)"}, {"a": 2.5})\n'
+    IMPORTS + '\nm = dl.Map({"x": "a*x*(1 - x)"}, {"a": 2.5})\nmain = "a"\n'
     'explorer = dl.explore(m, [0.3], {"a": (2, 4)})\nexplorer',
     LINKING,
 ]
