@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ...control.gains import Triangle
 from ...maps import checks
 from ...maps.display import label
-from ...maps.map import Map, as_state, calculus, chosen_domain, parameter_name, units
+from ...maps.map import Map, as_state, calculus, chosen_domain, parameter_name, source_of, units
+from ...maps.written import as_text
 from ...simulation.logarithms import populations
 from ..attractors.clocks import driving_variables
 from ..attractors.residents import species
@@ -40,6 +41,7 @@ def explore(
     title: str = "",
     variable: str | None = None,
     basins: bool = False,
+    meanings: Mapping[str, str] | None = None,
 ) -> "Explorer":
     """Linked, live views of a map: orbit diagram, orbit, time series and multipliers.
 
@@ -56,6 +58,7 @@ def explore(
         variable: The variable that the orbit diagram and the time series open with. By default it
             is the first, and the reader can choose another.
         basins: Whether to open with the phase portrait tinted by where each start ends.
+        meanings: A word or two to stand beside a slider's letter, as in {"h": "harvest"}.
 
     >>> m = dl.Map({"x": "r*x*(1 - x)"}, params={"r": 3.2}, domain={"x": (0, 1)})
     >>> explorer = dl.explore(m, [0.3], sliders={"r": (2.5, 4)}, presets={"chaos": {"r": 3.9}})
@@ -69,6 +72,7 @@ def explore(
     if not all(isinstance(given, Mapping | None) for given in (sliders, presets)):
         raise TypeError('sliders and presets are dictionaries, as in sliders={"r": (2.5, 4)}.')
     ranges = _ranges(m, sliders, triangle)
+    words = _meanings(m, meanings)
     code = javascript(m, swept=next(iter(ranges)))
     # A slider whose range leaves out the map's own value opens at the nearer end.
     opening = {name: float(np.clip(m.params[name], *ends)) for name, ends in ranges.items()}
@@ -87,7 +91,11 @@ def explore(
         "species": species(m).tolist(),
         "populations": populations(calculus(m)).tolist(),
         "drivers": list(driving_variables(calculus(m))),
-        "sliders": [{"name": p, "low": low, "high": high} for p, (low, high) in ranges.items()],
+        "sliders": [
+            {"name": p, "low": low, "high": high, "meaning": words.get(p, "")}
+            for p, (low, high) in ranges.items()
+        ],
+        "equations": _equations(m),
         "code": code,
         "cases": cases,
         "triangle": None,
@@ -112,6 +120,22 @@ def _ranges(m: Map, sliders: _Ranges | None, triangle: Triangle | None) -> _Rang
     if not ranges:
         raise ValueError('Name a parameter to slide, as in sliders={"r": (2.5, 4)}.')
     return ranges
+
+
+def _meanings(m: Map, given: Any) -> dict[str, str]:
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(isinstance(s, str) for s in given.values())):
+        raise TypeError('meanings is a dictionary of strings, as in meanings={"h": "harvest"}.')
+    return {parameter_name(m, name): text for name, text in given.items()}
+
+
+def _equations(m: Map) -> list[str]:
+    """The map and its named parts as plain text, since a saved page cannot typeset them."""
+    source = source_of(m)
+    names = [*m.symbols, *source.parts]
+    lines = [f"{name} ↦ {as_text(tree, names)}" for name, tree in source.equations.items()]
+    return lines + [f"{name} = {as_text(tree, names)}" for name, tree in source.parts.items()]
 
 
 def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) -> dict[str, Any]:

@@ -19,12 +19,15 @@ class Explorer {
     this.panels = [this.main, new Portrait(this), new Series(this), new Circle(this)];
     this.orbitLine = element("div");
     this.pointLine = element("div");
+    this.heldLine = element("div", { class: "dx-held" });
     this.readout = element("div", { class: "dx-readout", role: "status" }, this.orbitLine, this.pointLine);
     this.judging = new Job(() => this.readout.setAttribute("aria-busy", this.judging.busy));
     this.node = this.layOut();
     // JupyterLab would take keys for its shortcuts. It looks at the focused node only.
     for (const control of this.node.querySelectorAll("input, select, button, canvas")) {
       control.dataset.lmSuppressShortcuts = true;
+      // After Back, a browser would restore the control's value without telling anyone.
+      control.setAttribute("autocomplete", "off");
     }
     this.node.explorer = this; // for scripts, and for the tests
   }
@@ -62,10 +65,12 @@ class Explorer {
       element("div", { class: "dx-title" }, spec.title),
       this.presets(),
       element("div", { class: "dx-sliders" }, ...sliders),
+      this.heldLine,
       this.readout,
       element("div", { class: "dx-panels" }, ...panels.map((panel) => panel.node)),
       element("div", { class: "dx-start" }, "Start", ...startFields, this.options()),
       ...panels.map((panel) => panel.note),
+      element("div", { class: "dx-equations" }, ...spec.equations.map((text) => element("div", {}, text))),
     );
   }
 
@@ -99,7 +104,7 @@ class Explorer {
     return input;
   }
 
-  slider({ name, low, high }) {
+  slider({ name, low, high, meaning }) {
     const label = this.label(name);
     const read = () => this.values[name];
     const write = (value) => this.change({ [name]: value });
@@ -110,9 +115,9 @@ class Explorer {
     return element(
       "div",
       { class: "dx-slider" },
-      element("span", {}, label),
+      element("span", {}, label, element("small", {}, meaning ? ` ${meaning}` : "")),
       this.input({ type: "range", min: low, max: high, step: "any", "aria-label": label }, read, slide),
-      this.input({ type: "number", step: "any", "aria-label": `Value of ${label}` }, read, write),
+      this.input({ type: "number", step: stepFor(high - low), "aria-label": `Value of ${label}` }, read, write),
     );
   }
 
@@ -123,7 +128,7 @@ class Explorer {
       start[i] = value;
       this.change({}, start);
     };
-    const input = this.input({ type: "number", step: "any" }, read, write);
+    const input = this.input({ type: "number", step: stepFor(Math.abs(read()) || this.spec.units[i]) }, read, write);
     return element("label", {}, this.label(name), input);
   }
 
@@ -162,7 +167,7 @@ class Explorer {
   *judge() {
     const { orbit } = this;
     const names = this.spec.variables.map(this.label);
-    const say = (known) => setText(this.orbitLine, describeOrbit(known, names));
+    const say = (known) => setText(this.orbitLine, describeOrbit(known, names, this.focus));
     say(isProvisional(orbit) ? { ...orbit, reason: "pending" } : orbit);
     const examined = yield* examine(orbit);
     say(examined);
@@ -214,8 +219,21 @@ class Explorer {
       const pressed = stillHas(this.values, preset.values) && stillHas(this.start, preset.start);
       button.setAttribute("aria-pressed", pressed);
     }
+    this.showHeld();
     this.chooser.value = this.model.get("variable");
     this.basinsBox.checked = this.model.get("basins");
+  }
+
+  /** List the parameters that have no slider. Those that a preset has changed are in bold. */
+  showHeld() {
+    const { spec, values } = this;
+    const held = spec.parameters.filter((name) => !spec.sliders.some((slider) => slider.name === name));
+    const entries = held.map((name) => {
+      const isChanged = values[name] !== spec.cases[0].values[name];
+      return element(isChanged ? "b" : "span", {}, `${this.label(name)} = ${format(values[name], 7)}`);
+    });
+    const textOf = (nodes) => [...nodes].map((node) => node.textContent).join();
+    if (textOf(entries) !== textOf(this.heldLine.children)) this.heldLine.replaceChildren(...entries);
   }
 
   stop() {

@@ -34,6 +34,11 @@ function rounded(value, [low, high]) {
   return toDecimals(value, clamp(decimals, 0, 100)); // toFixed takes no others
 }
 
+/** The power of ten by which a number box steps, for values on this scale: 1 to 10 per cent of it. */
+function stepFor(scale) {
+  return `1e${Math.floor(Math.log10(scale / 10))}`;
+}
+
 /** Whether `values` still has the values in `held`. */
 function stillHas(values, held) {
   return Object.entries(held).every(([name, value]) => values[name] === value);

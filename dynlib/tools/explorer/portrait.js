@@ -162,6 +162,18 @@ class Portrait extends Plot {
     return tints;
   }
 
+  /** A fate's name in the legend. One that another shares is followed by where the attractor lies. */
+  nameOf(fate, all) {
+    if (this.isTarget(fate)) return "target";
+    if (all.filter(({ name }) => name === fate.name).length === 1) return fate.name;
+    const { spec, label } = this.app;
+    const extents = this.axes.map((i) => {
+      const values = fate.states.map((x) => x[i]);
+      return `${label(spec.variables[i])} from ${format(least(values), 3)} to ${format(greatest(values), 3)}`;
+    });
+    return `${fate.name} (${extents.join(", ")})`;
+  }
+
   writeLegend(fates, tints) {
     const entries = [];
     let unlisted = 0;
@@ -173,7 +185,7 @@ class Portrait extends Plot {
         unlisted++;
         continue;
       }
-      const name = this.isTarget(fate) ? "target" : fate.name;
+      const name = this.nameOf(fate, [...tints.keys()]);
       const swatch = element("i", { style: `background: rgb(${rgb.join(" ")} / 45%)` });
       entries.push(element("span", {}, swatch, `${name} ${format(100 * share, 2)}%`));
     }

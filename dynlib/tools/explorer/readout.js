@@ -1,6 +1,8 @@
 // The readout's sentences: one on the orbit, and one on the fixed point.
 
 const DOUBLE_ROOT = 1e-7; // rounding splits a double multiplier by so much
+const SLOW_RATE = 5e-3; // a deviation that changes by less than this a step outlasts the orbit
+const NEAR_POINT = 0.1; // against its scale; an orbit within this is ruled by the point's multipliers
 const NUDGED = "Rounding held the orbit on a set that repels, so it was nudged off.";
 
 // What is said of an orbit with no verdict and no period, by its reason.
@@ -19,10 +21,10 @@ const UNDECIDED_TEXTS = {
   unclear: "No period shows, and the exponent is too unsteady to tell.",
 };
 
-/** `names` are those of the variables. */
-function describeOrbit(orbit, names) {
+/** `names` are those of the variables, and `point` is the fixed point that is reported, if any. */
+function describeOrbit(orbit, names, point = null) {
   if (orbit.kind === "escaped") return describeEscape(orbit);
-  const sentences = [describeVerdict(orbit)];
+  const sentences = [describeThreshold(orbit, point) ?? describeVerdict(orbit)];
   const residents = describeResidents(orbit, names);
   if (residents) sentences.push(residents);
   sentences.push(`Largest exponent: ${describeExponent(orbit.exponent)}.`);
@@ -60,6 +62,17 @@ function describeResidents({ gone = [], negative = [] }, names) {
   return clauses.length ? `${clauses.join(", and ")}.` : "";
 }
 
+/** Why an orbit has no verdict, if that is because it lies beside a point that is barely stable or unstable. */
+function describeThreshold({ kind, period, reason, run }, point) {
+  if (!point || kind !== "undecided" || period || reason === "pending") return null;
+  const rate = point.radius - 1;
+  const isNear = run.space.distance(run.settled.at(-1), point.state) < NEAR_POINT;
+  if (!isNear || Math.abs(rate) > SLOW_RATE) return null;
+  if (Math.abs(rate) < DOUBLE_ROOT) return "No period yet: the fixed point is at a threshold, where orbits barely move in or out.";
+  const change = `${rate < 0 ? "shrinks" : "grows"} by only ${format(100 * Math.abs(rate), 2)}% a step`;
+  return `No period yet: the fixed point is beside a threshold, and a small deviation ${change}.`;
+}
+
 function describeVerdict({ kind, reason, period, steps }) {
   const cycle = period > 1 ? `cycle of period ${period}` : "fixed point (period 1)";
   if (reason === "parked") return `The orbit rests on an unstable ${cycle}.`;
@@ -81,8 +94,15 @@ function describePoint(point) {
   const { state, multipliers, radius } = point;
   const place = state.map((value) => format(value)).join(", ");
   const listed = describeMultipliers(multipliers);
-  const largest = format(toDecimals(radius, 6));
+  const largest = formatModulus(radius);
   return `Fixed point (${place}) is ${describeStability(radius)}: λ = ${listed}; largest |λ| = ${largest}.`;
+}
+
+/** A modulus, with digits enough to show on which side of 1 it lies. */
+function formatModulus(modulus) {
+  const margin = Math.abs(modulus - 1);
+  if (margin < DOUBLE_ROOT || margin > 0.01) return format(toDecimals(modulus, 6));
+  return format(modulus, 2 - Math.floor(Math.log10(margin)));
 }
 
 function describeStability(radius) {
@@ -95,7 +115,7 @@ function describeMultipliers(multipliers) {
   const texts = [];
   for (const [re, im] of multipliers) {
     const realPart = format(toDecimals(re, 6));
-    if (Math.abs(im) < DOUBLE_ROOT) texts.push(realPart);
+    if (Math.abs(im) < DOUBLE_ROOT) texts.push((realPart.startsWith("−") ? "−" : "") + formatModulus(Math.abs(re)));
     else if (im > 0) texts.push(`${realPart} ± ${format(im)}i`);
   }
   return texts.join(", ");
