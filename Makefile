@@ -8,10 +8,13 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 # A .venv is broken if its Python is too old or gone, or if its folder has been moved.
 REPAIR := $(shell $(BIN)/python $(RECENT) && $(BIN)/pip --version >/dev/null 2>&1 || echo new-venv)
 
-.PHONY: book test lab lint benchmark pins clean new-venv
+.PHONY: book read test lab lint benchmark pins clean new-venv
 
 book: $(READY)  ## Run every notebook and write the HTML to _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror
+
+read: book  ## The same, and serve it to this machine, so that its download buttons work
+	$(BIN)/python -m http.server 8000 --bind 127.0.0.1 --directory _build/html
 
 test: $(READY)  ## Unit tests, docstring examples, every notebook, and the book in a browser
 	$(BIN)/pytest --nbmake --nbmake-timeout=600 -n auto --maxschedchunk=1

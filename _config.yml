@@ -37,6 +37,7 @@ sphinx:
     add_module_names: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_context: {default_mode: light}
     html_theme_options:
       navbar_persistent: []

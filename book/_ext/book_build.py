@@ -7,7 +7,7 @@ from typing import Any
 # A first import builds the font cache and says so, which inside a page would fail the build.
 import matplotlib.font_manager  # noqa: F401
 
-from . import runs
+from . import runs, search
 
 # The pages load tex-chtml.js. These are MathJax's other bundles, its speech rules for other
 # languages, and what only a debugger or a long-retired browser would ask for.
@@ -78,6 +78,12 @@ def escape_maths(
         lines[k] = line.replace("|", r"\|").replace("*", r"\*")
 
 
+def index_pages(app: Any, error: Exception | None) -> None:
+    if error is None:
+        built = [page for page in runs.PAGES if page in app.env.found_docs]
+        search.write_index(Path(app.outdir), built)
+
+
 def trim(app: Any, error: Exception | None) -> None:
     for pattern in UNUSED:
         for file in Path(app.outdir, "_static").glob(pattern):
@@ -91,5 +97,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("doctree-read", accept_page_anchors)
     app.connect("html-page-context", mend_page, priority=900)
     app.connect("autodoc-process-docstring", escape_maths, priority=100)
+    app.connect("build-finished", index_pages)
     app.connect("build-finished", trim, priority=900)
     return {"parallel_read_safe": False}

@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 import pytest
 import sympy as sp
+from bs4 import BeautifulSoup
 from filelock import FileLock
 from playwright.sync_api import expect
 
@@ -135,3 +136,31 @@ def test_every_table_of_claims_compiles(pdflatex, html):
     tables = [audit.claims.to_latex() for audit in runs.records(runs.AUDITS)]
     assert len(tables) == len(CHAPTERS) and "(U+" not in "".join(tables)
     assert r"Overfull \vbox" not in pdflatex(r"\par\bigskip".join(tables), packages=())
+
+
+def test_on_a_phone_what_scrolls_says_so_and_a_figure_enlarges(visit, html):
+    page = visit((html / "book" / "methods.html").as_uri(), width=390)
+    code = page.locator("div.cell_input pre[data-scrolls]").first
+    assert "scroll" in code.evaluate("node => getComputedStyle(node, '::before').content")
+    page.locator("figure img").first.click()
+    assert page.locator("dialog.enlarged img").bounding_box()["width"] > 2 * 390
+    page.get_by_role("button", name="Close").click()
+    expect(page.locator("dialog.enlarged")).to_have_count(0)
+
+
+@pytest.mark.parametrize("query", ["3.0451", "1.33964", "3.5527", "1.956299", "Neimark-sacker"])
+def test_search_leads_to_the_place_and_quotes_prose(visit, html, query):
+    page = visit(f"{(html / 'search.html').as_uri()}?q={query}")
+    expect(page.locator("#search-results mark").first).to_be_visible()
+    assert re.findall(r"\\[a-z(]|dl\.plot", page.locator("#search-results").inner_text()) == []
+    links = page.locator("#search-results a").evaluate_all(
+        "links => links.map(link => link.getAttribute('href').split('#'))"
+    )
+    for name, anchor in links:
+        assert f'id="{anchor}"' in (html / name).read_text(encoding="utf-8")
+
+
+def test_no_two_entries_of_the_reference_have_one_name(html):
+    page = BeautifulSoup((html / "book" / "reference.html").read_text("utf-8"), "html.parser")
+    names = [entry.get_text().split("(")[0].strip() for entry in page.select("dl.function > dt")]
+    assert {"cycles", "prove.cycles"} <= set(names) and len(set(names)) == len(names)

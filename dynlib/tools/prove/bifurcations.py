@@ -47,13 +47,19 @@ class BifurcationProof(Proof):
     The fields mean what those of the numerical point do. Unless `proved`, the enclosures are None.
 
     Attributes:
+        kind: "fold", "flip" or "neimark-sacker".
+        parameter: The name of the parameter that was varied.
+        period: The period of what bifurcates.
         guess: The numerical value of the parameter.
-        value, coefficient: Each a pair (low, high) of Decimals.
+        value: Its critical value, as a pair (low, high) of Decimals.
+        coefficient: Such a pair for the normal-form coefficient.
         transversality: Such a pair for the rate of |λ| in the parameter. At a fold it is for
             ⟨p, ∂f/∂parameter⟩.
         states: Such a pair for each variable at each point of the cycle.
         jacobian: Rows of such pairs, for the iterate at the first point.
-        multiplier, multipliers, eigenvector: Each number has such pairs as `.real` and `.imag`.
+        multiplier: The critical one, with such pairs as `.real` and `.imag`.
+        multipliers: All of them, in that form.
+        eigenvector: The critical one, each component in that form.
         supercritical: The proved criticality; None for a fold.
         side: +1 if what is born exists above the value, and −1 if below.
         attracting: Whether all the other multipliers lie inside the unit circle.
