@@ -54,8 +54,7 @@ def _sections(folder: Path, page: str) -> Iterator[dict[str, Any]]:
     for node in article.select(_PASSAGES):
         section = node.find_parent("section")
         if section and not node.parent.css.closest(_PASSAGES):
-            anchor = node.css.closest("[id]")["id"]
-            passages.setdefault(section["id"], []).append((anchor, _text(node)))
+            passages.setdefault(section["id"], []).append((_anchor(node), _text(node)))
     for section in article.select("section[id]"):
         yield {
             "page": f"{page}.html",
@@ -64,6 +63,12 @@ def _sections(folder: Path, page: str) -> Iterator[dict[str, Any]]:
             "anchor": section["id"],
             "passages": passages.get(section["id"], []),
         }
+
+
+def _anchor(node: Tag) -> str:
+    """The nearest id: of the passage, of its entry in the reference, or of its section."""
+    entry = node.css.closest("dl.py")
+    return (entry.dt if entry else node).css.closest("[id]")["id"]
 
 
 def _text(node: Tag) -> str:
