@@ -23,6 +23,8 @@ UNUSED = (
     "vendor/**/*.ttf",
     "**/*.map",
 )
+# A line of the reference. A class with () shows no arguments, and "with" limits its members.
+LISTED = re.compile(r"^- `(dynlib\.[\w.]+(?:\(\))?)`(?:, with `(\w+)`)?$", re.MULTILINE)
 
 
 def source_of(app: Any, page: str) -> Path:
@@ -39,6 +41,29 @@ def read_run(app: Any, page: str, text: list[str]) -> None:
     path = source_of(app, page)
     if path in runs.NOTEBOOKS:
         text[0] = runs.kept(path).read_text(encoding="utf-8")
+
+
+def expand_reference(app: Any, page: str, text: list[str]) -> None:
+    """Put a docstring in place of each listed name. JupyterLab would show a directive raw."""
+    if page == "book/reference":
+        text[0] = LISTED.sub(directive_for, text[0])
+
+
+def directive_for(listed: re.Match[str]) -> str:
+    name, member = listed.groups()
+    if name.count(".") == 2:  # so that it shows with its namespace, as prove.cycles
+        name = name.replace(".", "::", 1)
+    if name.rpartition(".")[2].islower():
+        lines = [f".. autofunction:: {name}"]
+    elif member:
+        lines = [f".. autoclass:: {name}", f"   :members: {member}"]
+    else:
+        lines = [
+            f".. autoclass:: {name}",
+            "   :members:",
+            "   :exclude-members: row, table",
+        ]
+    return "\n".join(["```{eval-rst}", *lines, "```"])
 
 
 def jupyterlab_anchor(heading: str) -> str:
@@ -94,6 +119,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("env-get-outdated", lambda app, env, *changes: env.found_docs)
     app.connect("env-before-read-docs", run_notebooks)
     app.connect("source-read", read_run)
+    app.connect("source-read", expand_reference)
     app.connect("doctree-read", accept_page_anchors)
     app.connect("html-page-context", mend_page, priority=900)
     app.connect("autodoc-process-docstring", escape_maths, priority=100)

@@ -22,6 +22,10 @@ def test_a_notebook_has_no_outputs_and_no_directives(path):
     assert re.findall(r"```\{|:::|\{[a-z:]+\}`", prose) == []
 
 
+def test_the_markdown_pages_have_no_directives_either():
+    assert [page.name for page in BOOK.glob("*.md") if "```{" in page.read_text("utf-8")] == []
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_cells_are_short_and_need_no_file_beside_them(path):
     cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]

@@ -30,7 +30,7 @@ class Model(NamedTuple):
     left_out: list
 
 
-NO_CONTROL = ["oscillates at no value", "no target", *3 * ["no feedback"]]
+NO_CONTROL = ["no cycle", "no target", *3 * ["no feedback"]]
 QUICK = {
     # The slope at the positive point is 1 − r − log s.
     "one variable": Model(
