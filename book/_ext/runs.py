@@ -103,6 +103,13 @@ def run(paths: Iterable[Path]) -> None:
     _side_by_side([FINDINGS])
 
 
+class _Stopped(KeyboardInterrupt):
+    """The reader's own interrupt, which Jupyter shows as one line and not as a traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return ["Stopped. The notebooks that had finished need not run again."]
+
+
 class _Job:
     """One run of a notebook, as it stood when the job was made. Another thread can kill it."""
 
@@ -153,6 +160,8 @@ def _side_by_side(paths: list[Path]) -> None:
                 for future in wait(unfinished, _WAITING_STEP, FIRST_EXCEPTION).done:
                     del unfinished[future]
                     future.result()
+        except KeyboardInterrupt:
+            raise _Stopped from None
         finally:
             begun = [future for future in unfinished if not future.cancel()]
             # A kernel that is only starting cannot be killed yet, so try until its job has ended.
