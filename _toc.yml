@@ -33,6 +33,7 @@ parts:
         sections:
           - file: book/audits/berkal-audit
             title: "Audit of Berkal"
+      - file: book/lessons
       - file: book/findings
   - caption: The package
     chapters:
