@@ -94,6 +94,11 @@ MODELS = [
     ("x(t+1) = r x(t) (1 - x(t-1))", "r", DELAYED),
     ("x_{n+2} = r x_{n+1} (1 - x_n)", "r", DELAYED),
     ({"x": "r*x[n]*(1 - x[n-1])"}, "r", DELAYED),
+    ({"x": "r*(1 - x[-1 + n])*x[n]"}, "r", DELAYED),
+    ("x[1 + n] == r (1 - x[-1 + n]) x[n]", "r", DELAYED),
+    ("x(2 + t) = r x(1 + t) (1 - x(t))", "r", DELAYED),
+    ("x_{1+n} = r x_n (1 - x_{-1+n})", "r", DELAYED),
+    ("x' = x[1 + k] + x(-1 + n)", "k n", {"x": "x*(k + n)"}),
     ("N_{t+1} = N_t e^{r(1 - N_{t-2}/K)}", "r K", {"N": "N*exp(r*(1 - b/K))", "a": "N", "b": "a"}),
     (
         ["x_{n+1} = y_{n-1}", "y_{n+1} = x_{n-1} + 2y_n"],

@@ -131,7 +131,7 @@ def _refuse_backward_difference(side: LeftSide, formula: list[Token]) -> None:
     """Δx_t is x_{t+1} − x_t. But beside earlier values only, it may well be x_t − x_{t−1}."""
     shifts = []
     for index, token in enumerate(formula):
-        time = time_in_brackets(formula[index + 1 : index + 6])
+        time = time_in_brackets(formula[index + 1 :])
         written = time if time else timed(token.text)
         if token.kind == "word" and written and side.clock and written.letter == side.clock.letter:
             shifts.append(written.shift)

@@ -152,7 +152,7 @@ def _lacks_its_time(name: str | None, tokens: list[Token], scope: Scope) -> bool
     for index, token in enumerate(tokens):
         if token.kind != "word" or scope.find(token.text) in scope.params:
             continue
-        time = time_in_brackets(tokens[index + 1 : index + 6])
+        time = time_in_brackets(tokens[index + 1 :])
         written = time if time else timed(token.text)
         if written and written.letter == scope.clock.letter:
             return True

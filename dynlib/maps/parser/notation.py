@@ -67,7 +67,8 @@ def _subscript_first(match: re.Match[str]) -> str:
 _SIGN_RULES: list[Rule] = [
     (r"\$+", WIDE),
     (rf"#.*|(?:^|(?<=[;{ROW}]))(?:\s*%.*)+", " "),  # a comment, where no remainder could stand
-    (r"(?m)^([ \t]*\w+\[[^][]*\] *)(?:<-|==)", r"\1="),  # as R and Mathematica write an equation
+    (r"(?m)^([ \t]*\w+\[[^][]*\] *)<-", r"\1="),  # as R writes an equation
+    (r"(?<=\]) *==", "="),  # and as Mathematica does
     (r"[¼-¾⅐-⅞]", _vulgar_fraction),
     (r"\\([{}])", r"\1"),
     (r":=", "="),

@@ -11,12 +11,11 @@ from ..tree import Misread
 from .hints import unknown_word
 from .reading import Doubt, Reading
 from .tokens import BRACKETS, NOTHING, POWER_SIGNS, RAISED, Token
-from .words import KEYWORDS, SPELLINGS, Clock, Timed, time_in_brackets, timed
+from .words import KEYWORDS, MAX_TIME_TOKENS, SPELLINGS, Clock, Timed, time_in_brackets, timed
 
 # Functions that other tools have. They are never taken for a product of their letters.
 _FOREIGN = {"frac", "round", "int", "fix", "rem", "fmod", "sinc", "step", "lg", "tg", "cosec"}
 _ADDED_LENGTH = 20  # characters that a subscript or a Greek letter's name may add to a name
-_LOOKAHEAD = 5  # tokens, as in (t - 1)
 
 
 class Scope:
@@ -78,7 +77,7 @@ class Scope:
                 reading.plain = False
                 found.append(_builtin(token))
             elif token.kind == "word":
-                rest = [*tokens[index : index + _LOOKAHEAD], NOTHING, NOTHING]
+                rest = [*tokens[index : index + MAX_TIME_TOKENS], NOTHING, NOTHING]
                 found += self._word(token, rest, reading)
                 if found[-1].kind == "name":
                     found[-1], used = self._with_time(found[-1], rest, reading)
@@ -232,6 +231,10 @@ class Scope:
             return token._replace(text=next_value), 1
 
         time = time_in_brackets(rest)
+        if time and time.shift_first and not clock.brackets:
+            is_product = rest[0].is_sign("(") or self.find(time.letter)  # as x(1 + k) mostly is
+            if is_product:
+                time = None
         if name not in self.variables and name not in self.parts:
             if time and clock.brackets and time.letter == clock.letter:
                 mend = "Drop the time, or give it an equation. A product needs its *."

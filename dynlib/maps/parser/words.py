@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..meaning import KNOWN_FUNCTIONS
 from ..primitives import INVERSES
-from .tokens import Token
+from .tokens import Token, token_at
 
 # Each spelling of a function, and its own name.
 SPELLINGS = {name: name for name in KNOWN_FUNCTIONS}
@@ -78,13 +78,20 @@ class BracketedTime(NamedTuple):
     letter: str
     shift: int
     length: int
+    shift_first: bool  # as in [-1 + n], which is how Mathematica prints it
 
 
-_SHIFT = "[-+][0-9]{1,9}"
-_TIMED_WORD = re.compile(
-    r"(?P<stem>.+?)_"
-    rf"(?:(?P<bare>[a-z])|\{{(?:(?P<label>\w+),)?(?P<letter>[a-z])(?P<shift>{_SHIFT})?\}})"
+MAX_TIME_TOKENS = 6  # as in [-1 + n]
+_TIME = re.compile(
+    r"(?:(?P<before>(?:- ?)?[0-9]{1,9}) ?\+ ?)?(?P<letter>[a-z]) ?(?P<after>[-+] ?[0-9]{1,9})?"
 )
+_TIMED_WORD = re.compile(
+    r"(?P<stem>.+?)_(?:(?P<bare>[a-z])|\{(?:(?P<label>\w+),)?(?P<time>[-+\w]+)\})"
+)
+
+
+def _shift(time: re.Match[str]) -> int:
+    return sum(int(part.replace(" ", "")) for part in time.group("before", "after") if part)
 
 
 def timed(word: str) -> Timed | None:
@@ -92,20 +99,21 @@ def timed(word: str) -> Timed | None:
     match = _TIMED_WORD.fullmatch(word)
     if not match:
         return None
-    if match["bare"]:
-        return Timed(match["stem"], match["bare"], 0)
+    time = _TIME.fullmatch(match["bare"] or match["time"])
+    if not time:
+        return None
     name = f"{match['stem']}_{match['label']}" if match["label"] else match["stem"]
-    shift = int(match["shift"]) if match["shift"] else 0
-    return Timed(name, match["letter"], shift)
+    return Timed(name, time["letter"], _shift(time))
 
 
 def time_in_brackets(tokens: list[Token]) -> BracketedTime | None:
-    """The time in an opening (t), (t - 1) or [n + 1]."""
-    text = " ".join(token.text for token in tokens[:5])
-    unshifted = re.match(r"[(\[] ([a-z]) [)\]]", text)
-    if unshifted:
-        return BracketedTime(unshifted[1], 0, length=3)
-    shifted = re.fullmatch(r"[(\[] ([a-z]) ([-+]) ([0-9]{1,9}) [)\]]", text)
-    if shifted:
-        return BracketedTime(shifted[1], int(shifted[2] + shifted[3]), length=5)
+    """The time in an opening (t), (t - 1), [n + 1] or [-1 + n]."""
+    if not token_at(tokens, 0).is_sign("(", "["):
+        return None
+    for end, token in enumerate(tokens[:MAX_TIME_TOKENS]):
+        if token.is_sign(")", "]"):
+            time = _TIME.fullmatch(" ".join(inner.text for inner in tokens[1:end]))
+            if not time:
+                return None
+            return BracketedTime(time["letter"], _shift(time), end + 1, bool(time["before"]))
     return None
