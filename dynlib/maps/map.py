@@ -1,6 +1,7 @@
 """The `Map`: formulas, parameter values and a domain."""
 
 from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
@@ -270,13 +271,12 @@ def require_map(m: object) -> None:
 
 
 def as_state(m: Map, state: Any, what: str = "The state", many: bool = False) -> Array:
-    """Check a state of `m`: numbers, a dictionary of them, or a result that has a `.state`."""
+    """Check a state of `m`: numbers, in order or by name, or a result that has a `.state`."""
     require_map(m)
-    if isinstance(state, Mapping):
-        named = _by_known_names(state, m.variables, "variable")
-        state = [named[name] for name in m.variables if name in named]
-    numbers = getattr(state, "state", state)
-    array = np.atleast_1d(checks.finite_array(numbers, what))
+    if _has_names(state):
+        array = _in_order(m, state, what)
+    else:
+        array = np.atleast_1d(checks.finite_array(getattr(state, "state", state), what))
     if array.shape[-1] == m.dimension and (many or array.ndim == 1):
         return array
 
@@ -288,6 +288,23 @@ def as_state(m: Map, state: Any, what: str = "The state", many: bool = False) ->
     if many and array.ndim == 1 and m.dimension == 1:
         message += " Many starts go in a column: starts[:, None]."
     raise ValueError(message)
+
+
+def _has_names(state: Any) -> bool:
+    """Whether this is a dictionary, or a pandas Series or DataFrame with labels of its own."""
+    if isinstance(state, Mapping):
+        return True
+    labels = state.keys() if hasattr(state, "keys") else []
+    return not all(isinstance(label, Integral) for label in labels)
+
+
+def _in_order(m: Map, state: Any, what: str) -> Array:
+    """Values that are given by name, with the variables along the last axis."""
+    named = _by_known_names(state, m.variables, "variable")
+    if len(named) < len(state.keys()):
+        raise ValueError(f"{what} names a variable twice. Give each of them once.")
+    rows = checks.finite_array([named[name] for name in m.variables if name in named], what)
+    return np.moveaxis(rows, 0, -1)
 
 
 def parameter_name(m: Map, name: object) -> str:

@@ -125,3 +125,30 @@ def test_the_jet_of_an_iterate_has_every_order_asked_for():
     for by in [(0, 1, 0, 2), (0, 0, 0, 0, 0), (2, 0, 1, 0, 0), (0, 0, 2, 2, 1)]:
         exact = twice.diff(*[(x, y, r)[k] for k in by]).subs({x: 0.3, y: 0.4, r: 0.7})
         assert derivatives[len(by)][1, 0, *by] == pytest.approx(float(exact))
+
+
+class Series:
+    """What `as_state` sees of a pandas Series: labels, and values in their order."""
+
+    def __init__(self, values, labels):
+        self.values = values
+        self.labels = labels
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.values)
+
+    def keys(self):
+        return self.labels
+
+    def items(self):
+        return zip(self.labels, self.values, strict=True)
+
+
+def test_a_labelled_state_is_read_by_its_labels(henon):
+    expected = pytest.approx(henon([0.1, 0.2]))
+    assert henon(Series([0.2, 0.1], ["y", "x"])) == expected
+    assert henon(Series([0.1, 0.2], range(2))) == expected
+    assert henon({"y": [0.2, 5], "x": [0.1, 7]})[0] == expected
+    for labels, problem in (("xz", "not a variable"), ("xyx", "twice"), ("x", "length 1")):
+        with pytest.raises(ValueError, match=problem):
+            henon(Series([0.1] * len(labels), list(labels)))
