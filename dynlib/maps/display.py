@@ -1,6 +1,5 @@
 """How names, numbers, formulas and tables show themselves, as text, HTML and LaTeX."""
 
-import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from .checks import canonical
-from .spelling import GREEK, GREEK_COMMANDS, latex_text, printable
+from .spelling import GREEK, GREEK_COMMANDS, html_text, latex_text, printable
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _FORMULA_DIGITS = 7  # of a float in a typeset formula
@@ -208,7 +207,7 @@ def _column_widths(cells: list[list[str]]) -> list[int]:
 
 
 def _tagged(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+    return "".join(f"<{tag}>{html_text(text)}</{tag}>" for text in texts)
 
 
 def _tabular(columns: str, lines: list[str]) -> str:

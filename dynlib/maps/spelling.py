@@ -1,5 +1,6 @@
-"""Spell mathematical text for what cannot take Unicode: an old console, or pdflatex."""
+"""Spell plain mathematical text for an old console, for pdflatex, or for a web page."""
 
+import html
 import re
 import sys
 import unicodedata
@@ -98,6 +99,13 @@ _COMBINING_ACCENTS = {
     "\u030c": _Accent("v", "check"),
     "\u0327": _Accent("c", "underline"),
 }
+# The kinds of bifurcation whose identifiers a manuscript would not print.
+_KINDS_IN_PRINT = {
+    "neimark-sacker": "Neimark–Sacker",
+    "chenciner": "Chenciner",
+    "generalized-flip": "generalized flip",
+    "(fold|flip|branch|double)-ns": r"\1-NS",
+}
 _COMBINING_STROKE = "\u0338"  # the one through ≠ and ∉
 
 
@@ -137,8 +145,15 @@ def _encodable(character: str, encoding: str) -> str:
     return character.encode("unicode_escape").decode()
 
 
+def html_text(text: str) -> str:
+    """Plain text as HTML. MathJax sees no delimiter that stands in an element of its own."""
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(text))
+
+
 def latex_text(text: str) -> str:
     """Plain text as LaTeX that pdflatex takes with no package. A stranger shows its code point."""
+    for kind, name in _KINDS_IN_PRINT.items():
+        text = re.sub(rf"\b{kind}\b", name, text)
     parts: list[str] = []
     # In this form an accent is a character of its own, after the one that it stands on.
     for character in unicodedata.normalize("NFD", text):

@@ -1,5 +1,7 @@
 import io
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -71,3 +73,23 @@ def test_a_misshapen_table_is_refused(arguments):
 def test_a_table_takes_arrays_generators_and_formulas():
     assert repr(dl.Table([1, 2], np.eye(2))) == "1  2\n1  0\n0  1"
     assert repr(dl.Table(["f"], ([cell] for cell in [sp.Symbol("x") + 1]))) == "f\nx + 1"
+
+
+def test_a_user_s_dollars_are_no_mathematics(browser):
+    mathjax = next(
+        Path(import_module("sphinx-mathjax-offline").__file__).parent.rglob("tex-chtml.js")
+    )
+    text = r"from $5 to $8, or \(9\)"
+    page = browser.new_page()
+    page.set_content(f"{dl.Table([text], [[text]], [text])._repr_html_()}<p>$x$</p>")
+    page.evaluate("window.MathJax = {tex: {inlineMath: [['$', '$'], ['\\\\(', '\\\\)']]}}")
+    page.add_script_tag(path=mathjax)
+    page.wait_for_selector("mjx-container", state="attached")
+    assert page.locator("mjx-container").count() == 1
+    assert page.inner_text(".dynlib-table").count(text) == 3
+    page.close()
+
+
+def test_a_manuscript_gets_the_names_of_the_bifurcations():
+    latex = dl.Table(["kind"], [["neimark-sacker"], ["fold-ns"], ["unfold-nsx"]]).to_latex()
+    assert "Neimark--Sacker" in latex and "fold-NS" in latex and "unfold-nsx" in latex

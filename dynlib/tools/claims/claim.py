@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 
 from ...maps.display import Table, Tabulated
+from ...maps.spelling import html_text
 from ..prove.enclosures import Enclosure
 
 _MARKS = {"agrees": "✓", "differs": "✗", "unclear": "?", "remark": "•"}
@@ -111,7 +111,7 @@ def block(claim: Claim, *, anchored: bool = False, links: Sequence[str] = ()) ->
     if claim.changes:
         below.append("<strong>This changes a conclusion.</strong>")
     if claim.reason:
-        below.append(f"<i>Our reading:</i> {escape(claim.reason)}")
+        below.append(f"<i>Our reading:</i> {html_text(claim.reason)}")
     below.extend(links)
     beneath = f"<p>{' '.join(below)}</p>" if below else ""
     return f'<div class="claim {claim.outcome}"{identity}>{sides}{badge(claim)}{beneath}</div>'
@@ -119,9 +119,9 @@ def block(claim: Claim, *, anchored: bool = False, links: Sequence[str] = ()) ->
 
 def _their_side(claim: Claim) -> str:
     whose = "Our remark, on" if claim.remark else "The paper,"
-    text = f"<small>{whose} {escape(claim.where)}</small>{escape(claim.what)}"
+    text = f"<small>{whose} {html_text(claim.where)}</small>{html_text(claim.what)}"
     if claim.printed:
-        text += f"<span>printed as {escape(claim.printed)}</span>"
+        text += f"<span>printed as {html_text(claim.printed)}</span>"
     return text
 
 
@@ -132,4 +132,4 @@ def _our_side(claim: Claim) -> str:
     if not found:
         return ""
     evidence = "" if claim.outcome == "unclear" else f" ({claim.evidence})"
-    return f"<small>We find{evidence}</small>{escape(found)}"
+    return f"<small>We find{evidence}</small>{html_text(found)}"

@@ -1,8 +1,8 @@
 """Many claims as one list in HTML."""
 
 from collections.abc import Callable, Sequence
-from html import escape
 
+from ...maps.spelling import html_text
 from .claim import Claim, block, styled
 
 
@@ -11,7 +11,7 @@ def listing(claims: Sequence[Claim], summary: str, shown: Callable[[Claim], str]
     folded = []
     if len(claims) > 1:
         folded = [claim for claim in claims if claim.agrees]
-    blocks = [f"<p>{escape(summary)}</p>"]
+    blocks = [f"<p>{html_text(summary)}</p>"]
     blocks.extend(shown(claim) for claim in claims if claim not in folded)
     if folded:
         label = f"<summary>The {len(folded)} in agreement</summary>"

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...maps.checks import Array, known_name
-from ...maps.spelling import printable
+from ...maps.spelling import html_text, printable
 
 # The colour-blind-safe palette of Okabe and Ito.
 BLUE = "#0072B2"
@@ -157,7 +157,9 @@ class Captioned:
         return self.png
 
     def _repr_html_(self) -> str:
-        label, caption, alt = map(html.escape, (self.label, self.caption, self.alt))
+        label = html_text(self.label)
+        caption = html_text(self.caption)
+        alt = html.escape(self.alt)
         anchor = re.sub(r"\W+", "-", self.label.lower()).strip("-")
         width = Image.open(io.BytesIO(self.png)).width * _PAGE_SCALE
         return (
