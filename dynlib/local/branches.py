@@ -26,11 +26,12 @@ from .results import Found, Row
 from .roots import beyond_default_domain, conserved_sum_note, default_domain_note, search
 from .scales import fit_to_seeds
 from .starts import random_points
-from .tolerances import EDGE, NOISE, SAME_EVENT, SAME_TRIPLE_ROOT, SINGULAR
+from .tolerances import EDGE, NOISE, ROUNDING, SAME_EVENT, SAME_TRIPLE_ROOT, SINGULAR
 
 _SLICES = 7  # values inside the interval at which seeds are sought
 _SLICE_OFFSET = 0.4142  # keeps the slices away from round numbers, where bifurcations like to sit
 _SAMPLING_EFFORT = 0.05  # in chaos no effort would complete the list, so a sample must do
+_NEARLY_SINGULAR = 100 * SINGULAR  # a seed with a larger singular value is a simple root
 _MANY_SEEDS = 100  # with more, continuation may reach its limit before it has followed all
 
 
@@ -119,8 +120,8 @@ def follow_branches(
     if sliced.too_many:
         effort *= _SAMPLING_EFFORT
     follower = PathFollower(problem, bar, effort)
-    follower.follow(_seeds(problem, sliced, flips))
-    follower.follow(_seeds_between_slices(box), exact=False)
+    follower.follow(_regular(box, _seeds(problem, sliced, flips)))
+    follower.follow(_regular(box, _seeds_between_slices(box)), exact=False)
 
     found = []
     notes = list(sliced.notes)
@@ -203,6 +204,29 @@ def _seeds_between_slices(box: Periodicity) -> Array:
     count = max(min(wanted, affordable), 1)
     roots = newton(box, random_points(box, count, np.random.default_rng(0)))
     return roots[box.smallest_singular_value(roots) > SINGULAR]
+
+
+def _regular(box: Periodicity, seeds: list[Array] | Array) -> list[Array]:
+    """The seeds that are not multiple roots, as extinction always is under some Allee effects.
+
+    Rounding moves a double root by √(ε/curvature), where σ is √(ε·curvature). So σ is judged
+    against that, as in Kantorovich's theorem, and the verdict does not depend on the map's units.
+    """
+    points = np.reshape(seeds, (-1, box.n + 1))
+    sigmas = box.smallest_singular_value(points)
+    return [
+        u
+        for u, sigma in zip(points, sigmas, strict=True)
+        if sigma > _NEARLY_SINGULAR or not sigma**2 < ROUNDING * _curvature(box, u)
+    ]
+
+
+def _curvature(box: Periodicity, u: Array) -> float:
+    """The largest second derivative of the most nearly singular combination of the equations."""
+    scale = box.scale(u)
+    left, _, _ = linalg.svd(box.scaled_equations(u)[1])
+    hessian = np.tensordot(left[:, -1] / scale[: box.n], box.jet(u, 2)[2], 1)
+    return float(np.abs(hessian * np.outer(scale, scale)).max())
 
 
 def _switch_branches(follower: PathFollower, path: Path, events: list[Event]) -> None:

@@ -103,7 +103,8 @@ def _continue_from(
 
 
 def _notes_on_stalling(problem: ContinuationProblem, last: Waypoint) -> list[str]:
-    if problem.margin(last.u + _NEAR_THE_EDGE * last.tangent) < -EDGE:
+    at_the_edge = problem.margin(last.u + _NEAR_THE_EDGE * last.tangent) < -EDGE
+    if at_the_edge or problem.is_undefined_at(last.u):
         return []
     return [
         f"Continuation stopped at {problem.describe(last.u)}. The map may have a corner, "

@@ -54,6 +54,8 @@ def events_on(problem: BranchProblem, path: Path, notes: list[str]) -> list[Even
     """The bifurcations on the path, in order along it. It appends to `notes`."""
     events: list[Event] = []
     for position, u, kind, multiplier in _candidates(problem, path, notes):
+        if problem.is_undefined_at(u):
+            continue
         if kind != "branch" and not problem.is_root(u):
             u = _polished(problem, u, multiplier)
             if not problem.is_root(u, 10 * CONVERGED):
@@ -94,7 +96,7 @@ def _candidates(problem: BranchProblem, path: Path, notes: list[str]) -> Iterato
             critical = multipliers[k % n]
             is_complex = abs(critical.imag) > CRITICAL
 
-            if abs(test(waypoint)) > CRITICAL:  # the sign changed with no zero between
+            if not abs(test(waypoint)) <= CRITICAL:  # the sign changed at a jump or a pole
                 if target == "circle" or n == 1:
                     notes.extend(_notes_on_a_jump(problem, u))
             elif target == "circle" and is_complex:
@@ -121,7 +123,7 @@ def _changes_of_orientation(problem: BranchProblem, path: Path) -> Iterator[Cand
 
 def _notes_on_a_jump(problem: ContinuationProblem, u: Array) -> list[str]:
     # Next to a branch point, such a jump is the corrector's and not the map's.
-    if problem.smallest_singular_value(u) <= _NEAR_CROSSING:
+    if problem.smallest_singular_value(u) <= _NEAR_CROSSING or problem.is_undefined_at(u):
         return []
     return [
         f"A multiplier jumps across the unit circle at {problem.describe(u)}. The map is not "

@@ -58,6 +58,14 @@ class ContinuationProblem(Periodicity):
         """Whether u is within the `margin`, or on it."""
         return self.margin(u) > -EDGE
 
+    def is_undefined_at(self, u: Array) -> bool:
+        """Whether the fixed point u has run into zeros at which the map has no value.
+
+        A branch of a ratio-dependent model can end so, at the origin. That is no bifurcation.
+        """
+        at_zeros = np.where(self.is_state & (np.abs(u) < SAME_ROOT * self.unit), 0.0, u)
+        return self.period == 1 and not np.isfinite(self.jet(at_zeros, 0)[0]).all()
+
     def test_values(self, u: Array) -> Array:
         """The test functions at u. Each changes sign at an event. No step may change one much."""
         raise NotImplementedError

@@ -183,7 +183,7 @@ def uncertainty(problem: Periodicity, root: Array) -> Array:
 
 @np.errstate(all="ignore")
 def _on_a_continuum(problem: Periodicity, roots: Array) -> Array:
-    """Whether there is another root at some distance, along each root's null direction."""
+    """Whether another singular root lies at some distance, along each root's null direction."""
     directions = problem.null_direction(roots)
     far_enough = 0.4 * _WIDEST_ROOT / np.sqrt(problem.n)
     non_isolated = np.zeros(len(roots), bool)
@@ -195,5 +195,6 @@ def _on_a_continuum(problem: Periodicity, roots: Array) -> Array:
             inverse = linalg.pinv(np.nan_to_num(derivative), np.sqrt(SINGULAR))
             step = (inverse @ np.nan_to_num(residual)[..., None])[..., 0]
             u = u - step * problem.scale(u)
-        non_isolated |= (problem.scaled_distance(roots, u) > far_enough) & problem.is_root(u)
+        elsewhere = problem.is_root(u) & (problem.scaled_distance(roots, u) > far_enough)
+        non_isolated |= elsewhere & (problem.smallest_singular_value(u) < SINGULAR)
     return non_isolated

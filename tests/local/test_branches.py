@@ -5,7 +5,7 @@ import pytest
 
 import dynlib as dl
 from dynlib.local.continuation import follow_path
-from dynlib.local.events import BranchProblem, events_on
+from dynlib.local.events import BranchProblem, _branch_point, events_on
 
 
 def summary(found):
@@ -220,3 +220,41 @@ def test_events_in_a_very_narrow_window_lie_on_the_branch(logistic):
         found += [b for *_, b in events_on(problem, path, [])]
     assert {b.kind for b in found} == set(exact)
     assert [b.value for b in found] == pytest.approx([exact[b.kind] for b in found], abs=1e-13)
+
+
+def test_a_multiplier_that_passes_through_a_pole_is_no_bifurcation():
+    """In this nonstandard scheme, numerator and denominator vanish together at h = 1."""
+    equations = {"x": "x*(1 - h*y)/(1 - h*x)", "y": "0.5 + y/2"}
+    m = dl.Map(equations, {"h": 0.5}, dict.fromkeys("xy", (0.5, 2)))
+    assert summary(dl.bifurcations(m, "h", (0.3, 2.5))) == [("flip", 2)]  # λ = 1/(1 − h)
+
+
+def test_an_infinite_derivative_does_not_reach_the_svd():
+    m = dl.Map({"x": "c*x + sqrt(y)", "y": "y/2", "z": "z/2"}, {"c": 0.5})
+    guess = np.array([0, 0, 0, 1.0])
+    assert _branch_point(BranchProblem(m, 1, {"c": (0, 5)}), guess) is guess
+
+
+@pytest.mark.parametrize(
+    ("equations", "interval", "expected"),
+    [
+        ("x' = x*exp(c - x - y/2); y' = y*exp(0.6*(1 - y/x))", (-0.5, 1), []),
+        (
+            "x' = x*exp((1 - x)/2 - 0.9*y/(x + y)); y' = y*exp(1.3*x/(x + y) - c)",
+            (0.2, 1.5),
+            [("branch", 1.3)],
+        ),
+    ],
+)
+def test_a_branch_that_runs_into_an_undefined_origin_ends_in_silence(equations, interval, expected):
+    m = dl.Map(equations, {"c": 1}, dict.fromkeys("xy", (0, 10)))
+    assert summary(dl.bifurcations(m, "c", interval)) == expected
+
+
+@pytest.mark.parametrize(
+    ("formula", "flip"),
+    [("x + r*x*(1 - x/K)*x/(x + 0.29*K)", 2.58), ("x + r*(x - K)^2*(2*K - x)/K^2", 2)],
+)
+def test_a_root_that_is_always_double_is_no_branch_in_small_units(formula, flip):
+    m = dl.Map({"x": formula}, {"r": 1, "K": 1e-3}, {"x": (0, 1e-2)})
+    assert summary(dl.bifurcations(m, "r", (0.1, 3.2))) == [("flip", flip)]

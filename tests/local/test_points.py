@@ -204,3 +204,9 @@ def test_vast_periods_are_refused(henon, logistic, period):
 def test_a_remainder_that_is_no_angle_has_its_own_default_domain():
     m = dl.Map({"x": "Mod(2.5*x + 30, 360)"})
     assert states(dl.fixed_points(m))[:, 0] == pytest.approx([220])
+
+
+def test_a_double_root_beside_a_simple_one_is_no_continuum():
+    equations = "x' = x + r*x*(1 - x/K) - x*y/K; y' = y + y*(x/K*y/(0.1*K + y) - 0.3*y/K)"
+    m = dl.Map(equations, {"r": 1.0967, "K": 1e-3}, dict.fromkeys("xy", (0, 1e-2)))
+    assert len(dl.fixed_points(m)) == 3  # extinction, the prey alone, and both
