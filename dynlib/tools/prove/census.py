@@ -6,6 +6,7 @@ and around each speck Krawczyk's test must find exactly one solution.
 """
 
 from collections import deque
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
@@ -27,7 +28,8 @@ _FRACTION = 10**18  # the largest denominator that a coordinate is suspected of 
 _FRACTION_DIGITS = 50  # of the coordinate, from which that fraction is guessed
 _WIDEST = 10**300  # a wider domain counts as this wide, so that its width is a double
 
-SPENT = "The budget is spent. Raise it, or narrow the domain."
+_PROBES = 1000  # evaluations that may go to telling a singularity from boxes that are too wide
+
 _DEGENERATE = "Krawczyk's test fails: there may be a multiplier of 1, or too wide a domain."
 
 
@@ -52,12 +54,35 @@ class Census:
         self.cubes: list[Box] = []  # each holds one solution, and it has been dealt with
         self.solutions: list[Box] = []
         whole = [(arb(low).lower(), arb(high).upper()) for low, high in self.domain]
-        waiting = deque([(whole, SPENT)])  # each box, with what to say if it is never examined
-        while waiting and budget > 0:
-            budget -= 1
-            ends, _ = waiting.popleft()
-            self.examine(ends, waiting)
-        self.open += [(_balls(ends), reason) for ends, reason in waiting]
+        waiting = deque([whole])
+        for _ in range(budget):
+            if not waiting:
+                return
+            self.examine(waiting.popleft(), waiting)
+        reason = self.singularity(list(waiting)) or (
+            f"The search ended at its budget of {budget:,} boxes. Narrow the domain, or call "
+            "`dl.prove.cycles` with a larger `budget`."
+        )
+        self.open += [(_balls(ends), reason) for ends in waiting]
+
+    def singularity(self, boxes: list[Ends]) -> str:
+        """Why the map cannot be evaluated somewhere in the boxes, or "" if no such place is found.
+
+        A wide box proves nothing by failing: on one around 0, the ball of 0.1 + y² holds 0. So
+        failures are bisected, depth first, and only that of a speck counts.
+        """
+        for _ in range(_PROBES):
+            if not boxes:
+                break
+            ends = boxes.pop()
+            try:
+                self.jacobians(_balls(ends))
+            except Unproved as failure:
+                sizes = self.sizes(ends)
+                if max(sizes) < _SPECK:
+                    return str(failure)
+                boxes += self.halves(ends, sizes)
+        return ""
 
     def states(self, box: Box) -> list[Box]:
         """The unknowns, parted into the cycle's points."""
@@ -120,15 +145,12 @@ class Census:
         sides = zip(ends, self.widths, strict=True)
         return [float(high - low) / width for (low, high), width in sides]
 
-    def examine(self, ends: Ends, waiting: deque[tuple[Ends, str]]) -> None:
+    def examine(self, ends: Ends, waiting: deque[Ends]) -> None:
         """Narrow a box. Then drop it, settle it, or put it back among the waiting, cut or uncut."""
         before = max(self.sizes(ends))
-        reason = SPENT
-        try:
+        with suppress(Unproved):  # its halves may be narrow enough to evaluate
             if not self.narrow(ends):
                 return
-        except Unproved as failure:
-            reason = str(failure)
         sizes = self.sizes(ends)
         if max(sizes) < _SPECK:
             try:
@@ -136,9 +158,9 @@ class Census:
             except Unproved as failure:
                 self.open.append((_balls(ends), str(failure)))
         elif max(sizes) < _SHRUNK * before:
-            waiting.appendleft((ends, reason))
+            waiting.appendleft(ends)
         else:
-            waiting.extend((half, reason) for half in self.halves(ends, sizes))
+            waiting.extend(self.halves(ends, sizes))
 
     def halves(self, ends: Ends, sizes: list[float]) -> list[Ends]:
         """A box cut across its longest side."""

@@ -1,6 +1,7 @@
 """`chaos`: look for two loops along an orbit, hand them to the checker, and state the theorem."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import reduce
@@ -10,6 +11,7 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from ...maps.checks import Array, whole_number
+from ...maps.display import label
 from ...maps.limits import MAX_STEPS
 from ...maps.map import Map, as_state
 from ...simulation.orbits import orbit
@@ -17,7 +19,7 @@ from ...simulation.sweep import UnderflowWarning
 from .balls import Unproved, function_of, require
 from .covering import Cell, check
 from .enclosures import DIGITS, Enclosure, enclose
-from .loops import LoopSearch
+from .loops import LoopSearch, present_in
 from .precision import working_digits
 from .proof import Proof
 from .sizing import Loops
@@ -61,6 +63,9 @@ class ChaosProof(Proof):
             f".\nIts orbits follow two loops of boxes, of {short} and {long} steps, "
             "in every order. The theorem does not say that the set attracts.",
         ]
+        present = present_in(self.map, np.array(self.region, float).T)
+        for name in np.array(self.map.variables)[~present]:
+            statement.append(f"\nOn this set {label(name)} is absent, to within its bound above.")
         return [statement]
 
 
@@ -68,7 +73,8 @@ def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:
     """Prove that a 1-D or planar map has an invariant set with positive topological entropy.
 
     The orbit of `start` only shows where to look. The parameters are the shortest decimals that
-    give their doubles. `budget` is about the most evaluations of the map over a box.
+    give their doubles. `budget` is about the most evaluations of the map over a box. If the set
+    lacks a species that the orbit keeps, as much again is spent in search of one that has it.
 
     >>> proof = dl.prove.chaos(dl.Map({"x": "4*x*(1 - x)"}), [0.3])
     >>> proof.proved, 0 < proof.entropy < 0.6932
@@ -86,7 +92,12 @@ def chaos(m: Map, start: ArrayLike, *, budget: int = 40_000) -> ChaosProof:
 
 def _attempt(m: Map, start: Array, budget: int) -> ChaosProof:
     f = function_of(m)
-    loops = _best_loops(LoopSearch(m, f, _long_orbit(m, start), budget))
+    states = _long_orbit(m, start)
+    loops = _best_loops(LoopSearch(m, f, states, budget))
+    species = present_in(m, states[len(states) // 2 :])
+    if (species & ~present_in(m, np.array([cell.centre for cell in loops.short]))).any():
+        with suppress(Unproved):  # then the first set stands, and the theorem says who is absent
+            loops = _best_loops(LoopSearch(m, f, states, budget, species))
     claimed = Decimal(_SHORT_OF * _entropy(loops))
     bound = Enclosure(claimed, claimed).rounded(_BOUND_DIGITS).low
     # The bound is shown as a decimal and stored as a double, so both are proved.

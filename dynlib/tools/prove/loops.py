@@ -16,7 +16,7 @@ from ... import linalg
 from ...local.newton import multiple_shooting
 from ...local.periodicity import Periodicity
 from ...maps.checks import Array
-from ...maps.map import Map, jet
+from ...maps.map import Map, jet, units
 from .balls import Function, Unproved
 from .sizing import Chain, LinkBounds, Loops
 
@@ -26,6 +26,7 @@ _RETURN_SAMPLE = 20_000  # states searched for close returns
 _CLOSE = 0.02  # a close return, as a share of the orbit's extent
 _ACCURACY = 1e-13  # relative, of a loop's points and frames
 _SAME = 1e-8  # states nearer than this share of the extent are one
+_ABSENT = 1e-9  # of a variable's unit, or of the largest variable if that is less
 _UNSTABLE = 1.01  # the least multiplier worth padding with
 _VISITS = (3000, 300, 30)  # a stretch runs between two of this many nearest visits to the cycle
 _PADDINGS = (0, 2, 4, 7, 10, 14)  # e-folds by which the long loop's ends near the cycle
@@ -39,10 +40,21 @@ _LEAST_MULTIPLIER = 1e-300  # added to each, so that 0 has a logarithm
 _LEAST_RATE = 1e-9  # of contraction, which is divided by
 
 
-class LoopSearch:
-    """Iterating gives pairs of loops, each better than the last, until the budget is spent."""
+def present_in(m: Map, states: Array) -> Array:
+    """For each variable, whether it is clearly not zero in some of the states."""
+    return np.abs(states).max(axis=0) > _ABSENT * np.minimum(units(m), np.abs(states).max())
 
-    def __init__(self, m: Map, f: Function, states: Array, budget: float) -> None:
+
+class LoopSearch:
+    """Iterating gives pairs of loops, each better than the last, until the budget is spent.
+
+    The variables marked in `required` must be present on the short cycle.
+    """
+
+    def __init__(
+        self, m: Map, f: Function, states: Array, budget: float, required: Array | bool = False
+    ) -> None:
+        self.required = required
         self.m = m
         self.f = f
         self.states = states
@@ -122,7 +134,9 @@ class LoopSearch:
         return found
 
     def is_usable(self, cycle: Array) -> bool:
-        """Whether the cycle is unstable, with real multipliers."""
+        """Whether the cycle has the required species, and is unstable with real multipliers."""
+        if (self.required & ~present_in(self.m, cycle)).any():
+            return False
         multipliers = linalg.eigvals(self.monodromy(cycle))
         return bool(np.isreal(multipliers).all() and np.abs(multipliers).max() > _UNSTABLE)
 

@@ -93,7 +93,13 @@ def test_henons_orbits_follow_the_loops_in_any_order(henon):
 def test_a_thin_band_and_an_invariant_axis():
     assert dl.prove.chaos(dl.models.imran().at(h=2.67), [0.55, 0.75]).proved
     proof = dl.prove.chaos(dl.models.suryanto().at(h=3.96), [0.2, 0.1])
-    assert proof.proved and 0 in proof.region[1]
+    assert proof.proved and 0 in proof.region[1] and "y is absent" in repr(proof)
+
+
+def test_the_set_keeps_the_species_of_the_orbit():
+    m = dl.Map("x' = 3.99*x*(1 - x) - 0.2*x*y; y' = 3.5*x*y")
+    proof = dl.prove.chaos(m, [0.3, 5])
+    assert proof.proved and proof.region[1].low > 1 and "absent" not in repr(proof)
 
 
 def test_tame_orbits_are_never_proved_chaotic(logistic, delayed):

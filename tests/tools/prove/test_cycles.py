@@ -181,3 +181,10 @@ def test_bad_arguments(logistic):
     for arguments in ({"period": 0}, {"period": 1.5}, {"budget": 0}):
         with pytest.raises(ValueError, match="whole number"):
             dl.prove.cycles(logistic, **arguments)
+
+
+@pytest.mark.parametrize(("denominator", "pole"), [("0.1 + y^2", False), ("y^2 - 0.1", True)])
+def test_a_pole_is_suspected_only_where_a_speck_fails(denominator, pole):
+    m = dl.Map({"x": f"x/2 + 1/({denominator})", "y": "y + sin(x)"})
+    reason = dl.prove.cycles(m, budget=5).reason
+    assert ("pole" in reason) == pole and ("5 boxes" in reason) != pole
