@@ -1,6 +1,7 @@
 """Maps whose behaviour is known from the literature or by hand, a browser and LaTeX."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -83,6 +84,21 @@ def pdflatex(tmp_path):
         return log
 
     return compiled
+
+
+@pytest.fixture(scope="session")
+def says():
+    """Whether one sentence of a text holds all the facts, in any order and whatever else it says.
+
+    A fact is a number, a formula or a technical term. So a copy edit breaks no test.
+    """
+
+    def holds(text, *facts):
+        sentences = re.split(r"(?<=\.)\s+|\n", str(text))
+        patterns = [rf"(?<!\w){re.escape(fact)}(?!\w)" for fact in facts]
+        return any(all(re.search(p, sentence) for p in patterns) for sentence in sentences)
+
+    return holds
 
 
 @pytest.fixture(scope="session")

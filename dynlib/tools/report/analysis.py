@@ -12,7 +12,7 @@ from ...local.normal_forms import Bifurcation
 from ...local.points import find_cycles
 from ...maps import checks
 from ...maps.checks import Array
-from ...maps.display import number
+from ...maps.display import label, number
 from ...maps.map import Map, as_state, parameter_name, units
 from ...simulation.exponents import lyapunov
 from ...simulation.orbits import orbit_diagram
@@ -118,7 +118,7 @@ def _sweep(report: Report, start: Array | None) -> None:
 def _proofs(report: Report) -> list[Any]:
     most = max(_PROOFS // report.map.dimension, 1)
     if len(report.bifurcations) > most:
-        report.notes["proofs"] = f"Only the first {most} were tried. Use dl.prove.bifurcation."
+        report.notes["proofs"] = f"Only the first {most} were tried. Use `dl.prove.bifurcation`."
     return [prove.bifurcation(b) if k < most else None for k, b in enumerate(report.bifurcations)]
 
 
@@ -159,6 +159,16 @@ def _forms(report: Report, outcome: Outcome, seconds: float) -> list[ClosedForm]
     found = concluded(outcome, seconds)
     report.starred_theorems = found.starred
     report._thresholds = [found.thresholds.get(k) for k in range(len(report.bifurcations))]
+    local = [report.bifurcations[k] for k, t in sorted(found.thresholds.items()) if t.only_nearby]
+    if local:
+        report.notes["thresholds"] = " ".join(map(_holds_only_nearby, local))
     if found.note:
         report.notes["closed_forms"] = found.note
     return found.forms
+
+
+def _holds_only_nearby(b: Bifurcation) -> str:
+    return (
+        f"The formula in `.thresholds` for {label(b.parameter)} = {number(b.value)} holds only "
+        "near the map's own parameter values, and farther off is not this bifurcation."
+    )

@@ -21,7 +21,7 @@ from ...simulation.orbits import OrbitDiagram
 from ..attractors.attractors import Attractor
 from ..derivation.onset import Onset
 from ..theorems.closed_forms import ClosedForm
-from ..theorems.prose import Words, displayed, joined, paragraph
+from ..theorems.prose import Words, displayed, joined, paragraph, words
 from ..theorems.sentences import Sentences
 from ..theorems.stability import StarredTheorem
 from ..theorems.thresholds import Threshold
@@ -55,7 +55,7 @@ class Report:
         diagram: The orbit diagram.
         exponents: The largest exponent at the same values.
         attractors: The kind of attractor at the same values.
-        notes: For each part that fell short, the reason. The part is then None or empty.
+        notes: For each part that fell short, the reason. One that failed is None or empty.
         proofs: For each bifurcation, the result of `dl.prove.bifurcation`, or None if not tried.
         fixed_points_proof: The result of `dl.prove.cycles` for the fixed points.
     """
@@ -82,8 +82,8 @@ class Report:
     def thresholds(self) -> list[sp.Expr | None]:
         """For each bifurcation, its value as a formula in the other parameters, or None.
 
-        A formula is in `map.symbols`. Continuation has confirmed it, at the map's own parameter
-        values and at others nearby.
+        A formula is in `map.symbols`. It was tested by following the bifurcation while the other
+        parameters moved, by up to a factor of 3. One that held only nearby is named in `notes`.
         """
         return _Formulas(found.formula if found else None for found in self._each(self._thresholds))
 
@@ -156,10 +156,10 @@ class Report:
             said: list[str | Words] = [*findings.bifurcation_sentences(b, check, proof)]
             definitions: list[Words] = []
             if threshold:
-                formula, definitions = sentences.threshold(threshold)
+                formula, definitions = sentences.threshold(threshold, b.kind)
                 said.append(formula)
             blocks += [paragraph(joined(said, " ")), *definitions]
-        return blocks + self._notes("proofs")
+        return blocks + self._notes("thresholds", "proofs")
 
     def _attractors(self) -> list[Block]:
         notes = self._notes("diagram", "exponents", "attractors")
@@ -218,8 +218,8 @@ def _as_latex(block: Block) -> list[str]:
     if isinstance(block, Words):
         return [block.latex]
     if isinstance(block, str):
-        return [latex_text(block)]
-    notes = [latex_text(note) for note in block.notes]
+        return [words(block).latex]
+    notes = [words(note).latex for note in block.notes]
     if not block.rows:
         return notes
     small = r"\scriptsize\setlength{\tabcolsep}{2pt}"

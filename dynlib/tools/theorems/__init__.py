@@ -10,6 +10,7 @@ the results. The steps rest on:
     point, explicit              a theorem from a point's formula
     locus, starred               a theorem from its equations alone
     confirm                      testing a theorem against the map at sampled parameters
+    thresholds, homotopy         a critical value as a formula, and its test at other parameters
     notation, sentences, prose   the wording
 
 Throughout, the witness is the numerical fixed point that chooses among the algebra's cases, and a

@@ -105,7 +105,7 @@ def _shortfall(found: Findings, late: bool, seconds: float) -> str:
     if late and not found.covered:
         return f"{missing} within {number(seconds)} s. More `seconds` may help."
     if late:
-        return f"The algebra was stopped after {number(seconds)} s. Give it more seconds."
+        return f"The algebra was stopped after {number(seconds)} s. More `seconds` may help."
     if not found.covered and found.obstacle:
         return f"{missing}. One of them gets no theorem, since {found.obstacle}."
     if not found.covered:

@@ -51,7 +51,9 @@ def stability_sentence(point: sp.Symbol, theorem: StarredTheorem) -> Words:
     """When the point is stable."""
     conditions = theorem.stable.conditions
     if conditions == NEVER:
-        return words(inline(point), " is never stable.")
+        invariants = [[theorem.parts[name] for name in group.names] for group in theorem.groups]
+        never = words(inline(point), " is never asymptotically stable.")
+        return joined([never, *neutral_multipliers(invariants)], " ")
     if not conditions:
         return words(inline(point), " is always stable.")
     needed = listed(_as_inequalities([clause[0] for clause in conditions]))
@@ -62,6 +64,38 @@ def stability_sentence(point: sp.Symbol, theorem: StarredTheorem) -> Words:
     if granted:
         return words(sentence, " Jury's other conditions, ", listed(granted), ", always hold.")
     return sentence
+
+
+def neutral_multipliers(invariants: Sequence[Sequence[sp.Expr]]) -> list[Words]:
+    """A sentence on multipliers that cannot leave the unit circle inwards, if there are any.
+
+    `invariants` are those of each diagonal block. The last is its determinant, up to the sign.
+    """
+    for block in invariants:
+        if not block or block[-1] not in (1, -1):
+            continue
+        if len(block) == 1:
+            return [words("It always has the multiplier ", inline(block[0]), ".")]
+        if len(block) == 2 and block[-1] == 1:
+            text = (
+                "Two multipliers have the product 1. Where their sum lies between −2 and 2, they "
+                "are on the unit circle, as at a centre. Otherwise one is outside, as at a saddle."
+            )
+        else:
+            text = (
+                f"The product of {len(block)} multipliers has modulus 1, so either they all lie "
+                "on the unit circle, or one is outside it."
+            )
+        return [words(text)]
+    return []
+
+
+def condition_for(kind: str) -> Words:
+    """The equation of a bifurcation of this kind, where no short one in the parameters is known."""
+    if kind == "neimark-sacker":
+        return words("The critical value is where two complex multipliers have the product 1.")
+    sign = "+" if kind == "flip" else "−"
+    return words(f"The critical value solves det(J {sign} I) = 0, with J the point's Jacobian.")
 
 
 def _as_inequalities(inequalities: Sequence[Less]) -> list[Words]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import sympy as sp
 
@@ -68,6 +69,18 @@ class Notation:
         """A value of the parameter, or a name for it."""
         return expr if size(expr) <= LONGEST_UNNAMED else self._named(expr, self.parameter.name)
 
+    def equation(self, left: sp.Expr) -> list[Words]:
+        """`left` = 0, and then the definitions of its long coefficients."""
+        named = []
+        for term in sorted(sp.Add.make_args(left), key=self._degree, reverse=True):
+            coefficient, power = term.as_independent(self.parameter, as_Add=False)
+            is_short = size(coefficient) <= LONGEST_UNNAMED
+            named.append(term if is_short else self._named(coefficient, "A") * power)
+        equation = definitions([(sp.Add(*named), sp.S.Zero)])
+        if not self.pending:
+            return [equation]
+        return [equation, paragraph("where"), *self.take_definitions(in_order=True)]
+
     def take_definitions(self, in_order: bool = False) -> list[Words]:
         """The definitions not yet shown, after naming their radicands and repeated parts.
 
@@ -84,9 +97,13 @@ class Notation:
         long = [inline(name) for name, formula in rows if size(formula) > LONGEST]
         blocks = [definitions(short)] if short else []
         if long:
-            where = ". See .closed_forms, .starred_theorems and .thresholds."
+            where = ". See `.closed_forms`, `.starred_theorems` and `.thresholds`."
             blocks.append(paragraph("Too long to show: ", listed(long), where))
         return blocks
+
+    def _degree(self, term: sp.Expr) -> tuple[Any, ...]:
+        """A key that sorts the terms of a polynomial in the parameter."""
+        return term.as_independent(self.parameter, as_Add=False)[1].sort_key()
 
     def _is_bound(self, less: Less) -> bool:
         return self.parameter in less and not all(side.has(self.parameter) for side in less)

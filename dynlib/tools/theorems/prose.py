@@ -1,6 +1,7 @@
 """Sentences and displayed equations that exist as text, HTML and LaTeX at once."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 from math import lcm
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from ...maps.display import label, latex_name
-from ...maps.spelling import latex_text
+from ...maps.spelling import html_text, latex_text
 from .algebra import has_minus
 from .names import is_starred
 
@@ -29,12 +30,20 @@ class Words(NamedTuple):
 
 def words(*pieces: str | Words) -> Words:
     """Plain strings and other passages, run together."""
-    parts = [Words(p, html.escape(p), latex_text(p)) if isinstance(p, str) else p for p in pieces]
+    parts = [_from_text(piece) if isinstance(piece, str) else piece for piece in pieces]
     return Words(
         "".join(part.text for part in parts),
         "".join(part.html for part in parts),
         "".join(part.latex for part in parts),
     )
+
+
+def _from_text(text: str) -> Words:
+    """A sentence that names code, in backticks, is for the user and stays out of a manuscript."""
+    sentences = re.split(r"(?<=\.)(?= [A-Z`])", text)
+    in_print = "".join(sentence for sentence in sentences if "`" not in sentence)
+    on_a_page = re.sub("`(.+?)`", r"<code>\1</code>", html_text(text))
+    return Words(text, on_a_page, latex_text(in_print))
 
 
 def joined(items: Sequence[str | Words], joint: str) -> Words:

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import scipy.optimize  # noqa: F401 (continuation needs it, and the child loads it while it waits)
 import sympy as sp
 
 from ...local.normal_forms import Bifurcation
@@ -32,7 +31,7 @@ from .pieces import Piece
 from .point import Point
 from .stability import StarredTheorem, Theorem
 from .starred import starred_theorem
-from .thresholds import Thresholds
+from .thresholds import Thresholds, is_fit_to_print
 
 # Allowances of work. About 20,000 take a second.
 _SOLVING = 25_000  # for the formula of one point
@@ -342,7 +341,8 @@ class Search:
             if point is None or theorem is None:
                 continue
             threshold = self.thresholds.among_bounds(b, point, theorem)
-            if threshold:
+            # One that cannot be printed does not displace another, which comes with its equation.
+            if threshold and (is_fit_to_print(threshold) or index not in self.found.thresholds):
                 self.found.thresholds[index] = threshold
                 return
         if index in self.found.thresholds:

@@ -14,13 +14,13 @@ from .names import Names, is_starred, starred
 from .notation import LONGEST, LONGEST_UNNAMED, Notation
 from .prose import Words, definitions, inline, joined, listed, matrix, paragraph, words
 from .stability import StarredTheorem, Statement, Theorem, formulas_of, own_names
-from .thresholds import Threshold
+from .thresholds import Threshold, is_fit_to_print
 
-_LONGEST_THRESHOLD = 3 * LONGEST  # naming its parts shortens a formula by about this factor
 _CONVENTIONS = (
-    "A point is called stable if all its multipliers lie inside the unit circle, and borderline "
-    "cases are left aside. Each statement was derived by algebra, and checked against the map at "
-    "random values of the parameters."
+    "Stability is judged by the multipliers alone: a point is called asymptotically stable, or "
+    "stable for short, if they all lie inside the unit circle. Borderline cases are left aside. "
+    "Each statement was derived by algebra, and checked against the map at random values of the "
+    "parameters."
 )
 
 
@@ -58,19 +58,17 @@ class Sentences:
                 continue
             self._points[k] = self._names.numbered(self._stem)
             if form.theorem:
-                blocks += self._explicit(self._points[k], form.theorem, form.starred)
+                blocks += self._explicit(self._points[k], form, form.theorem)
             else:
                 blocks += self._without_theorem(k)
         for theorem in self._by_equations:
             blocks += self._implicit(self._names.numbered(self._stem), theorem)
         return blocks
 
-    def threshold(self, threshold: Threshold) -> tuple[Words, list[Words]]:
+    def threshold(self, threshold: Threshold, kind: str) -> tuple[Words, list[Words]]:
         """A sentence that gives this critical value, and the definitions that must follow it."""
-        if size(threshold.written) > _LONGEST_THRESHOLD:
-            return words("Its formula is too long to show: see .thresholds."), []
-        if threshold.written.has(sp.I):
-            return words("Its formula passes through complex numbers: see .thresholds."), []
+        if not is_fit_to_print(threshold):
+            return self._threshold_equation(threshold, kind)
         notation = self._notation
         owner = words()
         if any(map(is_starred, threshold.written.free_symbols)):
@@ -84,6 +82,14 @@ class Sentences:
         else:
             sentence = words("As a formula, the critical value is ", value, owner, ending)
         return sentence, notation.take_definitions()
+
+    def _threshold_equation(self, threshold: Threshold, kind: str) -> tuple[Words, list[Words]]:
+        """The equation that a critical value solves, in place of its formula."""
+        pointer = "" if threshold.only_nearby else "A closed form is in `.thresholds`. "
+        left = threshold.equation
+        if left is None or max(map(size, sp.Add.make_args(left))) > LONGEST:
+            return words(pointer, criterion.condition_for(kind)), []
+        return words(pointer, "The critical value is a root of"), self._notation.equation(left)
 
     def _preamble(self) -> list[Words]:
         first = self._theorems[0]
@@ -111,10 +117,9 @@ class Sentences:
                 local |= set(own_names(theorem))
         return [z for z in self._theorems[0].parts if not is_starred(z) and z not in local]
 
-    def _explicit(
-        self, name: sp.Symbol, theorem: Theorem, stability: StarredTheorem | None
-    ) -> list[Words]:
+    def _explicit(self, name: sp.Symbol, form: ClosedForm, theorem: Theorem) -> list[Words]:
         """The theorem of a point in closed form."""
+        stability = form.starred
         notation = self._notation
         notation.begin_point(name, formulas_of(theorem))
         notation.pending = {z: f for z, f in theorem.parts.items() if is_starred(z)}
@@ -126,6 +131,10 @@ class Sentences:
                 subject = words(f"Where it {claim}, it")
             elif len(sentences) == 1:
                 subject = words("It")
+        if stability is None and theorem.stable.conditions == NEVER:
+            formulas = list(form.stability.values())
+            invariants = [[f] for f in formulas] if "λ1" in form.stability else [formulas]
+            sentences += criterion.neutral_multipliers(invariants)
         if notation.pending:
             sentences.append(words("Here"))
         blocks = [paragraph(joined(sentences, " "), lead="Theorem."), *notation.take_definitions()]
@@ -167,6 +176,8 @@ class Sentences:
             predicate = words(f"{claim} if and only if ", conditions)
         else:
             adverb = "never" if statement.conditions else "always"
+            if statement.conditions and adjective == "stable":  # a centre is stable, but not so
+                adjective = "asymptotically stable"
             predicate = words(f"{verb} {adverb} {adjective}" if adjective else f"{adverb} {verb}")
         if not statement.assumed:
             return words(subject, " ", predicate, ".")
@@ -188,7 +199,7 @@ class Sentences:
         self._points |= dict.fromkeys(indices, name)
         remark = "The theorem does not say that there is such a point. One was found numerically."
         if indices:
-            remark += f" Its formula is in .closed_forms[{indices[0]}]."
+            remark += f" Its formula is in `.closed_forms[{indices[0]}]`."
         return [
             opening,
             definitions(theorem.equations),
@@ -238,7 +249,7 @@ class Sentences:
         name = self._points[k]
         why = f" No theorem is stated, since {form.reason}." if form.reason else ""
         if sum(map(size, form.state)) > LONGEST or sp.Tuple(*form.state).has(sp.I):
-            where = f" has a long formula, which is in .closed_forms[{k}].{why}"
+            where = f" has a formula that is too long to show. See `.closed_forms[{k}]`.{why}"
             return [paragraph("The fixed point ", inline(name), where)]
         notation = self._notation
         notation.begin_point(name, [])

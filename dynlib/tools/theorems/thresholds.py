@@ -1,52 +1,61 @@
 """The value of a bifurcation, as a formula in the other parameters."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from contextlib import suppress
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy as sp
 
-from ...local.branches import distinct_bifurcations, find_branches
 from ...local.normal_forms import Bifurcation
-from ...maps.angles import gap
-from ...maps.map import units
-from .algebra import factors, is_zero, size, unsigned
+from ...maps.checks import Array
+from .algebra import factors, is_zero, polynomial, size, unsigned
 from .compact import compact
+from .effort import TooLong
 from .equations import COINCIDENT, solutions
-from .family import Family, magnitude
+from .family import Family
+from .homotopy import Track, track
 from .inversion import Root, roots
 from .jury import jury
+from .notation import LONGEST
 from .pieces import Piece
 from .point import Point
-from .stability import Theorem
-from .values import Values
+from .stability import Theorem, evaluated
+from .values import PRECISE_DIGITS, PreciseValues, Values
 
-# The other parameters move by about this share. A formula that held by coincidence then misses by
-# as much, while each bifurcation stays nearest to its former self.
-_PARAMETER_SHIFT = 2e-3
-_SENSITIVITY = 20  # a critical value is sought up to this many times as far as they moved
-_EXTRA_WIDTH = 0.02  # of the interval's width, and beyond that
 _MAX_DENOMINATOR = 12  # the largest denominator of a value that is worth trying as an exact root
 _VALUES_AGREE = 1e-8  # relative; continuation locates a value at least a hundred times better
+_RECHECKED = 3  # misses of a formula that are evaluated again in high precision
 _LONGEST_WRITTEN = 400  # the size past which a formula is left as it was found
+_LONGEST_PRINTED = 3 * LONGEST  # naming its parts shortens a formula by about this factor
 
 
 class Threshold(NamedTuple):
-    """A `formula` in the map's parameters, and the same as `written` in the names of `theorem`."""
+    """A critical value, in the map's other parameters.
+
+    Attributes:
+        formula: The value.
+        written: The same, in the names of `theorem`.
+        equation: What vanishes at it, in the map's parameters, if that is known.
+        only_nearby: Whether, farther from the nominal values, the formula is not this bifurcation.
+    """
 
     formula: sp.Expr
     written: sp.Expr
     theorem: Theorem | None
+    equation: sp.Expr | None = None
+    only_nearby: bool = False
 
 
 class Thresholds:
-    """Finds formulas, and keeps those that continuation confirms at two sets of parameters."""
+    """Finds formulas, and tests them against the bifurcation as the other parameters move."""
 
     def __init__(self, family: Family, bifurcations: Sequence[Bifurcation], width: float) -> None:
         self.family = family
         self.bifurcations = bifurcations
         self.width = width
+        self._tracks: dict[Bifurcation, Track] = {}
         self._varying_parts = {
             name: f for name, f in family.parts.items() if f.has(family.parameter)
         }
@@ -62,21 +71,25 @@ class Thresholds:
                 if self._near(point.at(bound)[0], b):
                     formula = point.expanded(bound)
                     if self._confirmed(formula, b):
-                        return Threshold(formula, bound, theorem)
+                        return self._tested_far(Threshold(formula, bound, theorem), b)
         return None
 
     def on_point(self, b: Bifurcation, point: Point, theorem: Theorem | None) -> Threshold | None:
         """The threshold of `b`, as a root of one of Jury's tests at a point in closed form."""
         for test in self._tests(b, point.jacobian):
-            for root in self._roots(test, b):
+            for factor, root in self._roots(test, b):
                 if not self._near(point.at(root.value)[0], b):
                     continue
                 formula = point.expanded(root.value)
                 if not self._confirmed(formula, b):
                     continue
-                if theorem is None or root.unwieldy or size(root.value) > _LONGEST_WRITTEN:
-                    return Threshold(formula, formula, None)
-                return Threshold(formula, compact(root.value, point.at), theorem)
+                found = self._tested_far(Threshold(formula, formula, None), b)
+                if theorem and not root.unwieldy and size(root.value) <= _LONGEST_WRITTEN:
+                    found = found._replace(written=compact(root.value, point.at), theorem=theorem)
+                if not is_fit_to_print(found):
+                    with suppress(TooLong):
+                        found = found._replace(equation=self._collected(factor, point))
+                return found
         return None
 
     def with_state(self, b: Bifurcation) -> Threshold | None:
@@ -93,61 +106,71 @@ class Thresholds:
                     formula = compact(formula, family.values(family.samples))
                 formula = family.written_out(formula)
                 if self._confirmed(formula, b):
-                    return Threshold(formula, formula, None)
+                    return self._tested_far(Threshold(formula, formula, None), b)
         return None
+
+    def _collected(self, factor: sp.Expr, point: Point) -> sp.Expr:
+        """`factor` in the map's parameters, and if it can be, in powers of the one that varies."""
+        found = polynomial(factor, self.family.parameter)
+        if found is None:
+            return point.expanded(factor)
+        kernel = point.expanded(found.kernel)
+        coefficients = map(point.expanded, reversed(found.coefficients))
+        return sp.Add(*(coefficient * kernel**k for k, coefficient in enumerate(coefficients)))
 
     def _tests(self, b: Bifurcation, jacobian: sp.Matrix) -> Iterable[sp.Expr]:
         """Those of Jury's tests that vanish at a bifurcation of this kind."""
         kind = "fold" if b.kind == "branch" else b.kind
         return [test.xreplace(self._varying_parts) for name, test in jury(jacobian) if name == kind]
 
-    def _roots(self, test: sp.Expr, b: Bifurcation) -> Iterator[Root]:
+    def _roots(self, test: sp.Expr, b: Bifurcation) -> Iterator[tuple[sp.Expr, Root]]:
+        """The roots of the test in the parameter, each with the factor that it comes from."""
         parameter = self.family.parameter
         for factor, _ in factors(test)[1]:
             if factor.has(parameter):
-                yield from roots(factor, parameter)
+                yield from ((factor, root) for root in roots(factor, parameter))
         # A test such as May's, with the parameter in an exponent, may have a plain root.
         guess = sp.Rational(b.value).limit_denominator(_MAX_DENOMINATOR)
         if abs(guess - b.value) < _VALUES_AGREE and is_zero(test.xreplace({parameter: guess})):
-            yield Root(guess)
+            yield test, Root(guess)
 
     def _near(self, value: float, b: Bifurcation) -> bool:
         return bool(np.isclose(value, b.value, rtol=COINCIDENT, atol=COINCIDENT * self.width))
 
-    @cached_property
-    def _moved(self) -> list[Bifurcation]:
-        """The bifurcations that continuation finds when all the other parameters have moved."""
-        m = self.family.map
-        shares = _PARAMETER_SHIFT * np.random.default_rng(0).uniform(0.3, 1, len(m.params))
-        moved = {}
-        for (name, value), share in zip(m.params.items(), shares, strict=True):
-            moved[name] = value + share * np.copysign(magnitude(value), value)
-        values = [b.value for b in self.bifurcations]
-        margin = _EXTRA_WIDTH * self.width + _SENSITIVITY * _PARAMETER_SHIFT * max(map(abs, values))
-        interval = (min(values) - margin, max(values) + margin)
-        return distinct_bifurcations(
-            find_branches(m.at(**moved), self.family.parameter.name, interval, 1)
-        )
+    def _track(self, b: Bifurcation) -> Track:
+        if b not in self._tracks:
+            self._tracks[b] = track(self.family, b, self.width)
+        return self._tracks[b]
 
     def _confirmed(self, formula: sp.Expr, b: Bifurcation) -> bool:
         """Whether the formula gives `b`, and also what `b` becomes when the parameters move."""
-        if formula.has(b.map.symbols[b.parameter]) or not self._gives(formula, b):
+        nominal = {name: np.array([value]) for name, value in b.map.params.items()}
+        if formula.has(b.map.symbols[b.parameter]) or not self._gives(formula, nominal):
             return False
-        if len(b.map.params) == 1:
+        if len(nominal) == 1:
             return True
-        alike = [other for other in self._moved if other.kind == b.kind]
-        if not alike:
-            return False
-        return self._gives(formula, min(alike, key=lambda other: self._distance(other, b)))
+        near = self._track(b).near
+        return len(near[b.parameter]) > 0 and self._gives(formula, near)
 
-    def _gives(self, formula: sp.Expr, b: Bifurcation) -> bool:
-        m = b.map
-        value = Values({m.symbols[name]: v for name, v in m.params.items()})(formula)[0]
-        scale = abs(b.value) + self.width / 100  # a value near zero is judged by the interval
-        return bool(abs(value - b.value) <= _VALUES_AGREE * scale)
+    def _tested_far(self, threshold: Threshold, b: Bifurcation) -> Threshold:
+        holds = len(b.map.params) == 1 or self._gives(threshold.formula, self._track(b).far)
+        return threshold._replace(only_nearby=not holds)
 
-    def _distance(self, other: Bifurcation, b: Bifurcation) -> float:
-        apart = gap(other.state, b.state, self.family.circles)
-        in_state = np.abs(apart / (np.abs(b.state) + units(b.map))).max()
-        in_value = abs(other.value - b.value) / (abs(b.value) + self.width)
-        return float(in_state + in_value)
+    def _gives(self, formula: sp.Expr, params: dict[str, Array]) -> bool:
+        """Whether the formula gives the parameter from the others, at each set of values."""
+        true = params[self.family.parameter.name]
+        # A value near zero is judged by the interval.
+        tolerance = _VALUES_AGREE * (np.abs(true) + self.width / 100)
+        misses = ~(np.abs(evaluated(Values, params, {})(formula) - true) <= tolerance)
+        for k in np.flatnonzero(misses)[::-1][:_RECHECKED]:  # it may have cancelled in doubles
+            with mpmath.workdps(PRECISE_DIGITS):
+                at = evaluated(PreciseValues, {name: v[k] for name, v in params.items()}, {})
+                if not abs(at(formula)[0] - true[k]) <= tolerance[k]:
+                    return False
+        return True
+
+
+def is_fit_to_print(threshold: Threshold) -> bool:
+    """Whether a report gives the formula itself, and not the equation that it solves."""
+    written = threshold.written
+    return not threshold.only_nearby and size(written) <= _LONGEST_PRINTED and not written.has(sp.I)

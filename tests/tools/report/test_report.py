@@ -2,6 +2,7 @@ import dataclasses
 import io
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from dynlib.tools.report import findings, long_run
 from dynlib.tools.theorems import isolated
 
 
-def test_the_logistic_map_with_awkward_names(pdflatex):
+def test_the_logistic_map_with_awkward_names(pdflatex, says):
     m = dl.Map({"n_t_1": "μ_max*n_t_1*(1 - n_t_1)"}, {"μ_max": 2.5}, {"n_t_1": (0, 1)})
     report = pickle.loads(pickle.dumps(dl.analyse(m, "μ_max", (0.5, 4), seconds=120)))
     r = m.symbols["μ_max"]
@@ -26,25 +27,27 @@ def test_the_logistic_map_with_awkward_names(pdflatex):
     forms = {form.state[0]: sp.expand(form.stability["λ1"]) for form in report.closed_forms}
     assert forms == {0: r, (r - 1) / r: 2 - r}
     assert 3.5699 < report.chaos[0][0] < 3.6
-    assert "a stable 2-cycle is born" in str(report) and "They agree." in str(report)
+    assert says(report, "3", "stable", "2-cycle", "above")
+    assert says(report, "agree") and not says(report, "not", "agree")
     assert "<img alt=" in report._repr_html_()
     latex = report.to_latex()
     assert latex.isascii() and r"n\_t\_1" in latex and "n_t_1" not in latex
     assert report.thresholds == [1, 3] and [bool(proof) for proof in report.proofs] == [False, True]
-    assert "Proved: this box holds no other fixed point" in str(report)
+    assert report.fixed_points_proof.proved and says(report, "Proved", "no other")
     pdflatex(latex)
 
 
-def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch):
+def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch, says):
     report = dl.analyse(dl.models.imran(), "h", (0.9, 2.1), seconds=300)
     text = str(report)
-    assert "Suppose that r, b and h are positive." in text
-    assert "E₃ = (x*, y*) exists if and only if b > 1." in text and "x* = 1/sqrt(b − 1)" in text
-    assert "Where it is positive, it is stable if and only if h₂ < h < h₃." in text
-    assert "h₂ = r (1 − x*) exp(1 − x*) − 1" in text and "the critical value is h = h₂" in text
-    assert text.count("The bifurcation is proved") == 2
+    assert says(text, "r", "b", "h", "positive")
+    assert says(text, "E₃", "exists", "b > 1") and says(text, "x* = 1/sqrt(b − 1)")
+    assert says(text, "positive", "stable", "if and only if", "h₂ < h < h₃")
+    assert says(text, "h₂ = r (1 − x*) exp(1 − x*) − 1") and says(text, "h = h₂")
+    assert all(says(text, "proved", f"[{proof.value.rounded(12).low}") for proof in report.proofs)
     values = {report.map.symbols[p]: v for p, v in report.map.params.items() if p != "h"}
     assert [float(f.subs(values)) for f in report.thresholds] == pytest.approx([1.001782, 1.956299])
+    assert "thresholds" not in report.notes
     pdflatex(report.to_latex())
 
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
@@ -53,28 +56,28 @@ def test_a_paper_s_theorem_is_stated_typeset_and_printed(pdflatex, monkeypatch):
     assert b"h_2 < h < h_3" in console.buffer.getvalue()
 
 
-def test_an_orbit_cut_short_is_no_disagreement(delayed):
+def test_an_orbit_cut_short_is_no_disagreement(delayed, says):
     report = dl.analyse(delayed, "r", (1.5, 2.2), [0.4, 0.4], seconds=0.01)
-    assert report.chaos == [] and "No chaos was found" in str(report)
+    assert report.chaos == [] and says(report, "No", "chaos")
     (check,) = report.onsets
     assert check.observed == pytest.approx(check.predicted, rel=0.01)
-    for capped, verdict in ((False, "They do not agree"), (True, "settle too slowly")):
+    for capped in (False, True):
         changes = {"observed": check.observed / 2, "capped": np.full(check.values.shape, capped)}
         report.onsets = [dataclasses.replace(check, **changes)]
-        assert verdict in str(report) and ("not agree" in str(report)) != capped
+        assert says(report, "slowly") == capped and says(report, "not", "agree") != capped
     assert report.thresholds == [None]
 
 
-def test_a_conserved_sum_is_named():
+def test_a_conserved_sum_is_named(says):
     m = dl.Map({"S": "S - b*S*I + 0.2*I", "I": "I + b*S*I - 0.2*I"}, {"b": 0.5})
     report = dl.analyse(m, "b", (0.1, 1), [0.9, 0.1], seconds=0.01)
-    assert "conserves S + I" in str(report) and "Proved" not in str(report)
+    assert says(report, "conserves", "S + I") and not says(report, "Proved")
 
 
 def test_a_crash_of_the_algebra_is_not_blamed_on_sympy(logistic, monkeypatch):
     monkeypatch.setattr(isolated, "_CHILD", "raise MemoryError('no room')")
     note = dl.analyse(logistic, "r", (2.5, 3.5), seconds=300).notes["closed_forms"]
-    assert "crashed (exit status 1: MemoryError: no room)" in note and "SymPy" not in note
+    assert "crashed" in note and "MemoryError: no room" in note and "SymPy" not in note
 
 
 def test_no_closed_form_leaves_the_rest_standing():
@@ -93,7 +96,7 @@ def test_a_part_that_fails_says_why(logistic, monkeypatch):
 
     monkeypatch.setattr(module, "orbit_diagram", refuse)
     report = dl.analyse(logistic, "r", (2.5, 3.5), seconds=0.01)
-    assert "within 0.01 s" in report.notes["closed_forms"] and len(report.bifurcations) == 1
+    assert "0.01 s" in report.notes["closed_forms"] and len(report.bifurcations) == 1
     assert all("no room" in text for text in (str(report), report._repr_html_(), report.to_latex()))
 
 
@@ -111,7 +114,7 @@ def test_only_what_goes_to_the_console_is_spelt_for_it(monkeypatch):
     usual = dl.analyse(m, "λ", (2.5, 3.3), seconds=300)
     usual.diagram = None  # its picture holds no text to spell
     typeset = (usual._repr_html_(), usual.to_latex())
-    assert "At λ = 3.1 a stable" in typeset[0] and r"At $\lambda$ = 3.1 a stable" in typeset[1]
+    assert "λ = 3.1 " in typeset[0] and r"$\lambda$ = 3.1 " in typeset[1]
 
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr(sys, "stdout", console)
@@ -120,14 +123,14 @@ def test_only_what_goes_to_the_console_is_spelt_for_it(monkeypatch):
     assert (report._repr_html_(), report.to_latex()) == typeset
     assert report.thresholds == [m.symbols["γ"] + 3] and str(report.thresholds) == "[gamma + 3]"
     print(report, report.bifurcations[0].describe(), flush=True)
-    assert console.buffer.getvalue().count(b"At lambda = 3.1 a stable") == 2
+    assert console.buffer.getvalue().count(b"lambda = 3.1 ") == 2
 
 
 def test_an_error_of_python_s_own_is_a_warning_and_stays_out_of_the_report(logistic, monkeypatch):
     monkeypatch.setattr(module, "attractor", lambda *arguments: None + 1)
     with pytest.warns(RuntimeWarning, match="TypeError"):
         report = dl.analyse(logistic, "r", (2.5, 2.9), seconds=0.01)
-    assert "The attractors could not be found." in str(report) and "NoneType" not in str(report)
+    assert report.notes["attractors"] in str(report) and "NoneType" not in str(report)
 
 
 def test_a_multiplier_that_does_not_exist_is_not_shown_as_a_number():
@@ -150,6 +153,26 @@ def test_it_says_which_species_are_gone_and_which_go_below_zero():
     assert "S falls as low as −0.105." in table.notes[0]  # f(r/4) − 0.2
     assert "escapes at 1 value of r (4.2)" in table.notes[1] and "underflow" not in repr(table)
     assert "Throughout it, P is gone" in long_run.chaos_sentence(found, "r")
+
+
+def test_a_formula_for_another_root_gives_way_to_its_equation(pdflatex, says):
+    equations = "x' = mu*x*(1 - x - y - z); y' = beta*y*(x - z); z' = gamma*y*z"
+    m = dl.Map(equations, {"mu": 2.1, "beta": 3.36, "gamma": 6.5}, dict.fromkeys("xyz", (0.01, 1)))
+    report = dl.analyse(m, "beta", (3.1, 3.4), seconds=300)
+    (point,) = report.bifurcations
+    mu, beta, gamma = (m.symbols[name] for name in m.params)
+    (formula,) = report.thresholds
+    assert complex(formula.subs({mu: 2.1, gamma: 6.5})) == pytest.approx(point.value)
+    assert says(report.notes["thresholds"], "β = 3.18049", "only", "near")
+    assert report.notes["thresholds"] in str(report) and "β^3" in str(report)
+
+    (threshold,) = report._thresholds
+    roots = sp.Poly(threshold.equation.subs({mu: 2.3, gamma: 6.5}), beta).nroots()
+    assert min(abs(complex(root) - 2.918887) for root in roots) < 1e-6
+
+    latex = report.to_latex()
+    assert not re.search(r"\.thresholds|\.closed|dl\.|neimark|`", latex) and "Sacker &" in latex
+    pdflatex(latex)
 
 
 INTERRUPTED = """

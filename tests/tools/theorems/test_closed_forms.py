@@ -15,6 +15,7 @@ from dynlib.tools.theorems.compact import compact
 from dynlib.tools.theorems.effort import TooLong, allowance
 from dynlib.tools.theorems.inequalities import Solver
 from dynlib.tools.theorems.jury import jury
+from dynlib.tools.theorems.thresholds import Threshold
 from dynlib.tools.theorems.values import Values
 
 
@@ -111,6 +112,26 @@ def test_a_formula_that_holds_by_coincidence_is_refused(searched):
     thresholds, c = searched(m, "r", (3, 4), with_theorems=False).thresholds, m.symbols["c"]
     (flip,) = thresholds.bifurcations
     assert [thresholds._confirmed(f, flip) for f in (3 + c, 4 - c, 7 * c)] == [True, False, False]
+
+
+def test_a_point_on_the_edge_of_the_domain_keeps_its_formula(searched):
+    equations = "x' = x + c*r*x*(1 - x/K) - x*y; y' = y*(0.4 + x/5)"
+    m = dl.Map(equations, {"r": 1, "K": 2, "c": 1.1}, {"x": (0, 2), "y": (0, 9)})
+    (threshold,) = searched(m, "r", (1, 2.5), with_theorems=False).found.thresholds.values()
+    assert threshold.formula == 2 / m.symbols["c"] and not threshold.only_nearby
+
+
+def test_a_quadratic_s_other_root_is_noticed_away_from_the_given_values(searched):
+    """The flips lie at r = a and r = b. Written with a square root, each is the other at a > b."""
+    m = dl.Map({"x": "x*((r - a)*(r - b) - 1)"}, {"r": 1, "a": 1, "b": 1.5})
+    thresholds = searched(m, "r", (0.9, 1.1), with_theorems=False).thresholds
+    (flip,) = thresholds.bifurcations
+    a = m.symbols["a"]
+    b = m.symbols["b"]
+    for formula, only_nearby in ((a, False), ((a + b - sp.sqrt((a - b) ** 2)) / 2, True)):
+        assert thresholds._confirmed(formula, flip)
+        tested = thresholds._tested_far(Threshold(formula, formula, None), flip)
+        assert tested.only_nearby == only_nearby
 
 
 def test_the_tutorial_s_theorem_covers_every_case(searched):

@@ -22,21 +22,21 @@ def hosts():
     return dl.Map(HOST_PARASITOID, params, {"H": (0.1, 5), "P": (0.01, 5)})
 
 
-def test_a_host_parasitoid_model_reads_as_in_a_paper(stated, hosts):
+def test_a_host_parasitoid_model_reads_as_in_a_paper(stated, hosts, says):
     found, text = stated(hosts, "R")
     assert found.forms == [] and "exists" not in text
-    for line in (
-        "Let H* and P* be positive numbers such that",
-        "R exp(−c P*)/(1 + a H*)^b = 1",
-        "P* = m H* (1 − exp(−c P*))",
-        "[ 1 − a b H*/(1 + a H*)   −c H*         ]",
-        "[ P*/H*                   c (m H* − P*) ]",
-        "stable if and only if 1 − T + D > 0, 1 + T + D > 0 and D < 1.",
-        "flip, if and only if 1 + T + D = 0.",
-        "bifurcation, if and only if D = 1 and |T| < 2.",
-        "does not say that there is such a point",
+    for facts in (
+        ["H*", "P*", "positive"],
+        ["R exp(−c P*)/(1 + a H*)^b = 1"],
+        ["P* = m H* (1 − exp(−c P*))"],
+        ["1 − a b H*/(1 + a H*)", "−c H*"],
+        ["P*/H*", "c (m H* − P*)"],
+        ["stable", "if and only if", "1 − T + D > 0", "1 + T + D > 0", "D < 1"],
+        ["flip", "1 + T + D = 0"],
+        ["Neimark–Sacker", "D = 1", "|T| < 2"],
+        ["not", "such a point"],
     ):
-        assert line in text
+        assert says(text, *facts), facts
     (theorem,) = found.starred
     for growth, kind in ((2.5, "sink"), (2.6, "source")):
         (point,) = dl.fixed_points(hosts.at(R=growth))
@@ -51,7 +51,7 @@ def test_a_false_simplification_is_never_stated(stated, hosts, monkeypatch):
     assert found.starred == [] and "failed a numerical check" in found.obstacle and text == ""
 
 
-def test_an_epidemic_has_three_coupled_variables_and_a_listener(stated, pdflatex):
+def test_an_epidemic_has_three_coupled_variables_and_one_that_only_follows(stated, pdflatex):
     equations = {
         "S": "S + h*(A - b*S*I - d*S)",
         "E": "E + h*(b*S*I - (d + s)*E)",

@@ -102,9 +102,9 @@ def hold_against_fixed_points(m, theorem, rng, count=3):
     return tried
 
 
-def test_a_square_root_keeps_its_range(stated):
+def test_a_square_root_keeps_its_range(stated, says):
     found, text = stated(dl.Map({"x": "x + r - m - sqrt(x)"}, {"r": 1, "m": 0.01}, HALF_LINE), "r")
-    assert "E₁ = (r − m)^2 exists if and only if r > m." in text and "r < m" not in text
+    assert says(text, "(r − m)^2", "exists", "if and only if", "r > m") and "r < m" not in text
     theorem = found.forms[0].theorem  # its multiplier is 1 − 1/(2(r − m))
     assert [theorem.holds(theorem.stable, {"r": r, "m": 5}) for r in (5.24, 5.26)] == [False, True]
 
@@ -116,20 +116,34 @@ def test_an_arctangent_keeps_its_range(stated):
     assert verdicts == [True, False, False]
 
 
-def test_the_side_of_a_corner_is_an_assumption(stated):
+def test_the_side_of_a_corner_is_an_assumption(stated, says):
     equations = {"x": "x + r*x*(1 - x) - y*Min(x, c)", "y": "b*y*Min(x, c)"}
     m = dl.Map(equations, {"r": 1, "c": 100, "b": 2}, {"x": (0, 3), "y": (0, 3)})
     text = stated(m, "r")[1]
-    assert "Suppose for this point that c > 1. The fixed point E₂ = (1, 0) is always" in text
+    assert says(text, "Suppose", "c > 1") and says(text, "(1, 0)", "always")
     assert "exists" not in text
 
 
-def test_a_slope_at_zero_that_depends_on_an_exponent(stated):
+def test_a_slope_at_zero_that_depends_on_an_exponent(stated, says):
     m = dl.Map({"x": "r*x^n/(1 + x^n)"}, {"r": 3, "n": 2}, HALF_LINE)
     found, text = stated(m, "r")
-    assert "Suppose for this point that n > 1. The fixed point E₁ = 0 is always stable." in text
+    assert says(text, "Suppose", "n > 1") and says(text, "E₁ = 0", "always", "stable")
     assert found.forms[0].stability == {"λ1": 0} and "nan" not in text
     assert hold_against_fixed_points(m, *found.starred, np.random.default_rng(0)) >= 3
+
+
+@pytest.mark.parametrize(
+    ("equations", "facts"),
+    [
+        ("x' = y; y' = a - x - y^2", ("unit circle", "centre")),
+        ("x' = y; y' = a*sin(y) + 0.1 - x", ("unit circle", "centre")),  # with no closed form
+        ("x' = a - x; y' = y/2", ("multiplier", "−1")),
+    ],
+)
+def test_a_centre_is_only_never_asymptotically_stable(stated, says, equations, facts):
+    text = stated(dl.Map(equations, {"a": 1}), "a")[1]
+    assert says(text, "never", "asymptotically stable") and "never stable" not in text
+    assert says(text, *facts)
 
 
 def test_puu_s_duopoly(searched):
