@@ -56,7 +56,7 @@ def track(family: Family, b: Bifurcation, width: float) -> Track:
     velocity = np.zeros_like(u)
     multiplier = np.full(len(rays), complex(b.multiplier))
     alive = np.ones(len(rays), bool)
-    steps = []
+    steps: list[dict[str, Array]] = []
     for distance, step in zip(_DISTANCES, np.diff(_DISTANCES, prepend=0), strict=True):
         params = {}
         for (name, value), moves in zip(others.items(), distance * rays.T, strict=True):
