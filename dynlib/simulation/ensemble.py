@@ -24,15 +24,16 @@ from .compiler.layout import (
     TINY,
     Layout,
 )
+from .log_formulas import is_singular
 from .workers import Workers
 
 LARGEST_RECORD = 2**21  # doubles in the states that are recorded at once: 16 MB
+NEAR_UNDERFLOW = 1e-40  # products and powers of smaller numbers may underflow
 # Interrupts are noticed between calls to a kernel, so a call is limited to so many operations.
 _USUAL_CALL = 10**8  # about a tenth of a second at most
 _LONGEST_CALL = 10**9  # for a step so long that one block cannot take FLUSH_EVERY in a usual call
 _FEWEST_LANES = 8  # fewer orbits take no less time
 _CACHE_LINE = 64  # bytes
-_NEAR_UNDERFLOW = 1e-40  # a zero that follows a number below this is an underflow, and not exact
 _LOG_2 = np.log(2)
 _NO_RECORD = np.empty((0, 0, 0))
 _compiling = threading.Lock()
@@ -173,11 +174,17 @@ class Ensemble:
 
     @property
     def underflow(self) -> Array:
-        """A variable was subnormal, or is zero after something tiny. Other zeros are exact."""
+        """A variable was subnormal, or is zero after something tiny. Other zeros are exact.
+
+        In a singular map, x·y/(x + y) goes wrong long before x and y underflow, and then turns
+        NaN. There it is enough that something was tiny, even if the orbit has escaped since.
+        """
         smallest = self._row(SMALLEST_ROW)
+        tiny = smallest < NEAR_UNDERFLOW
+        if tiny.any() and is_singular(self.batch.calculus):
+            return tiny
         became_zero = ((self.states == 0) & ~self._began_at_zero).any(axis=1)
-        jumped_to_zero = became_zero & (smallest < _NEAR_UNDERFLOW)
-        return ((smallest < TINY) | jumped_to_zero) & ~self.escaped
+        return ((smallest < TINY) | (became_zero & tiny)) & ~self.escaped
 
     @np.errstate(all="ignore")
     def log_lengths(self, durations: Array) -> Array:

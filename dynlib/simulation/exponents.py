@@ -16,7 +16,7 @@ from ..maps.map import Map
 from .ensemble import Batch, Ensemble, equal_segments
 from .extinction import died_out, warn_of_false_extinction
 from .growth import grows_at_rate, with_true_growth
-from .logarithms import Logarithmic, plain_states, reruns_in_logarithms
+from .logarithms import Logarithmic, dying_near_singularity, plain_states, reruns_in_logarithms
 from .outcome import Sweep
 from .periods import BIT_SHIFT_NOTE, is_bit_shift, on_unstable_cycle
 from .sweep import Grid, step_count
@@ -59,7 +59,8 @@ def lyapunov(
     grid.run(run.fill, threads, transient + steps)
     run.exponents[run.escaped] = np.nan
     run.error[run.escaped] = np.nan
-    warn_of_false_extinction(grid, run.underflow & ~run.logarithms & ~run.rounded, run.final)
+    left_in_doubles = run.underflow & ~run.logarithms & ~run.rounded
+    warn_of_false_extinction(grid, left_in_doubles, run.final, transient + steps)
     return Lyapunov(
         m,
         grid.over,
@@ -268,6 +269,7 @@ class _LyapunovRun:
         self.growing[index] = self._growing(found)[valid]
         self.escaped[index] = np.isinf(final[valid]).any(axis=1)
         self.extinct[index] = died_out(batch[rows], final, valid)[valid]
+        self.extinct[index] |= dying_near_singularity(found.ensemble.now)[valid]
 
     def _mark_unstable_cycles(self, points: slice, batch: Batch) -> None:
         positive = self.exponents[points, 0] > 0

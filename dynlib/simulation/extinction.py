@@ -12,6 +12,7 @@ import numpy as np
 from ..maps.checks import Array
 from .compiler.layout import TINY
 from .ensemble import Batch, Ensemble
+from .singular import passes_near_singularity
 from .sweep import Grid, UnderflowWarning
 
 _INOCULUM = 1e-140  # too little to affect the other variables, and far from underflow
@@ -20,6 +21,11 @@ _INVADED = 1e-130  # an inoculum that passes this is growing
 _LOOKS_FOR_GROWTH = 11  # 2,047 steps in all
 _LOOKS_FOR_DECLINE = 8  # 255 steps show any decline that is fast enough to underflow
 _MOST_TESTED = 256  # of the orbits that underflowed, before a warning
+
+SINGULARITY_NOTE = (
+    "The orbit comes within 1e-40 of a state where the formulas are not defined. Doubles cannot "
+    "follow it there, nor can logarithms, since the formulas may not stay positive."
+)
 
 
 def can_invade(batch: Batch) -> Array:
@@ -65,15 +71,18 @@ def died_out(starts: Batch, final: Array, underflow: Array) -> Array:
 
 
 def warn_of_false_extinction(
-    grid: Grid, underflow: Array, final: Array, stacklevel: int = 3
+    grid: Grid, underflow: Array, final: Array, steps: int, stacklevel: int = 3
 ) -> None:
-    """Warn if a variable that underflowed would grow again. Only a sample of orbits is tested."""
+    """Warn if an underflow has falsified an orbit. Only a sample of the orbits is tested."""
     points = np.flatnonzero(underflow)
     if not points.size:
         return
     points = points[:: math.ceil(len(points) / _MOST_TESTED)]
     starts = grid.batch(points)
-    falsely_lost = can_invade(starts.at(final[points])) & (starts.states != 0)
+    singular = passes_near_singularity(starts, steps)
+    if singular.any():
+        warnings.warn(SINGULARITY_NOTE, UnderflowWarning, stacklevel=stacklevel)
+    falsely_lost = can_invade(starts.at(final[points])) & (starts.states != 0) & ~singular[:, None]
     names = list(compress(grid.map.variables, falsely_lost.any(axis=0)))
     if names:
         warnings.warn(

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..maps.checks import Array
 from .compiler.layout import TINY
-from .ensemble import Batch, Ensemble
+from .ensemble import NEAR_UNDERFLOW, Batch, Ensemble
 from .extinction import warn_of_false_extinction
+from .log_formulas import is_singular
 from .logarithms import (
     LOG_TINY,
     absent,
@@ -44,7 +45,7 @@ def continue_in_logarithms(grid: Grid, plain: Ensemble, states: Array) -> None:
 
     Either way, warn if doubles alone would show an extinction that is false.
     """
-    tiny = np.abs(states) < TINY
+    tiny = np.abs(states) < (NEAR_UNDERFLOW if is_singular(plain.batch.calculus) else TINY)
     underflows_next = (tiny[1:] & ~tiny[:-1] & populations(plain.batch.calculus)).any(axis=1)
     last_good = int(underflows_next.argmax())
     before = plain.batch.at(states[None, last_good])
@@ -56,7 +57,7 @@ def continue_in_logarithms(grid: Grid, plain: Ensemble, states: Array) -> None:
         ensemble = Ensemble(logs)
         ensemble.advance(len(rest), log_states)
     if not rows.size or ensemble.escaped[0]:
-        warn_of_false_extinction(grid, plain.underflow, plain.states, stacklevel=4)
+        warn_of_false_extinction(grid, plain.underflow, plain.states, plain.steps, stacklevel=4)
         return
 
     rest[:] = plain_states(logs, log_states)[0]

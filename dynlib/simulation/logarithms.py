@@ -15,15 +15,19 @@ from ..maps.checks import Array
 from .compiler.layout import TINY
 from .ensemble import Batch, Ensemble
 from .extinction import can_invade
-from .log_formulas import LOG_OF_ZERO, Logarithmic, logarithmic, population_symbols
+from .log_formulas import (
+    LOG_OF_ZERO,
+    LOG_UNRESOLVED,
+    Logarithmic,
+    is_singular,
+    logarithmic,
+    population_symbols,
+)
+from .singular import RATE_STEPS, final_growth_rates, near_singularity
 
-# Three levels of a population's logarithm.
-LOG_NEGLIGIBLE = -50.0  # below this it has no effect on the other variables
+LOG_NEGLIGIBLE = -50.0  # a population whose logarithm is below this has no effect on the others
 LOG_TINY = math.log(TINY)  # below this it is no double
-LOG_UNRESOLVED = -1e12  # below this rounding blurs each step, and no orbit is long enough to return
-
-_RATE_STEPS = 840  # over which a rate of growth or decline is measured; periods up to 8 divide it
-_LEAST_DECLINE = 1e-3  # a logarithm that loses less over those steps may be on a cycle
+_LEAST_DECLINE = 1e-3  # a logarithm that loses less in `RATE_STEPS` may be on a cycle
 
 
 def plain_calculus(calculus: Calculus) -> Calculus:
@@ -102,7 +106,7 @@ def reruns_in_logarithms(
 
     # Without `steps`, the states themselves are wanted, and are known only if all are zero.
     tested = needed.copy() if steps is not None else needed & zero.all(axis=1)
-    if tested.any():
+    if tested.any() and not is_singular(starts.calculus):
         needed[tested] = ~_truly_extinct(starts[rows[tested]], final[rows[tested]], steps)
     rows = rows[needed]
     return rows, (in_logarithms(starts[rows]) if rows.size else starts)
@@ -111,11 +115,15 @@ def reruns_in_logarithms(
 def _truly_extinct(starts: Batch, final: Array, steps: int | None) -> Array:
     """Whether no lost variable can invade, and the logarithms agree on which were lost.
 
-    When two competitors crash together, doubles may have let the wrong one recover first.
+    When two competitors crash together, doubles may have let the wrong one recover first. And a
+    root such as √y has no slope at y = 0, so only the logarithms give that state's multipliers.
     """
     zero = final == 0
     falsely_lost = _can_invade_once_each(starts.at(final)) & zero & (starts.states != 0)
     extinct = np.asarray(~falsely_lost.any(axis=1))
+    if steps:
+        _, jacobians = starts.calculus.jet(final, starts.values, 1)
+        extinct &= np.isfinite(jacobians).all(axis=(1, 2))
     with_survivors = np.flatnonzero(extinct & ~zero.all(axis=1))
     if steps and with_survivors.size:
         logs = in_logarithms(starts[with_survivors])
@@ -135,7 +143,7 @@ def _die_in_logarithms(logs: Batch, lost: Array, steps: int) -> Array:
     ensemble = Ensemble(logs)
     ensemble.advance(steps)
     ends = ensemble.states
-    ensemble.advance(_RATE_STEPS)
+    ensemble.advance(RATE_STEPS)
     declining = (ensemble.states < ends - _LEAST_DECLINE) | (ends < LOG_UNRESOLVED)
     dying = (ends < LOG_NEGLIGIBLE) & declining
     in_question = lost & populations(logs.calculus) & ~absent(logs)
@@ -147,8 +155,25 @@ def will_recover(logs: Batch, crashed: Array) -> Array:
     recovers = np.zeros(crashed.shape, bool)
     rows = np.flatnonzero(crashed.any(axis=1))
     if rows.size:
-        recovers[rows] = crashed[rows] & can_invade(out_of_logarithms(logs[rows]))
+        invades = can_invade(out_of_logarithms(logs[rows]))
+        singular, dying = _fate_near_singularity(logs[rows])
+        recovers[rows] = crashed[rows] & np.where(singular[:, None], ~dying, invades)
     return recovers
+
+
+def dying_near_singularity(logs: Batch) -> Array:
+    """For each orbit and variable, whether it is dying out as the orbit nears a singularity."""
+    return _fate_near_singularity(logs)[1]
+
+
+def _fate_near_singularity(logs: Batch) -> tuple[Array, Array]:
+    """Which orbits are near a singularity, and in those, which populations are dying out."""
+    rare = (logs.states < LOG_NEGLIGIBLE) & populations(logs.calculus) & ~absent(logs)
+    singular = near_singularity(out_of_logarithms(logs), rare)
+    dying = np.zeros(rare.shape, bool)
+    if singular.any():
+        dying[singular] = rare[singular] & (final_growth_rates(logs[singular], rare[singular]) < 0)
+    return singular, dying
 
 
 def in_unresolved_crash(logs: Batch) -> Array:
@@ -170,8 +195,8 @@ def crash_outlasts(logs: Batch, steps: int) -> Array:
     states = logs.states[rows]
     alive = alive[rows]
     ensemble = Ensemble(logs[rows])
-    ensemble.advance(_RATE_STEPS)
-    rates = (ensemble.states - states) / _RATE_STEPS
+    ensemble.advance(RATE_STEPS)
+    rates = (ensemble.states - states) / RATE_STEPS
     at_best = states + 2 * rates.clip(min=0) * steps  # were the recovery twice as fast
     all_stay_tiny = ((at_best < LOG_TINY) | ~alive).all(axis=1)
     outlasts[rows] = all_stay_tiny & ((rates > 0) & alive).any(axis=1)

@@ -17,7 +17,7 @@ from .ensemble import Batch, Ensemble
 from .extinction import died_out, warn_of_false_extinction
 from .following import continued_starts
 from .log_orbits import continue_in_logarithms, fill_with_logarithms
-from .logarithms import plain_states, reruns_in_logarithms
+from .logarithms import dying_near_singularity, plain_states, reruns_in_logarithms
 from .outcome import Sweep
 from .sweep import Grid, step_count
 
@@ -122,7 +122,7 @@ def orbit_diagram(
     else:
         grid.run(run.fill, threads, transient + keep)
     escaped, underflow, logarithms = run.flags
-    warn_of_false_extinction(grid, underflow & ~logarithms, run.states[:, -1])
+    warn_of_false_extinction(grid, underflow & ~logarithms, run.states[:, -1], transient + keep)
     return OrbitDiagram(
         m,
         grid.over,
@@ -142,20 +142,26 @@ class Flags(NamedTuple):
     logarithms: Array
 
 
-def record_orbits(batch: Batch, transient: int, states: Array) -> Flags:
-    """Fill `states`, of shape (points, keep, n), with the states that follow the transient."""
+def record_orbits(batch: Batch, transient: int, states: Array) -> tuple[Flags, Array]:
+    """Fill `states`, of shape (points, keep, n), with the states that follow the transient.
+
+    The second result marks the variables that die out near a singularity.
+    """
     ensemble = _record_after(batch, transient, states)
     flags = Flags(ensemble.escaped, ensemble.underflow, np.zeros(len(batch), bool))
+    dying = np.zeros(batch.states.shape, bool)
     rows, logs = reruns_in_logarithms(batch, flags.underflow, states[:, -1])
     if rows.size:
         log_states = np.empty((len(rows), *states.shape[1:]))
-        valid = ~_record_after(logs, transient, log_states).escaped
+        ensemble = _record_after(logs, transient, log_states)
+        valid = ~ensemble.escaped
         rows = rows[valid]
         states[rows] = plain_states(logs, log_states)[valid]
+        dying[rows] = dying_near_singularity(ensemble.now)[valid]
         flags.logarithms[rows] = True
         flags.escaped[rows] = np.isinf(states[rows]).any(axis=(1, 2))
     states[flags.escaped] = np.nan
-    return flags
+    return flags, dying
 
 
 def _record_after(batch: Batch, transient: int, states: Array) -> Ensemble:
@@ -179,9 +185,9 @@ class _DiagramRun:
     def fill(self, points: slice, batch: Batch) -> None:
         """Iterate some grid points, each from its own start."""
         kept = self.states[points]
-        flags = record_orbits(batch, self.transient, kept)
+        flags, dying = record_orbits(batch, self.transient, kept)
         self.flags[:, points] = flags
-        self.extinct[points] = died_out(batch, kept[:, -1], flags.underflow)
+        self.extinct[points] = dying | died_out(batch, kept[:, -1], flags.underflow)
 
     def follow(self, lines: slice, batch: Batch) -> None:
         """Iterate some lines of the grid side by side, along its last axis."""
@@ -194,9 +200,9 @@ class _DiagramRun:
             points = first_points + place
             given = self.grid.batch(points, batch.count_steps)
             starts = continued_starts(given, kept, steps) if place else given
-            flags = record_orbits(starts, self.transient, kept)
+            flags, dying = record_orbits(starts, self.transient, kept)
             # What underflowed at an earlier value is marked for as long as it stays extinct.
-            extinct = died_out(given, kept[:, -1], flags.underflow | lost_a_species)
+            extinct = dying | died_out(given, kept[:, -1], flags.underflow | lost_a_species)
             lost_a_species = np.asarray(extinct.any(axis=1))
             flags.underflow[lost_a_species] = True
             self.states[points] = kept

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..maps.checks import Array
 from ..maps.display import Tabulated
-from ..maps.map import Map
+from ..maps.map import Map, calculus
+from .log_formulas import is_singular
 
 _MOST_NAMED = 6  # variables in a note
 
@@ -21,7 +22,8 @@ class Sweep(Tabulated):
         over: The values along each axis of the grid.
         escaped: Where the orbit overflowed or left the formulas' domain.
         underflow: Where a variable fell below 2.2e-308. Within 32 steps it is then set to zero,
-            unless it is carried on in its logarithm.
+            unless it is carried on in its logarithm. The limit is 1e-40 for a map that is singular
+            at extinction, such as one with the ratio y/(x + y).
         logarithms: Where it was. That is done unasked for formulas such as x·g with g > 0.
         extinct: Which variables underflowed and died out, of shape (*grid, n). It is None in a
             result that does not record this.
@@ -55,11 +57,13 @@ class Sweep(Tabulated):
 
     def _notes_on_underflow(self) -> list[str]:
         notes = []
+        singular = is_singular(calculus(self.map))
+        limit = underflow_limit(self.map)
         explained: Any = np.zeros(np.shape(self.underflow), bool)
         if self.extinct is not None and self.extinct.any():
             explained = self.extinct.any(axis=-1)
             note = f"In {_how_many(explained)}, {self._names(self.extinct)} died out"
-            note += ": it fell below 2.2e-308, and reads 0."
+            note += "." if singular else f": it fell below {limit}, and reads 0."
             checked = np.sum(explained & self.logarithms)
             if checked:
                 note += f" Of these, {checked} went on in logarithms, which agree."
@@ -68,13 +72,14 @@ class Sweep(Tabulated):
         if np.any(crashes):
             notes.append(
                 f"In {_how_many(crashes)}, {self._names(self._seen_at_zero(crashes))} crashed "
-                "below 2.2e-308, and was followed in logarithms."
+                f"below {limit}, and was followed in logarithms."
             )
         others = self.underflow & ~explained & ~crashes
+        consequence = "" if singular else ", which counts as zero"
         if np.any(others):
             notes.append(
                 f"In {_how_many(others)}, {self._names(self._seen_at_zero(others))} fell below "
-                "2.2e-308, which counts as zero."
+                f"{limit}{consequence}."
             )
         return notes
 
@@ -92,6 +97,11 @@ class Sweep(Tabulated):
         if not names or len(names) > _MOST_NAMED:
             return "a variable"
         return " or ".join(names)
+
+
+def underflow_limit(m: Map) -> str:
+    """In words, the size below which an orbit of `m` is marked in `underflow`."""
+    return "1e-40" if is_singular(calculus(m)) else "2.2e-308"
 
 
 def _how_many(marks: Array | bool) -> str:

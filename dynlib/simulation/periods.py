@@ -9,7 +9,9 @@ from ..maps.angles import gap
 from ..maps.checks import Array
 from .compiler.layout import TINY
 from .ensemble import Batch, Ensemble, chunks
-from .logarithms import LOG_OF_ZERO, LOG_UNRESOLVED, Logarithmic, absent, populations
+from .log_formulas import LOG_OF_ZERO, LOG_UNRESOLVED, Logarithmic, is_singular
+from .logarithms import absent, in_logarithms, out_of_logarithms, plain_calculus, populations
+from .singular import final_growth_rates, near_singularity
 
 SAME_STATE = 1e-10  # relative; states this close are one. It leaves rounding six digits to grow in
 SHORT_WINDOW = 64  # states that are enough to show a short cycle
@@ -39,6 +41,7 @@ class Periods:
     stable: Array
     unstable: Array
     converged: Array  # the orbit is not slowly approaching a shorter cycle
+    vanishing: Array  # for each variable, whether it tends to zero at a singularity
 
 
 @np.errstate(all="ignore")
@@ -51,6 +54,7 @@ def find_periods(batch: Batch, window: Array) -> Periods:
 
     log_multiplier = np.full(len(batch), np.nan)
     converged = np.zeros(len(batch), bool)
+    vanishing = np.zeros(batch.states.shape, bool)
     for lag in np.unique(period[period > 0]):
         rows = np.flatnonzero(period == lag)
         cycle = window[rows, :, -lag:]
@@ -61,7 +65,12 @@ def find_periods(batch: Batch, window: Array) -> Periods:
         rows = rows[repeats]
         if not rows.size:
             continue
-        log_multiplier[rows] = _log_spectral_radius(batch[rows], cycle[repeats], before[repeats])
+        cycle = cycle[repeats]
+        before = before[repeats]
+        now = batch[rows].at(cycle[..., -1])
+        vanishing[rows], decline = _vanishing_at_singularity(now, metric, rows, cycle, before)
+        others = _log_spectral_radius(now, cycle, before, vanishing[rows])
+        log_multiplier[rows] = np.maximum(others, lag * decline)
 
         # A slow spiral also returns closely, but no more closely than it still has to travel.
         # That distance is the sum of a geometric series, whose ratio is the multiplier.
@@ -74,6 +83,7 @@ def find_periods(batch: Batch, window: Array) -> Periods:
         stable=log_multiplier < -_NEUTRAL,
         unstable=log_multiplier > _NEUTRAL,
         converged=converged,
+        vanishing=vanishing,
     )
 
 
@@ -97,17 +107,17 @@ class _Metric:
         self.ignored = absent(batch)
         rare = np.nonzero(self.is_small(window[..., -1]))
         if rare[0].size:
-            first_half, second_half = np.hsplit(self._amount(window[rare]), 2)
+            first_half, second_half = np.hsplit(self.amount(window[rare]), 2)
             early_peak = first_half.max(axis=1)
             late_peak = second_half.max(axis=1)
             self.ignored[rare] |= (late_peak <= early_peak) & (early_peak < self.small[rare])
 
-    def _amount(self, states: Array) -> Array:
+    def amount(self, states: Array) -> Array:
         return states if self.in_logs else np.abs(states)
 
     def is_small(self, states: Array) -> Array:
         """For one state of each orbit, which variables are small populations."""
-        return (self._amount(states) < self.small) & self.is_population
+        return (self.amount(states) < self.small) & self.is_population
 
     def distances(self, new: Array, old: Array, rows: Array | slice, ignore_dying: bool) -> Array:
         """The largest relative change over the variables, from the `old` states to the `new`.
@@ -122,8 +132,8 @@ class _Metric:
                 size = self._own_size(new[:, i], size)
                 change[self.ignored[rows, i]] = 0.0
             if is_population and ignore_dying:
-                was = self._amount(old[:, i])
-                change[(self._amount(new[:, i]) <= was) & (was < self.small[rows, i, None])] = 0.0
+                was = self.amount(old[:, i])
+                change[(self.amount(new[:, i]) <= was) & (was < self.small[rows, i, None])] = 0.0
             change /= size
             np.abs(change, out=change)
             np.maximum(largest, change, out=largest)
@@ -148,12 +158,37 @@ def _distances_by_lag(metric: _Metric, window: Array) -> Array:
     return distances
 
 
-def _log_spectral_radius(batch: Batch, cycle: Array, before: Array) -> Array:
+def _vanishing_at_singularity(
+    now: Batch, metric: _Metric, rows: Array, cycle: Array, before: Array
+) -> tuple[Array, Array]:
+    """Which populations take each orbit towards a singularity, and the slowest one's growth rate.
+
+    That rate stands in for their multipliers. It is NaN unless all are seen to decline for good.
+    """
+    rate = np.full(len(now), -np.inf)
+    if not is_singular(plain_calculus(now.calculus)):
+        return np.zeros(now.states.shape, bool), rate
+    small = metric.amount(cycle).max(axis=2) < metric.small[rows]
+    small &= metric.is_population
+    change = np.abs(now.states - before[..., -1])
+    moving = change > SAME_STATE * (1 if metric.in_logs else np.abs(now.states))
+    vanishing = small & (moving | (now.states < LOG_UNRESOLVED)) & ~absent(now)
+    vanishing &= near_singularity(out_of_logarithms(now), small)[:, None]
+    singular = vanishing.any(axis=1)
+    if singular.any():
+        logs = now[singular] if metric.in_logs else in_logarithms(now[singular])
+        rates = final_growth_rates(logs, vanishing[singular])
+        rates[~(rates < 0) | ~metric.ignored[rows[singular]]] = np.nan
+        rate[singular] = rates.max(axis=1, where=vanishing[singular], initial=-np.inf)
+    return vanishing, rate
+
+
+def _log_spectral_radius(batch: Batch, cycle: Array, before: Array, left_out: Array) -> Array:
     """The logarithm of the largest multiplier of each cycle, of shape (points, n, period).
 
-    `before` holds the states one period earlier.
+    `before` holds the states one period earlier. Some variables may be `left_out`.
     """
-    monodromy, log_scale = _monodromy(batch, cycle)
+    monodromy, log_scale = _monodromy(batch, cycle, left_out)
     if isinstance(batch.calculus, Logarithmic):
         # Back in the map's own variables, each row is scaled by its variable's change in a period.
         first = cycle[..., 0]
@@ -162,12 +197,11 @@ def _log_spectral_radius(batch: Batch, cycle: Array, before: Array) -> Array:
         largest = np.maximum(change.max(axis=1), LOG_OF_ZERO)
         monodromy = np.exp(change - largest[:, None])[..., None] * monodromy
         log_scale = log_scale + largest
-    monodromy = np.nan_to_num(monodromy)
     multipliers = linalg.eigvals(monodromy) if cycle.shape[1] > 1 else monodromy[:, 0]
     return log_scale + np.log(np.abs(multipliers).max(axis=1))
 
 
-def _monodromy(batch: Batch, cycle: Array) -> tuple[Array, Array]:
+def _monodromy(batch: Batch, cycle: Array, left_out: Array) -> tuple[Array, Array]:
     """The product of the Jacobians round each cycle, as a matrix and the logarithm of a factor."""
     count, n, period = cycle.shape
     product = np.broadcast_to(np.eye(n), (count, n, n))
@@ -175,6 +209,9 @@ def _monodromy(batch: Batch, cycle: Array) -> tuple[Array, Array]:
     for chunk in chunks(np.arange(period), count * n * n):
         states = cycle[..., chunk].swapaxes(1, 2)
         _, jacobians = batch.calculus.jet(states, batch.values[..., None], 1)
+        if left_out.any():
+            entries = left_out[:, :, None] | left_out[:, None]
+            jacobians = np.where(entries[:, None], 0.0, jacobians)
         factors = np.concatenate([product[:, None], jacobians], axis=1)
         while factors.shape[1] > 1:  # in pairs, so that a long cycle takes few passes
             paired = 2 * (factors.shape[1] // 2)

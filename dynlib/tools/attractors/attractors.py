@@ -23,6 +23,10 @@ from .rounds import classify, schedule
 from .verdicts import KINDS, REASONS, Evidence, Verdict
 
 LOGARITHMS_NOTE = " It underflowed, and went on in logarithms."
+_VANISHING_NOTE = (
+    "Populations die out, and the orbit tends to a state where the formulas are not defined. Their "
+    "steady rates of decline stand in for its multipliers."
+)
 _EXPLAINED_BY_CONSERVATION = (
     Verdict.NON_HYPERBOLIC,
     Verdict.ZERO_EXPONENT,
@@ -49,7 +53,8 @@ class Attractor(Sweep):
         kind: "fixed point", "cycle", "invariant curve", "chaos", "escaped" or "undecided".
         period: The minimal period: 1 for a fixed point, and 0 where there is none.
         reason: The evidence for the verdict, or what is missing.
-        exponent: The largest Lyapunov exponent. For a cycle it comes from the multipliers.
+        exponent: The largest Lyapunov exponent. For a cycle it comes from the multipliers. Where
+            the map is singular, the dying populations' rates of decline stand in for theirs.
         state: The last state reached.
         crashed: Where the verdict is "undecided" because of a crash below 2.2e-308, from which the
             population recovers too slowly for the orbit to show what follows.
@@ -150,7 +155,8 @@ def attractor(
         deepening[points] = undecided_as_crashes_deepen(batch, evidence, all_steps)
 
     grid.run(job, threads, largest_chunk=_ORBITS_AT_ONCE)
-    warn_of_false_extinction(grid, found.verdict == Verdict.FALSE_EXTINCTION, found.states)
+    falsely_lost = found.verdict == Verdict.FALSE_EXTINCTION
+    warn_of_false_extinction(grid, falsely_lost, found.states, all_steps)
     return Attractor(
         map=m,
         over=grid.over,
@@ -172,6 +178,7 @@ def attractor(
 def _reasons(grid: Grid, found: Evidence, deepening: Array) -> Array:
     reasons = REASONS[found.verdict]
     reasons[found.ever_unbounded & (found.verdict == Verdict.LONG_CRASH)] = OVERSHOOT_NOTE
+    reasons[found.vanishing.any(axis=1)] = _VANISHING_NOTE
     reasons[deepening] = DEEPENING_NOTE
     neutral = np.flatnonzero(np.isin(found.verdict, _EXPLAINED_BY_CONSERVATION) & ~deepening)
     conserved = _conserved(grid, neutral) if neutral.size else ""

@@ -177,7 +177,7 @@ def basins(
 
     # One thread, since each chunk builds on the attractors that those before it found.
     grid.run(job, 1, largest_chunk=max(_NUMBERS_AT_ONCE // m.dimension, 1))
-    warn_of_false_extinction(grid, survey.lost_to_underflow, survey.final)
+    warn_of_false_extinction(grid, survey.lost_to_underflow, survey.final, sum(survey.stages))
     labels, attractors = _by_share(survey)
     survey.least[labels == ESCAPED_LABEL] = np.nan
     return Basins(

@@ -7,7 +7,14 @@ import numpy as np
 from ...maps.angles import wrap
 from ...maps.checks import Array
 from ...simulation.ensemble import LARGEST_RECORD, Batch
-from ...simulation.logarithms import Logarithmic, absent, out_of_logarithms, plain_states
+from ...simulation.logarithms import (
+    Logarithmic,
+    absent,
+    in_logarithms,
+    out_of_logarithms,
+    plain_states,
+)
+from ...simulation.singular import final_growth_rates
 from .attraction import perturbed
 from .clouds import CLOUD_STATES, PROBE_STATES, Cloud
 from .crashes import orbit_of
@@ -35,6 +42,7 @@ class Entry:
     states: Array
     present: Array
     least: Array
+    vanishing: Array  # the variables that tend to zero at a singularity
 
 
 class Catalogue:
@@ -65,6 +73,7 @@ class Catalogue:
         """
         states = plain_states(batch, samples)
         labels = self._sinks.match(batch, states[:, -1])
+        self._confirm_vanishing(batch, labels)
         # An unstable cycle or an invariant axis may lie in a cloud, but its orbits are not of it.
         moving = (samples[:, -1] != samples[:, -2]).any(axis=1)
         in_logs = isinstance(batch.calculus, Logarithmic)
@@ -74,6 +83,18 @@ class Catalogue:
             candidates = np.flatnonzero(moving & (labels < 0) & ~lacks_a_species)
             labels[cloud.members(batch, states, candidates)] = label
         return labels
+
+    def _confirm_vanishing(self, batch: Batch, labels: Array) -> None:
+        """An orbit may pass close to a singularity and leave again, so nearness is not enough."""
+        for label, entry in enumerate(self.entries):
+            if not entry.vanishing.any() or label not in labels:
+                continue
+            rows = np.flatnonzero(labels == label)
+            near = batch[rows]
+            logs = near if isinstance(near.calculus, Logarithmic) else in_logarithms(near)
+            rare = entry.vanishing & ~absent(logs)
+            leaves = rare & ~(final_growth_rates(logs, rare) < 0)
+            labels[rows[leaves.any(axis=1)]] = -1
 
     def add_cycles(self, starts: Batch, found: Evidence) -> bool:
         """Enter the stable cycles among the verdicts on `starts`, and say whether any was new."""
@@ -147,7 +168,9 @@ class Catalogue:
         kind = str(KINDS[found.verdict[0]])
         period = int(found.period[0])
         exponent = float(found.exponent[0])
-        self.entries.append(Entry(kind, period, exponent, states, present[0], least[0]))
+        self.entries.append(
+            Entry(kind, period, exponent, states, present[0], least[0], found.vanishing[0])
+        )
 
 
 def _noisy_orbit(batch: Batch, length: int) -> tuple[Batch, Array]:

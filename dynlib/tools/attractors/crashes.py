@@ -22,7 +22,9 @@ def orbit_of(batch: Batch, skip: int, length: int) -> tuple[Batch, Array]:
     ensemble.advance(length, states)
     rows, logs = reruns_in_logarithms(batch, ensemble.underflow, ensemble.states)
     if rows.size:
-        return orbit_of(logs, skip, length)
+        end, rerun = orbit_of(logs, skip, length)
+        if not np.isnan(end.states).any():
+            return end, rerun
     return ensemble.now, plain_states(batch, states)[0]
 
 

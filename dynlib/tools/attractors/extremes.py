@@ -63,9 +63,10 @@ def extremes_ahead(batch: Batch, segments: int, length: int) -> tuple[Array, Arr
         lows[rows[valid]] = log_lows[valid]
         highs[rows[valid]] = log_highs[valid]
         underflow[rows[valid]] = False
+        unknown[rows[valid]] = False
     if underflow.any() and not isinstance(batch.calculus, Logarithmic):
         falsely_lost = can_invade(batch.at(ends)[underflow]) & (batch.states[underflow] != 0)
-        unknown[underflow] = falsely_lost.any(axis=1)
+        unknown[underflow] |= falsely_lost.any(axis=1)
     lows[unknown] = np.nan
     highs[unknown] = np.nan
     return lows, highs

@@ -173,13 +173,15 @@ def _evidence(
         Verdict.ESCAPED: ensemble.escaped,
         Verdict.FIXED_POINT: cycle.stable & cycle.converged & (cycle.period == 1),
         Verdict.CYCLE: cycle.stable & cycle.converged,
-        Verdict.CONVERGING: cycle.stable,
         Verdict.UNSTABLE_CYCLE: cycle.unstable,
+        Verdict.CONVERGING: cycle.stable | cycle.vanishing.any(axis=1),
+        Verdict.NO_DERIVATIVE: (cycle.period > 0) & np.isnan(cycle.exponent),
         Verdict.NON_HYPERBOLIC: cycle.period > 0,
     }
     found = Evidence.blank(*window.shape[:2])
     found.verdict = first_verdict(cases, verdict)
     found.period = cycle.period
+    found.vanishing = cycle.vanishing & (found.verdict <= Verdict.CYCLE)[:, None]
     found.exponent = np.where(cycle.period > 0, cycle.exponent, exponent)
     found.states = ensemble.states
     found.iterated = found.states

@@ -43,8 +43,8 @@ def residents(starts: Batch, found: Evidence) -> tuple[Array, Array]:
     rounded_zero = np.where(population, 0.0, ROUNDED_ZERO * scale)
     present = peak > rounded_zero
     least = np.where(np.abs(found.least) <= rounded_zero, 0.0, found.least)
-    falsely_lost = found.verdict == Verdict.FALSE_EXTINCTION
-    present[falsely_lost] |= starts.states[falsely_lost] != 0
+    falsified = np.isin(found.verdict, (Verdict.FALSE_EXTINCTION, Verdict.SINGULARITY))
+    present[falsified] |= starts.states[falsified] != 0
 
     decided = found.verdict <= Verdict.CHAOS
     aperiodic = is_aperiodic(found.verdict)
@@ -55,6 +55,7 @@ def residents(starts: Batch, found: Evidence) -> tuple[Array, Array]:
         batch = resumed(starts, found, rows)
         if in_logs:  # there a population that reads 0 may only have crashed
             present[rows] |= population & ~absent(batch)
+        present[rows] &= ~found.vanishing[rows]
         in_question = present[rows] & ((peak < RARE_BELOW * starts.units) | found.declining)[rows]
         in_question &= decided[rows, None]
         present[rows] &= ~_dying_out(batch, in_question, found[rows])

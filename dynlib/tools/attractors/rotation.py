@@ -93,7 +93,7 @@ def rotation_number(
     @np.errstate(all="ignore")
     def job(points: slice, batch: Batch) -> None:
         states = np.empty((len(batch.states), steps + 1, m.dimension))
-        flags[:, points] = record_orbits(batch, transient, states)
+        flags[:, points], _ = record_orbits(batch, transient, states)
         final[points] = states[:, -1]
         if angle:
             turns = turns_of_angle(batch, states, m.variables.index(angle))
@@ -106,7 +106,7 @@ def rotation_number(
     if angle or m.dimension == 2:
         largest_chunk = max(LARGEST_RECORD // (steps * m.dimension), 1)
         grid.run(job, threads, transient + steps, largest_chunk)
-    warn_of_false_extinction(grid, underflow & ~logarithms, final)
+    warn_of_false_extinction(grid, underflow & ~logarithms, final, transient + steps)
     status[escaped] = Status.ESCAPED
     value[np.abs(value - value.round()) < _NO_TURN] = 0.0
     value[status != Status.COUNTED] = np.nan

@@ -27,6 +27,7 @@ from ...simulation.logarithms import (
     will_recover,
 )
 from ...simulation.periods import SHORT_WINDOW, is_bit_shift, on_unstable_cycle
+from ...simulation.singular import passes_near_singularity
 from .attraction import began_off_the_subspace, perturbed
 from .clocks import by_clocks
 from .inspection import Round, inspect, inspect_for_cycles
@@ -87,7 +88,7 @@ def _in_rounds(starts: Batch, rounds: list[Round]) -> Evidence:
         if in_logs:
             _mark_long_crashes(starts, found, pending, total - done)
         else:
-            _mark_artefacts_of_doubles(starts, found, pending, this)
+            _mark_artefacts_of_doubles(starts, found, pending, this, done)
         pending = _not_final(found, pending)
         if not pending.size:
             break
@@ -100,6 +101,7 @@ def _in_rounds(starts: Batch, rounds: list[Round]) -> Evidence:
     escaped = found.verdict == Verdict.ESCAPED
     for field in (found.exponent, found.states, found.least, found.greatest):
         field[escaped] = np.nan
+    found.exponent[found.verdict == Verdict.SINGULARITY] = np.nan
     found.period[found.verdict > Verdict.CYCLE] = 0
     found.states = wrap(found.states, starts.moduli)
     return found
@@ -119,13 +121,17 @@ def _perturb_off_repelling_sets(starts: Batch, found: Evidence, pending: Array) 
     found.states[rows[by_rounding]] = perturbed(now, np.abs(now.states)).states[by_rounding]
 
 
-def _mark_artefacts_of_doubles(starts: Batch, found: Evidence, pending: Array, this: Round) -> None:
-    """Give their final verdicts to false extinctions, and to orbits that lose a bit each step."""
+def _mark_artefacts_of_doubles(
+    starts: Batch, found: Evidence, pending: Array, this: Round, done: int
+) -> None:
+    """Give their final verdicts to the orbits that underflow or rounding has falsified."""
     judged = (found.verdict[pending] <= Verdict.ESCAPED) | (this.steps > 0)
     rows = pending[found.underflow[pending] & judged]
     if rows.size:
         falsely_lost = can_invade(starts.at(found.states)[rows]) & (starts.states[rows] != 0)
         found.verdict[rows[falsely_lost.any(axis=1)]] = Verdict.FALSE_EXTINCTION
+        singular = passes_near_singularity(starts[rows], done)
+        found.verdict[rows[singular]] = Verdict.SINGULARITY
     rows = pending[found.verdict[pending] == Verdict.UNSTABLE_CYCLE]
     if rows.size and not this.steps:
         found.verdict[rows[is_bit_shift(starts[rows])]] = Verdict.BIT_SHIFT

@@ -19,6 +19,7 @@ from ...simulation.logarithms import (
     reruns_in_logarithms,
 )
 from ...simulation.periods import BIT_SHIFT_NOTE, is_bit_shift
+from ...simulation.singular import passes_near_singularity
 from ...simulation.sweep import Grid
 from .catalogue import Catalogue
 from .clocks import find_clocks
@@ -52,6 +53,7 @@ class Survey:
         self.final = np.empty((grid.size, grid.map.dimension))
         self.logarithms = np.zeros(grid.size, bool)
         self.lost_to_underflow = np.zeros(grid.size, bool)  # and not rerun in logarithms
+        self.singular = np.zeros(grid.size, bool)  # and that happened near a singularity
         self.parked = np.zeros(grid.size, bool)  # at rest to the last bit, or on an axis
         self.on_repelling_set = np.zeros(grid.size, bool)  # known only of those studied
         self.reason = ""  # the commonest among the undecided orbits that were last studied
@@ -119,19 +121,25 @@ class Survey:
     def _rerun_in_logarithms(
         self, starts: Batch, points: Array, underflow: Array, done: int
     ) -> Array:
-        """Label the orbits that underflowed in logarithms, and say for which that worked."""
+        """Label the orbits that underflowed in logarithms, and say which need no more steps."""
         rows, logs = reruns_in_logarithms(starts, underflow, self.final[points], done)
         if rows.size:
             rerun = points[rows]
             plain_least = self.least[rerun]
             plain_final = self.final[rerun]
+            plain_labels = self.labels[rerun]
             failed = self.follow(logs, rerun)
             self.logarithms[rerun] = ~failed
             self.least[rerun[failed]] = plain_least[failed]
             self.final[rerun[failed]] = plain_final[failed]
-            self.labels[rerun[failed]] = UNDECIDED_LABEL
+            self.labels[rerun[failed]] = plain_labels[failed]
         self.lost_to_underflow[points[underflow]] = ~self.logarithms[points[underflow]]
-        return self.logarithms[points]
+        rows = np.flatnonzero(underflow & ~self.logarithms[points])
+        if rows.size:
+            singular = points[rows[passes_near_singularity(starts[rows], done)]]
+            self.singular[singular] = True
+            self.labels[singular] = UNDECIDED_LABEL
+        return self.logarithms[points] | self.singular[points]
 
     def _recognise(self, now: Batch, points: Array, samples: Array, rounds: int) -> Array:
         """Match orbits to the catalogue, and study some of the rest until none adds to it."""
@@ -189,13 +197,14 @@ class Survey:
         if conserved:
             return [conserved]
         crashed = self.crashed
-        parked = undecided & self.parked
+        parked = undecided & self.parked & ~self.singular
         on_repelling_set = undecided & self.on_repelling_set & ~parked & ~crashed
-        others = undecided & ~parked & ~crashed & ~on_repelling_set
+        others = undecided & ~parked & ~crashed & ~on_repelling_set & ~self.singular
         causes = {
             "rest on a point, cycle or axis that is not seen to attract": parked.sum(),
             "lie on an invariant set that repels, such as a diagonal": on_repelling_set.sum(),
             "crash below 2.2e-308 for too long to see what follows": crashed.sum(),
+            "come too near to a state where the formulas are not defined": self.singular.sum(),
             "have reached no attractor that was found. Try more rounds": others.sum(),
         }
         notes = [f"{count} undecided orbit(s) {why}." for why, count in causes.items() if count]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch
+from ...simulation.extinction import SINGULARITY_NOTE
 from ...simulation.logarithms import Logarithmic, in_logarithms
 from ...simulation.periods import BIT_SHIFT_NOTE
 
@@ -20,6 +21,7 @@ class Verdict(IntEnum):
     CHAOS = auto()
     ESCAPED = auto()
     FALSE_EXTINCTION = auto()
+    SINGULARITY = auto()
     BIT_SHIFT = auto()
     LONG_CRASH = auto()
     UNSTABLE_CYCLE = auto()
@@ -47,6 +49,7 @@ FINDINGS = {
     Verdict.CHAOS: "The orbit is bounded, and its exponent is positive beyond its error.",
     Verdict.ESCAPED: "The orbit overflowed or left the domain of the formulas.",
     Verdict.FALSE_EXTINCTION: "A variable underflowed but would grow again. Use its logarithm.",
+    Verdict.SINGULARITY: SINGULARITY_NOTE,
     Verdict.BIT_SHIFT: f"The orbit rests on an unstable point or cycle. {BIT_SHIFT_NOTE}",
     Verdict.LONG_CRASH: "The orbit's crashes below 2.2e-308 last too long to see past them.",
     Verdict.UNSTABLE_CYCLE: "The orbit rests on an unstable point or cycle.",
@@ -102,6 +105,7 @@ class Evidence:
     least: Array  # each variable's least value on the cycle, or else in the last window
     greatest: Array
     declining: Array  # for each variable, whether it was much smaller in the last window
+    vanishing: Array  # for each variable, whether it tends to zero at a singularity
     ever_unbounded: Array  # whether any round found the orbit spreading or not recurrent
     steps: Array  # the length of the last measurement of exponents, or 0
 
@@ -118,6 +122,7 @@ class Evidence:
             least=np.empty((count, n)),
             greatest=np.empty((count, n)),
             declining=np.zeros((count, n), bool),
+            vanishing=np.zeros((count, n), bool),
             ever_unbounded=np.zeros(count, bool),
             steps=np.zeros(count, int),
         )

@@ -106,7 +106,7 @@ class Basins {
     for (let steps = 0; steps < PATIENCE; steps += SEGMENT) {
       for (const state of segment) {
         const x = walker.step();
-        if (!allFinite(x)) return ESCAPED;
+        if (!allFinite(x)) return walker.singular ? UNDECIDED : ESCAPED;
         copyInto(state, x);
       }
       const known = attractors.find((attractor) => attractor.catches(segment));

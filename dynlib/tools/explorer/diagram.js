@@ -151,6 +151,7 @@ class Diagram extends Plot {
       const walker = new Walker(system, from);
       walker.advance(transient);
       const kept = range(keep).map(() => walker.step()[this.index]);
+      if (walker.singular) return []; // its fate is unknown, but is no escape
       return allFinite(walker.x) && allFinite(kept) ? kept : null;
     };
     const kept = lateValues(start);

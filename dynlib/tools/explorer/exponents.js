@@ -35,6 +35,7 @@ function jacobianOf(system, logged) {
   return (x) => {
     copyInto(image, x);
     system.linear(image, jacobian);
+    if (!allFinite(jacobian)) dropSlopesOfAbsent(system, x, jacobian);
     if (!anyLogged) return jacobian;
     // By the chain rule, a logged input multiplies its column by x, and a logged output divides
     // its row by x′. For x′ = x·g·exp(h) the quotient is known, and holds even where x′ underflows.
@@ -53,6 +54,17 @@ function jacobianOf(system, logged) {
     }
     return jacobian;
   };
+}
+
+/**
+ * A root such as √y has an infinite slope at y = 0. If y is a factor of its own formula, the Jacobian
+ * is triangular there, and the others' slopes by y change no multiplier.
+ */
+function dropSlopesOfAbsent(system, x, jacobian) {
+  const n = x.length;
+  for (const j of range(n).filter((k) => x[k] === 0 && system.factored[k])) {
+    for (const i of range(n).filter((k) => k !== j)) jacobian[i * n + j] = 0;
+  }
 }
 
 /** `jacobianAt`, with zeros in the rows of some variables. */

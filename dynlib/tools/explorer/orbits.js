@@ -25,6 +25,7 @@ function follow(system, space, start, steps = ORBIT_STEPS) {
   for (let k = 0; k < steps; k++) {
     if (k === transient) walkerAtSettling = walker.copy();
     const x = walker.step();
+    if (walker.singular) return { states, steps: walker.steps, escaped: true, kind: "undecided", reason: "singular" };
     if (!allFinite(x)) {
       return { states, steps: walker.steps, escaped: true, kind: "escaped", lost: walker.lost.includes(true) };
     }

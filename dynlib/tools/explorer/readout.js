@@ -24,6 +24,7 @@ const UNDECIDED_TEXTS = {
 /** `names` are those of the variables, and `point` is the fixed point that is reported, if any. */
 function describeOrbit(orbit, names, point = null) {
   if (orbit.kind === "escaped") return describeEscape(orbit);
+  if (orbit.reason === "singular") return describeSingularity(orbit);
   const sentences = [describeThreshold(orbit, point) ?? describeVerdict(orbit)];
   const residents = describeResidents(orbit, names);
   if (residents) sentences.push(residents);
@@ -33,6 +34,11 @@ function describeOrbit(orbit, names, point = null) {
   if (orbit.lost) sentences.push("A variable underflowed.");
   else if (orbit.sank) sentences.push("Values below 1e−300 go on in logarithms.");
   return sentences.join(" ");
+}
+
+function describeSingularity({ steps }) {
+  const where = "a population is below 1e−40, near a state where the formulas are not defined";
+  return `Undecided: at step ${steps} ${where}. dl.attractor can follow it further.`;
 }
 
 function describeEscape({ steps, nudged, lost }) {

@@ -12,6 +12,7 @@ function* objectionToRecurrence(run) {
     const walker = run.walker.copy();
     const extremes = yield* extremesAhead(walker, run.space.spec.populations, RUN_SEGMENTS, length);
     const newlyLost = range(walker.x.length).filter((i) => walker.lost[i] && !run.walker.lost[i]);
+    if (walker.singular) return { kind: "undecided", reason: "singular", steps: walker.steps };
     // An escape that follows the loss of a variable may be the doing of doubles.
     if (!extremes) return newlyLost.length ? notRecurrent : { kind: "escaped", steps: walker.steps };
     if (becameUnresolved(run.walker, walker)) return notRecurrent;

@@ -7,21 +7,21 @@ factors(x, out)  g and h for each formula x·g·exp(h), by which an orbit outliv
 rates(x, out)    the derivatives of log g + h
 moduli(x, out)   L for each formula Mod(…, L), and 0 for the others
 
-Beside them, the list `factored` says which formulas have the form x·g·exp(h).
+Beside them, the list `factored` says which formulas have the form x·g·exp(h), and `singular`
+whether the map may be undefined at extinction.
 """
 
 import json
 from collections.abc import Sequence
 
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
 
 from ...maps.angles import modulus
 from ...maps.calculus import Calculus
 from ...maps.map import Map, calculus
-from ...maps.primitives import absolute, branch, finite_at_zero, lower
+from ...maps.primitives import finite_at_zero, lower
 from ...maps.program import write
-from ...simulation.log_formulas import SERIES_BELOW
+from ...simulation.log_formulas import divided, is_singular
 
 _NOT_IN_JAVASCRIPT = {"erf", "erfc"}
 
@@ -53,6 +53,7 @@ def javascript(m: Map, swept: str) -> str:
         "rates": _routine(c, [], rates),
         "moduli": _routine(c, [], _moduli(m)),
         "factored": json.dumps(factored),
+        "singular": json.dumps(is_singular(c)),
     }
     parameters = ", ".join(map(str, c.parameters))
     fields = ",\n".join(f"{name}: {code}" for name, code in routines.items())
@@ -99,7 +100,7 @@ def _factors(f: sp.Expr, x: sp.Symbol, state: Sequence[sp.Symbol]) -> tuple[sp.E
 
     Every power that varies with the state goes into h, where it cannot underflow.
     """
-    quotient = _divided(f, x)
+    quotient = divided(f, x)
     if quotient is None:
         return sp.S.Zero, sp.S.Zero
     g = sp.S.One
@@ -118,26 +119,3 @@ def _rate(g: sp.Expr, h: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if g == 0:
         return sp.S.Zero
     return finite_at_zero(g.diff(x) / g + h.diff(x))
-
-
-def _divided(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """f/x in a form that is finite at x = 0, or None if x is no evident factor of f."""
-    is_whole_power = f.is_Pow and f.base == x and f.exp.is_Integer and f.exp > 0
-    if f == x or is_whole_power:
-        return f / x
-    if isinstance(f, expm1):
-        # As in 1 − exp(−aP). Here f/x = (u/x)·(f/u), and f/u is 1 + u/2 near u = 0.
-        u = f.args[0]
-        inner = _divided(u, x)
-        if inner is None:
-            return None
-        return inner * branch(absolute(u) - SERIES_BELOW, f / u, 1 + u / 2)
-    if f.is_Add:
-        terms = [_divided(term, x) for term in f.args]
-        return None if None in terms else sp.Add(*terms)
-    if f.is_Mul:
-        for k, factor in enumerate(f.args):
-            quotient = _divided(factor, x)
-            if quotient is not None:
-                return sp.Mul(*f.args[:k], quotient, *f.args[k + 1 :])
-    return None

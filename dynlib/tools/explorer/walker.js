@@ -13,6 +13,7 @@ class Walker {
     this.sign = start.map(() => 1); // the sign of x meanwhile
     this.lost = start.map(() => false); // whether it has underflowed with no such rescue
     this.sank = false; // whether any variable has gone on in its logarithm
+    this.singular = false; // whether it was stopped near a state where the map is not defined
     this.steps = 0;
   }
 
@@ -22,6 +23,7 @@ class Walker {
     copy.sign = [...this.sign];
     copy.lost = [...this.lost];
     copy.sank = this.sank;
+    copy.singular = this.singular;
     copy.steps = this.steps;
     return copy;
   }
@@ -38,7 +40,27 @@ class Walker {
       const sinks = Math.abs(x[i]) < TINY && before[i] !== 0;
       if (sinks || depth[i] !== 0) this.stepInLogarithm(i, underflowed);
     }
+    if (this.system.singular && this.nearsSingularity()) {
+      this.singular = true;
+      x.fill(NaN);
+    }
     return x;
+  }
+
+  /**
+   * Whether a variable has just become very small, and the map is not defined where all such are
+   * zero. Doubles lose a ratio like y/(x + y) there. This is `near_singularity` of `singular.py`.
+   */
+  nearsSingularity() {
+    const { x, before, system } = this;
+    const isRare = (value) => Math.abs(value) < VERY_SMALL;
+    if (!x.some((value, i) => isRare(value) && !isRare(before[i]))) return false;
+    const isDefined = (amount) => {
+      const image = x.map((value) => (isRare(value) ? amount : value));
+      system.step(image);
+      return allFinite(image);
+    };
+    return isDefined(VERY_SMALL) && !isDefined(0);
   }
 
   advance(steps) {

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...local.branches import Branch, distinct_bifurcations, find_branches
+from ...local.branches import distinct_bifurcations, find_branches
 from ...local.normal_forms import Bifurcation
 from ...local.points import find_cycles
 from ...maps import checks
 from ...maps.checks import Array
 from ...maps.display import label, number
-from ...maps.map import Map, as_state, parameter_name, units
+from ...maps.map import Map, as_state, parameter_name
 from ...simulation.exponents import lyapunov
 from ...simulation.orbits import orbit_diagram
 from .. import prove
@@ -23,17 +23,12 @@ from ..theorems.closed_forms import ClosedForm, concluded, sampled
 from ..theorems.isolated import Outcome, isolated
 from ..theorems.search import search_formulas
 from .report import Report
+from .starts import attractors_from_best_starts, beside_fixed_points
 
 _VALUES = 600  # of the parameter, in the sweeps
 # These two are shared out among the variables. Each comes to a second or two.
 _BOXES = 3000  # in the proof of the fixed points
 _PROOFS = 100  # bifurcations that are proved
-
-_USUAL_START = 0.3  # of each variable's unit, where there is no fixed point to start beside
-_OFFSET = 1e-3  # relative; how far beside a fixed point an orbit starts
-_NO_POPULATION = 1e-6  # of a variable's unit; a coordinate below it counts as zero
-_REACH = 0.02  # of the interval; a point of a branch serves the values this near it
-_WORST_MULTIPLIER = 9  # a multiplier beyond this makes a point no worse to start from
 
 
 def analyse(
@@ -47,10 +42,11 @@ def analyse(
     """Fixed points, bifurcations with their normal forms, and attractors, as `parameter` varies.
 
     Orbits begin at `start`, or by default beside a fixed point, with all species present if there
-    is such a point. The algebra gets at most `seconds` to find closed forms, their conditions of
-    stability and the `.thresholds`. Where a point has no closed form, or a long one, its theorem is
-    stated in its own coordinates x*, y*, …. What interval arithmetic can prove is marked. A part
-    that fails says why.
+    is such a point. One that escapes or loses a species is then tried from where its neighbours
+    ended. The algebra gets at most `seconds` to find closed forms, their conditions of stability
+    and the `.thresholds`. Where a point has no closed form, or a long one, its theorem is stated in
+    its own coordinates x*, y*, …. What interval arithmetic can prove is marked. A part that fails
+    says why.
 
     >>> m = dl.Map({"x": "r*x*(1 - y)", "y": "x"}, params={"r": 1.8}, domain={"x": (0, 1)})
     >>> print(dl.analyse(m, "r", (1.5, 2.25)).bifurcations[0].describe())
@@ -103,16 +99,21 @@ def _sweep(report: Report, start: Array | None) -> None:
     m = report.map
     values = np.linspace(*report.interval, _VALUES)
     over = {report.parameter: values}
-    starts = _beside_fixed_points(m, report.branches, values) if start is None else start
-    if start is not None:
-        report._begun = number(start)
-    elif report.branches:
-        report._begun = "beside a fixed point"
+    if start is None:
+        starts = beside_fixed_points(m, report.branches, values)
+        first_choice = "beside a fixed point" if report.branches else number(starts[0])
+        report._begun = (
+            f"{first_choice} or, if that led to an escape or a loss, from a stable point or where "
+            "a neighbouring orbit ended"
+        )
+        search = (m, report.parameter, values, starts, report.branches)
+        _attempt(report, "attractors", lambda: attractors_from_best_starts(*search))
     else:
-        report._begun = number(starts[0])
+        starts = start
+        report._begun = number(start)
+        _attempt(report, "attractors", lambda: attractor(m, starts, over))
     _attempt(report, "diagram", lambda: orbit_diagram(m, starts, over))
     _attempt(report, "exponents", lambda: lyapunov(m, starts, over, count=1))
-    _attempt(report, "attractors", lambda: attractor(m, starts, over))
 
 
 def _proofs(report: Report) -> list[Any]:
@@ -127,31 +128,6 @@ def _check(bifurcation: Bifurcation) -> Onset | str:
         return onset(bifurcation) if bifurcation.side else ""
     except (ValueError, MemoryError) as error:
         return f"Its size was not checked. {error}"
-
-
-def _beside_fixed_points(m: Map, branches: list[Branch], values: Array) -> Array:
-    """For each value, a start by the least unstable of the points with most non-zero variables."""
-    low, high = np.array(list(m.domain.values())).T
-    starts = np.tile(np.clip(0.0, low, high) + _USUAL_START * units(m), (len(values), 1))
-    best = np.full(len(values), -np.inf)
-    for branch in branches:
-        merits = _merits(m, branch, values)
-        better = merits.max(axis=1) > best
-        starts[better] = branch.states[merits.argmax(axis=1)][better]
-        best = np.maximum(best, merits.max(axis=1))
-    # Each variable moves by a share of its own, lest the start lie on a line of symmetry.
-    shares = np.linspace(1, 0.6, m.dimension)
-    return starts + _OFFSET * (np.abs(starts) + units(m)) * shares
-
-
-def _merits(m: Map, branch: Branch, values: Array) -> Array:
-    """How good a start each point of the branch is, for each of the values."""
-    gaps = np.abs(branch.values - values[:, None]) / np.ptp(values)
-    species = (np.abs(branch.states) > _NO_POPULATION * units(m)).sum(axis=1)
-    radius = np.nan_to_num(np.abs(branch.multipliers[:, 0]), nan=_WORST_MULTIPLIER)
-    # One more species outweighs any gain in stability, and that outweighs a nearer value.
-    merit = 4 * species + 3 / np.clip(radius, 1, _WORST_MULTIPLIER)
-    return np.where(gaps < _REACH, merit - 5 * gaps, -gaps)
 
 
 def _forms(report: Report, outcome: Outcome, seconds: float) -> list[ClosedForm]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...maps.checks import Array
 from ...maps.display import Table, label, number
+from ...simulation.outcome import underflow_limit
 from ..attractors.attractors import LOGARITHMS_NOTE, Attractor
 from ..attractors.residents import remarks, species
 
 _MOST_STRETCHES = 4  # that are listed one by one
+_MOST_PERIODS = 4  # whose places are given
 _MOST_REASONS = 3  # that are given for the undecided orbits
 _NO_ATTRACTOR = ("escaped", "undecided")
 
@@ -60,17 +62,37 @@ def attractor_table(found: Attractor, parameter: str) -> Table:
         chosen = (kinds == kind) & (fates == fate)
         row = [str(kind), chosen.sum(), _where(stretches(values, chosen))]
         if with_species:
-            row.append(_fate(kind, fate))
+            row.append(_fate(kind, fate, found.present[chosen].all()))
         rows.append(row)
     if species(found.map).any():
-        return Table(header, rows, _notes_on_populations(found, parameter))
-    return Table(header, rows, found.table().notes[1:])  # the first note names the grid
+        notes = _notes_on_populations(found, parameter)
+    else:
+        notes = found.table().notes[1:]  # the first note names the grid
+    return Table(header, rows, [*_periods(found, parameter), *notes])
 
 
-def _fate(kind: str, remark: str) -> str | None:
+def _fate(kind: str, remark: str, all_present: bool) -> str | None:
     if remark:
         return remark
-    return None if kind in _NO_ATTRACTOR else "all present"
+    return "all present" if all_present and kind not in _NO_ATTRACTOR else None
+
+
+def _periods(found: Attractor, parameter: str) -> list[str]:
+    """A note on the periods of the cycles, with the places of the commonest."""
+    values = found.over[parameter]
+    periods = np.asarray(found.period)
+    counts = Counter(periods[periods > 1].tolist())
+    if not counts:
+        return []
+    commonest = sorted(period for period, _ in counts.most_common(_MOST_PERIODS))
+    parts = [f"{period} ({_where(stretches(values, periods == period))})" for period in commonest]
+    note = f"The cycles have period {', '.join(parts)}."
+    others = sorted(counts.keys() - commonest)
+    if len(others) > 2 * _MOST_PERIODS:
+        note += f" There are {len(others)} other periods, from {others[0]} to {others[-1]}."
+    elif others:
+        note += f" Other periods: {', '.join(map(str, others))}."
+    return [note]
 
 
 def _where(runs: list[tuple[float, float]]) -> str:
@@ -100,7 +122,7 @@ def _notes_on_populations(found: Attractor, parameter: str) -> list[str]:
     crashing = found.logarithms & survivors & ~np.isin(kinds, _NO_ATTRACTOR)
     if crashing.any():
         notes.append(
-            f"A species crashes below 1e-308 and returns {at(crashing)}. "
+            f"A species crashes below {underflow_limit(found.map)} and returns {at(crashing)}. "
             "No real population would survive that."
         )
     if (kinds == "escaped").any():

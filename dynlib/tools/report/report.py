@@ -167,6 +167,7 @@ class Report:
             return notes
         count = np.size(self.attractors.kind)
         method = f"One orbit was followed at each of {count} values, from {self._begun}."
+        method += " Each row is about that one start, and other starts may end elsewhere."
         chaos = long_run.chaos_sentence(self.attractors, self.parameter)
         table = long_run.attractor_table(self.attractors, self.parameter)
         return [f"{method} {chaos}", table, *notes]

@@ -105,6 +105,22 @@ def test_chaos_that_escapes_later_is_no_attractor(read):
     assert read(m, [0.3, 9999.5])["text"] == "The orbit escapes at step 10001."
 
 
+@pytest.mark.parametrize(
+    "prey", ["x*exp(r*(1 - x) - 1.9*y/(x + y))", "x + 0.3*(r*x*(1 - x) - 1.9*x*y/(x + y))"]
+)
+def test_a_collapse_onto_a_singularity_is_no_escape(read, prey):
+    m = dl.Map({"x": prey, "y": "y*exp(1.3*x/(x + y) - 0.5)"}, {"r": 0.5})
+    said = read(m, [0.6, 0.3])
+    assert said["kind"] == "undecided" and "not defined" in said["text"]
+    assert read(m.at(r=1.9), [0.6, 0.3])["kind"] == "fixed point"
+
+
+def test_a_predator_under_a_root_dies_out(read):
+    formulas = {"x": "x*exp(1 - x - sqrt(y))", "y": "y*exp(c*x - 0.5)"}
+    said = read(dl.Map(formulas, {"c": 0.2}, {"y": (0, 5)}), [0.6, 0.3])
+    assert (said["kind"], said["residents"]) == ("fixed point", "y is gone.")
+
+
 def test_an_unstable_driver_is_no_clock(read):
     m = dl.Map({"x": "a*x + t", "t": "Mod(3*t, 1)"}, {"a": 0.5})
     assert "unstable cycle of period 2" in read(m, [0, 0.25])["text"]
