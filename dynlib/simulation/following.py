@@ -15,8 +15,9 @@ import numpy as np
 from ..maps.angles import gap
 from ..maps.checks import Array
 from .compiler.layout import TINY
-from .ensemble import Batch, Ensemble, chunks
+from .ensemble import NEAR_UNDERFLOW, Batch, Ensemble, chunks
 from .periods import SAME_STATE
+from .singular import near_singularity
 
 _START_PERTURBATION = 1e-9  # relative; far above rounding, and too small to change a basin
 _AMPLIFICATION = 100  # a perturbation that grows so many times is being repelled
@@ -36,8 +37,10 @@ def continued_starts(given: Batch, kept: Array, steps: int) -> Batch:
     # These trials are no part of the work that the progress bar counts.
     uncounted = replace(given, count_steps=lambda steps: given.check_interrupt())
     count, keep, n = kept.shape
-    escaped = np.isnan(kept[:, -1])
-    states = np.where(escaped, given.states, kept[:, -1])
+    last = kept[:, -1]
+    collapsed = near_singularity(given.at(last), np.abs(last) < NEAR_UNDERFLOW)
+    restarts = np.isnan(last) | collapsed[:, None]
+    states = np.where(restarts, given.states, last)
     states[np.abs(states) < TINY] = 0.0
     batch = uncounted.at(states)
 
@@ -53,7 +56,7 @@ def continued_starts(given: Batch, kept: Array, steps: int) -> Batch:
     # The perturbed state is a sample too, in case the orbit rests on a corner of the map.
     samples = np.concatenate([ahead, behind, (states + offsets)[:, None]], axis=1)
 
-    eligible = ~escaped & ~_integer_valued(given.states, ahead)
+    eligible = ~restarts & ~_integer_valued(given.states, ahead)
     if n == 1:  # on a line, the only invariant set that can trap an orbit is a cycle
         distances = np.abs(gap(ahead, states[:, None], given.moduli))
         eligible &= distances.min(axis=1) <= SAME_STATE * size

@@ -96,7 +96,8 @@ def orbit_diagram(
         transient: The number of steps to discard.
         keep: The number of states to keep.
         follow: Begin each value of the last parameter where the one before it ended, so that a
-            sweep up and a sweep down show hysteresis. After an escape, `start` is used again.
+            sweep up and a sweep down show hysteresis. After an escape, or a collapse to a state
+            where the map is not defined, `start` is used again.
             An orbit that rounding holds where it is repelled, as on a fixed point, at an extinction
             or in synchrony, is nudged off by a billionth. A species that `start` leaves out stays
             out, and clocks and whole numbers keep their values.

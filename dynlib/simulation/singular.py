@@ -12,6 +12,7 @@ from .log_formulas import LOG_OF_ZERO, LOG_UNRESOLVED, is_singular
 
 RATE_STEPS = 840  # over which a rate of growth or decline is measured; periods up to 8 divide it
 _FURTHEST_JUMP = 1e9  # steps that a steady decline is extrapolated by
+_JUMP_ROUNDING = 1e-6  # the error of a rate that is measured after such a jump
 _LONGEST_WINDOW = 4096
 
 
@@ -49,8 +50,9 @@ def final_growth_rates(logs: Batch, rare: Array) -> Array:
     error = np.max(np.abs(second - first), axis=1, where=resolved, initial=1 / _FURTHEST_JUMP)
     jump = np.where(resolved, second / error[:, None], 0.0)  # in error by about 1
     later = measured(Ensemble(logs.at(ensemble.states + jump)))
-    rates = np.maximum(second, later)
-    return np.where(ensemble.escaped[:, None], np.nan, rates)
+    rates = np.where(later > second + _JUMP_ROUNDING, later, second)
+    rates[np.isnan(later)] = np.nan
+    return rates
 
 
 def passes_near_singularity(starts: Batch, steps: int) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 from ...maps.checks import Array
 from ...simulation.ensemble import Batch, Ensemble
 from ...simulation.exponents import Measurement, measure, noise
-from ...simulation.logarithms import plain_states
+from ...simulation.log_formulas import is_singular
+from ...simulation.logarithms import plain_calculus, plain_states
 from ...simulation.periods import Periods, find_periods
 from .attraction import manifold_repels, subspace_repels
 from .clocks import clocks_of
@@ -85,6 +86,9 @@ def inspect(batch: Batch, this: Round) -> Evidence:
     if not rows.size:
         return found
     found.declining[rows] = _declining(now[rows], early[rows], found[rows])
+    if is_singular(plain_calculus(batch.calculus)):
+        # Ratios can be chaotic, or fill a curve, while all the populations die out.
+        found.verdict[found.declining.all(axis=1)] = Verdict.CONVERGING
     recurrent = recurs(now[rows], early[rows], late[rows], this.steps)
     found.verdict[rows[~recurrent]] = Verdict.NOT_RECURRENT
 

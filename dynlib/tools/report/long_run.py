@@ -67,8 +67,8 @@ def attractor_table(found: Attractor, parameter: str) -> Table:
     if species(found.map).any():
         notes = _notes_on_populations(found, parameter)
     else:
-        notes = found.table().notes[1:]  # the first note names the grid
-    return Table(header, rows, [*_periods(found, parameter), *notes])
+        notes = [*found.table().notes[1:]]  # the first note names the grid
+    return Table(header, rows, [*notes, *_periods(found, parameter)])
 
 
 def _fate(kind: str, remark: str, all_present: bool) -> str | None:

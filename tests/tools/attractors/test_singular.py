@@ -99,6 +99,19 @@ def test_a_decline_of_both_is_no_collapse_if_the_prey_will_catch_up():
     assert dl.basins(m, {"x": [1e-250, 0.5], "y": 1}).leads_to([1, 0]).all()
 
 
+def test_a_chaotic_ratio_does_not_hide_the_collapse():
+    """x/y follows Ricker's chaotic map, while y loses 0.5% a step."""
+    m = dl.Map({"x": "x*exp(3 - 3*x/y)", "y": "y*exp(-0.005)"})
+    found = dl.attractor(m, [0.5, 0.4])
+    assert (found.kind, found.present.any()) == ("fixed point", False)
+
+
+def test_a_sweep_that_follows_starts_afresh_after_a_collapse(collapsing):
+    """The species coexist at x = 1 − 16a/13, so for a < 13/16."""
+    diagram = dl.orbit_diagram(collapsing, START, {"a": [2, 1.9, 1.8, 0.65]}, follow=True)
+    assert diagram.states[:, -1, 0] == pytest.approx([0, 0, 0, 0.2])
+
+
 def test_a_prey_under_a_root_collapses_faster_than_exponentially():
     m = dl.Map({"x": "x*exp(1 - x - y/sqrt(x))", "y": "y*exp(1.7*sqrt(x) - 0.47)"})
     found = dl.attractor(m, START)

@@ -21,7 +21,7 @@ def test_the_start_is_beside_the_sink_and_not_the_threshold(allee):
     starts = beside_fixed_points(allee, dl.branches(allee, "a", (0.51, 4.2)), values)
     found = dl.attractor(allee, starts, {"a": values})
     assert found.present[:, 0].tolist() == (values < 2.4 * 0.645**2 / 0.29).tolist()
-    assert "period 2 (0.51 to 0.93" in long_run.attractor_table(found, "a").notes[0]
+    assert "period 2 (0.51 to 0.93" in long_run.attractor_table(found, "a").notes[-1]
 
 
 def test_a_loss_is_tried_again_from_where_a_neighbour_ended(allee):
