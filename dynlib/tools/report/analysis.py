@@ -17,13 +17,13 @@ from ...maps.map import Map, as_state, parameter_name
 from ...simulation.exponents import lyapunov
 from ...simulation.orbits import orbit_diagram
 from .. import prove
-from ..attractors.attractors import attractor
+from ..attractors.attractors import Attractor, attractor
 from ..derivation.onset import Onset, onset
 from ..theorems.closed_forms import ClosedForm, concluded, sampled
 from ..theorems.isolated import Outcome, isolated
 from ..theorems.search import search_formulas
 from .report import Report
-from .starts import attractors_from_best_starts, beside_fixed_points
+from .starts import beside_fixed_points, improved_starts
 
 _VALUES = 600  # of the parameter, in the sweeps
 # These two are shared out among the variables. Each comes to a second or two.
@@ -106,12 +106,20 @@ def _sweep(report: Report, start: Array | None) -> None:
             f"{first_choice} or, if that led to an escape or a loss, from a stable point or where "
             "a neighbouring orbit ended"
         )
-        search = (m, report.parameter, values, starts, report.branches)
-        _attempt(report, "attractors", lambda: attractors_from_best_starts(*search))
     else:
         starts = start
         report._begun = number(start)
-        _attempt(report, "attractors", lambda: attractor(m, starts, over))
+
+    def attractors() -> Attractor:
+        nonlocal starts
+        found = attractor(m, starts, over)
+        better = improved_starts(found, starts, report.branches) if start is None else start
+        if np.array_equal(better, starts):
+            return found
+        starts = better
+        return attractor(m, starts, over)
+
+    _attempt(report, "attractors", attractors)
     _attempt(report, "diagram", lambda: orbit_diagram(m, starts, over))
     _attempt(report, "exponents", lambda: lyapunov(m, starts, over, count=1))
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...local.branches import Branch
 from ...maps.checks import Array
 from ...maps.map import Map, units
+from ...simulation.sweep import UnderflowWarning
 from ..attractors.attractors import Attractor, attractor
 from ..attractors.residents import species
 
@@ -21,39 +22,36 @@ _LARGEST_RADIUS = 9  # a multiplier beyond this makes a point no worse to start 
 _NEIGHBOURS = 24  # values on each side that try the end of an orbit at once
 
 
-def attractors_from_best_starts(
-    m: Map, parameter: str, values: Array, starts: Array, branches: list[Branch]
-) -> Attractor:
-    """The attractor at each value, after `starts` has been improved in place."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # only the orbits that are kept may warn
-        first = attractor(m, starts, {parameter: values})
-        given = starts.copy()
-        richness = _richness(first)
-        ends = first.state.copy()
+def improved_starts(found: Attractor, starts: Array, branches: list[Branch]) -> Array:
+    """The `starts` that led to `found`, with a better one wherever one reaches more species."""
+    m = found.map
+    ((parameter, values),) = found.over.items()
+    starts = starts.copy()
+    ends = found.state.copy()
+    richness = _richness(found)
 
-        def retry(rows: Array, candidates: Array) -> Array:
-            """Keep the candidates that reach more species, and give their rows."""
-            if not rows.size:
-                return rows
-            found = attractor(m, candidates, {parameter: values[rows]})
-            better = _richness(found) > richness[rows]
-            starts[rows[better]] = candidates[better]
-            richness[rows[better]] = _richness(found)[better]
-            ends[rows[better]] = found.state[better]
-            return rows[better]
+    def retry(rows: Array, candidates: Array) -> Array:
+        """Keep the candidates that reach more species, and give their rows."""
+        if not rows.size:
+            return rows
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnderflowWarning)  # it would be of an orbit not kept
+            trial = attractor(m, candidates, {parameter: values[rows]})
+        better = _richness(trial) > richness[rows]
+        starts[rows[better]] = candidates[better]
+        ends[rows[better]] = trial.state[better]
+        richness[rows[better]] = _richness(trial)[better]
+        return rows[better]
 
-        by_sinks = beside_fixed_points(m, branches, values, stable_only=True)
-        rows = np.flatnonzero((richness < m.dimension) & (by_sinks != starts).any(axis=1))
-        retry(rows, by_sinks[rows])
-        for direction in (1, -1):
-            sources = np.arange(len(values))
-            while sources.size:
-                rows, sources = _poorer_neighbours(richness, sources, direction)
-                sources = retry(rows, ends[sources])
-    if (starts == given).all() and not first.underflow.any():
-        return first
-    return attractor(m, starts, {parameter: values})
+    beside_sinks = beside_fixed_points(m, branches, values, stable_only=True)
+    rows = np.flatnonzero((richness < m.dimension) & (beside_sinks != starts).any(axis=1))
+    retry(rows, beside_sinks[rows])
+    for direction in (1, -1):
+        sources = np.arange(len(values))
+        while sources.size:
+            rows, sources = _poorer_neighbours(richness, sources, direction)
+            sources = retry(rows, ends[sources])
+    return starts
 
 
 def _richness(found: Attractor) -> Array:

@@ -5,7 +5,7 @@ import pytest
 
 import dynlib as dl
 from dynlib.tools.report import long_run
-from dynlib.tools.report.starts import attractors_from_best_starts, beside_fixed_points
+from dynlib.tools.report.starts import beside_fixed_points, improved_starts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,8 +28,9 @@ def test_a_loss_is_tried_again_from_where_a_neighbour_ended(allee):
     """The start 0.2 lies below the Allee threshold from a = 3.244 on."""
     values = np.linspace(3.2, 3.6, 90)
     starts = np.full((90, 1), 0.2)
-    assert dl.attractor(allee, starts, {"a": values}).present.sum() < 12
-    found = attractors_from_best_starts(allee, "a", values, starts, [])
+    first = dl.attractor(allee, starts, {"a": values})
+    assert first.present.sum() < 12
+    found = dl.attractor(allee, improved_starts(first, starts, []), {"a": values})
     assert found.present[:, 0].tolist() == (values < 3.443).tolist()
 
 
@@ -38,6 +39,7 @@ def test_so_is_an_escape():
     m = dl.Map({"x": "x + r*x*(1 - x)"}, {"r": 1})
     values = np.linspace(1.9, 0.5, 60)
     starts = np.full((60, 1), 2.0)
-    assert dl.attractor(m, starts, {"r": values}).escaped.sum() > 30
-    found = attractors_from_best_starts(m, "r", values, starts, [])
+    first = dl.attractor(m, starts, {"r": values})
+    assert first.escaped.sum() > 30
+    found = dl.attractor(m, improved_starts(first, starts, []), {"r": values})
     assert found.state[:, 0] == pytest.approx(1)
