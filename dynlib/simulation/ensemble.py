@@ -181,7 +181,7 @@ class Ensemble:
         """
         smallest = self._row(SMALLEST_ROW)
         tiny = smallest < NEAR_UNDERFLOW
-        if tiny.any() and is_singular(self.batch.calculus):
+        if not tiny.any() or is_singular(self.batch.calculus):
             return tiny
         became_zero = ((self.states == 0) & ~self._began_at_zero).any(axis=1)
         return ((smallest < TINY) | (became_zero & tiny)) & ~self.escaped

@@ -49,7 +49,8 @@ def died_out(starts: Batch, final: Array, underflow: Array) -> Array:
     """
     extinct = np.zeros(final.shape, bool)
     lost = (np.abs(final) < TINY) & (starts.states != 0)
-    rows = np.flatnonzero(underflow & lost.any(axis=1))
+    rows = np.flatnonzero(underflow)
+    rows = rows[lost[rows].any(axis=1)]
     if rows.size == 0:
         return extinct
     lost = lost[rows]

@@ -163,10 +163,13 @@ def _note_escape(block: Rows, value: Any) -> None:
     block[ESCAPE_ROW] += 0.0 * value
 
 
-def _least(record: Any, values: Sequence[Any]) -> Any:
-    """The least of `record` and the doubles just below each |value|. A zero wraps round."""
-    least = record.view(np.uint64)  # positive doubles are in the order of their bits
+def _least(least: Any, values: Sequence[Any]) -> Any:
+    """The least of `least` and the doubles just below each |value| that is not zero.
+
+    Taking 1 from a zero's bits makes a NaN, which `lesser` passes over. The comparison is of
+    doubles, since only AVX-512 has an instruction for the lesser of two long integers.
+    """
     for value in values:
-        just_below = abs(value).view(np.uint64) - 1
+        just_below = (abs(value).view(np.int64) - 1).view(float)
         least = lesser(least, just_below)
-    return least.view(float)
+    return least

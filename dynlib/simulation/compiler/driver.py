@@ -1,7 +1,7 @@
 """Write the machine code that runs a `KernelStep` over blocks of orbits."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -30,7 +30,6 @@ _FOR_ANY_ARGUMENT = (
     "polygamma",
 )
 _DOUBLE = ir.DoubleType()
-_INT64 = ir.IntType(64)
 _BYTES = 8  # in a double
 
 
@@ -71,23 +70,45 @@ def emit(step: KernelStep, widths: list[int], library: Any, builder: Any, argume
     no_record = first < 0
     between_records = where(no_record, FLUSH_EVERY, first.like(1))
     for width, start, stop in _ranges_by_width(widths, count):
-        for orbit in loop(start, stop, width):
+        # A whole block takes each step together, one vector after another, so that no vector
+        # waits for its own last result. A narrow vector has no others, and stays in registers.
+        together = width if width == _NARROW else LANES
+        for orbit in loop(start, stop, together):
             lane_in_block = orbit & (LANES - 1)
             first_in_block = orbit & -LANES
             address = blocks + _BYTES * (first_in_block * layout.rows + lane_in_block)
-            active = lesser(count - orbit, width)
-            registers = _Registers(address, width, active, library)
+            active = lesser(stop - orbit, together)
+            vectors = partial(_vectors, address, width, active, library)
             for begin in loop(0, steps, FLUSH_EVERY):
                 end = lesser(steps, begin + FLUSH_EVERY)
                 for done in loop(begin, end, between_records):
                     for _ in loop(done, lesser(end, done + between_records)):
-                        step.take(registers)
+                        for registers in vectors():
+                            step.take(registers)
                     if layout.vectors:  # a kernel with tangents keeps no record
                         continue
                     for lane in loop(0, where(no_record, 0, active)):
                         place = (orbit + lane) * length + first + done
-                        registers.record(layout, lane, out + _BYTES * layout.dimension * place)
-                step.flush_and_check(registers)
+                        target = out + _BYTES * layout.dimension * place
+                        _copy_state(layout, address + _BYTES * lane, target)
+                for registers in vectors():
+                    step.flush_and_check(registers)
+
+
+def _vectors(address: Vector, width: int, active: Vector, library: Any) -> Iterator["_Registers"]:
+    """A loop over the `active` orbits that begin at `address`, `width` of them at a time."""
+    if width == _NARROW:
+        yield _Registers(address, width, active, library)
+        return
+    for lane in loop(0, active, width):
+        yield _Registers(address + _BYTES * lane, width, lesser(active - lane, width), library)
+
+
+def _copy_state(layout: Layout, lane: Vector, target: Vector) -> None:
+    """Copy the state of the orbit whose lane is at one address to another."""
+    for i in range(layout.dimension):
+        value = lane.builder.load(_pointer(lane + _BYTES * LANES * (layout.state.start + i)))
+        lane.builder.store(value, _pointer(target + _BYTES * i))
 
 
 def _ranges_by_width(widths: list[int], count: Vector) -> list[tuple[int, Vector, Vector]]:
@@ -123,19 +144,9 @@ class _Registers:
         }
         self.functions = {name: self._on_vectors(f) for name, f in functions.items()}
 
-    def record(self, layout: Layout, lane: Vector, address: Vector) -> None:
-        """Copy the state in one lane to `address`."""
-        target = _pointer(address)
-        for i in range(layout.dimension):
-            row = layout.state.start + i
-            value = self.builder.load(self.pointer(lane + LANES * row))
-            self.builder.store(value, self.builder.gep(target, [_INT64(i)]))
-
-    def pointer(self, offset: Any) -> Any:
-        return self.builder.gep(self.base, [self.active.like(offset).value])
-
     def _row(self, row: Any) -> Any:
-        return self.builder.bitcast(self.pointer(row * LANES), self.type.as_pointer())
+        first = self.builder.gep(self.base, [self.active.like(row * LANES).value])
+        return self.builder.bitcast(first, self.type.as_pointer())
 
     def __getitem__(self, row: Any) -> Vector:
         return Vector(self.builder, self.builder.load(self._row(row), align=_BYTES), "f")

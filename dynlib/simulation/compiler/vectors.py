@@ -13,8 +13,8 @@ from llvmlite import ir
 
 from .choices import where
 
-# By NumPy's letters for a double, a signed integer, an unsigned one and a truth value.
-_TYPES = {"f": ir.DoubleType(), "i": ir.IntType(64), "u": ir.IntType(64), "b": ir.IntType(1)}
+# By NumPy's letters for a double, an integer and a truth value.
+_TYPES = {"f": ir.DoubleType(), "i": ir.IntType(64), "b": ir.IntType(1)}
 
 
 def _operator(for_doubles: str, for_integers: str, reflected: bool = False) -> Any:
@@ -50,7 +50,7 @@ def _fused_sum(left: "Vector", right: "Vector") -> "Vector":
 def _comparison(sign: str) -> Any:
     """The method that compares by `sign`. As in NumPy, only != holds of a NaN."""
     for_doubles = "fcmp_unordered" if sign == "!=" else "fcmp_ordered"
-    instructions = {"f": for_doubles, "i": "icmp_signed", "u": "icmp_unsigned"}
+    instructions = {"f": for_doubles, "i": "icmp_signed"}
 
     def apply(self: "Vector", other: Any) -> "Vector":
         write = getattr(self.builder, instructions[self.kind])
