@@ -122,7 +122,8 @@ def named(step: Step, spellings: dict[str, str]) -> Step:
         return text if is_one_letter else f"{{{text}}}"  # braces let it take a subscript
 
     def filled(text: str) -> str:
-        return re.sub(r"<(\w)>", symbol, text)
+        spelt = re.sub(r"<(\w)>", symbol, text)
+        return spelt.replace(r"\bar{{", r"\overline{{")  # a bar suits one letter only
 
     *working, last = (
         Paragraph(filled(text), list(map(filled, lines))) for text, lines in step.paragraphs()

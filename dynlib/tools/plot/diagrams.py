@@ -100,7 +100,7 @@ def _notice_dip(ax: Axes, deepest: float) -> None:
             text.remove()
     drawn = [np.nanmin(line.get_ydata(), initial=0) for line in ax.lines]
     depth = "−∞" if np.isinf(deepest) else number(min(deepest, *drawn), 2)
-    notice(ax, f"dips to {depth}, below the frame", (0.99, 0.03))
+    notice(ax, f"dips to {depth}, below the frame")
 
 
 # For `orbit_diagram`, which has arguments of these names.

@@ -89,20 +89,10 @@ def sorted_picture(xs: Array, ys: Array, field: Array) -> tuple[Array, Array, Ar
     return np.sort(xs), np.sort(ys), field[order].T
 
 
-def notice(ax: Axes, text: str, corner: tuple[float, float] = (0.99, 0.97)) -> None:
-    """Say in a corner of the axes what the picture leaves out."""
-    ground = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
-    edge = "top" if corner[1] > 0.5 else "bottom"
-    ax.text(
-        *corner,
-        text,
-        transform=ax.transAxes,
-        size="small",
-        color="0.25",
-        bbox=ground,
-        ha="right",
-        va=edge,
-    )
+def notice(ax: Axes, text: str) -> None:
+    """Say what the picture leaves out. It stands beneath the axis label, clear of the data."""
+    beneath = (ax.transAxes, ax.xaxis.label)
+    ax.annotate(text, (1, 0), xycoords=beneath, size="small", color="0.25", ha="right", va="top")
 
 
 def column(variables: tuple[str, ...], variable: str | None) -> int:

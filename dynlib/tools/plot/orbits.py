@@ -12,7 +12,7 @@ from ...maps.checks import Array, finite_number, interval
 from ...maps.display import label
 from ...maps.map import Map, require_map
 from .arguments import many, two_names
-from .figures import BLUE, INK, VERMILION, axes, broken, column, legend
+from .figures import BLUE, INK, VERMILION, axes, broken, column, legend, notice
 
 _JOINED = 150  # steps; the lines between more of them would merge into a block
 _RUNAWAY = 10  # an escaping orbit is drawn until it is this many times as large as at its start
@@ -30,15 +30,7 @@ def _states(m: Map, orbit: ArrayLike, ax: Axes) -> Array:
         raise ValueError(f"Give an orbit from dl.orbit, of shape (steps, {m.dimension}).")
     if np.isfinite(states).all():
         return states
-    ax.text(
-        0.98,
-        0.96,
-        "the orbit escapes",
-        transform=ax.transAxes,
-        ha="right",
-        va="top",
-        color=VERMILION,
-    )
+    notice(ax, "the orbit escapes")
     size = np.abs(states).max(axis=1)
     in_view = size <= _RUNAWAY * (size[0] + 1)
     return states[: np.argmin(in_view)]

@@ -151,3 +151,15 @@ def test_a_named_region_has_its_own_colour(henon):
     ax = dl.plot.chart(result, regions={"ours": np.eye(2, dtype=bool)})
     assert [t.get_text() for t in ax.figure.axes[1].get_yticklabels()] == ["ours", "fixed point"]
     assert ax.collections[0].get_array().tolist() == [[0, 1], [1, 0]]
+
+
+def test_a_note_lies_outside_the_axes_and_inside_the_figure(logistic):
+    over = {"r": np.linspace(1.9, 4, 106)}
+    diagram = dl.orbit_diagram(logistic, [0.3], over)
+    rates = dl.lyapunov(logistic, [0.3], over)
+    panels = dl.plot.orbit_diagram(diagram, exponents=rates, limits=(0.4, 0.9))
+    figure = panels[0].figure
+    figure.draw_without_rendering()
+    notes = [text.get_window_extent() for ax in panels for text in ax.texts]
+    assert len(notes) == 2 and all(figure.bbox.contains(*note.p0) for note in notes)
+    assert not any(note.overlaps(ax.bbox) for note in notes for ax in panels)
