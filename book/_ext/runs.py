@@ -37,8 +37,10 @@ FINDINGS = (
 )  # the one notebook that reads others' runs: the audits'
 # These two import from this folder. Every other notebook must run on its own.
 SUMMARIES = [BOOK / "index.ipynb", FINDINGS]
-# The short ones come last, so that the cores finish together.
-NOTEBOOKS = CHAPTERS + AUDITS + sorted(BOOK.glob("*.ipynb"), reverse=True)
+# Longest first, so that the cores finish together. A chapter or an audit takes 13 to 22 seconds,
+# the tutorial 11, and each of the rest under 10.
+_LONG = [*CHAPTERS, *AUDITS, BOOK / "tutorial.ipynb"]
+NOTEBOOKS = _LONG + sorted(set(BOOK.glob("*.ipynb")) - set(_LONG))
 
 _WAITING_STEP = 0.2  # seconds; on Windows, Ctrl-C is noticed only between two waits
 # A kernel whose messages are not encrypted warns of eavesdropping.
