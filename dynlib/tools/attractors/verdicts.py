@@ -69,13 +69,13 @@ FINDINGS = {
     ),
     Verdict.NO_DERIVATIVE: "The orbit meets a point where the derivative is not finite.",
 }
-# What a caller of `attractor` can do about it.
+# What can be done about it. A report repeats this, so it names the call that takes the argument.
 _ADVICE = {
     Verdict.UNSTABLE_CYCLE: " Move the start.",
     Verdict.REPELLING_SET: " Move the start.",
-    Verdict.SPREADING: " Try a longer transient.",
-    Verdict.CONVERGING: " Try more steps.",
-    Verdict.ZERO_EXPONENT: " Try more steps.",
+    Verdict.SPREADING: " Try `dl.attractor` with a longer transient.",
+    Verdict.CONVERGING: " Try `dl.attractor` with more steps.",
+    Verdict.ZERO_EXPONENT: " Try `dl.attractor` with more steps.",
 }
 KINDS = np.array([_KINDS.get(verdict, "undecided") for verdict in Verdict])
 REASONS = np.array([FINDINGS[verdict] + _ADVICE.get(verdict, "") for verdict in Verdict], object)

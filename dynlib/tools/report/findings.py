@@ -30,7 +30,8 @@ def without_nan(table: Table) -> Table:
 def census(points: Sequence[Cycle], proof: Any) -> str:
     """Whether the fixed points that were found are proved to be all."""
     if not proof.proved:
-        return f"That there are no others is not proved. {proof.reason}"
+        where = ", since some of the box is left open" if proof.open else ""
+        return f"That there are no others is not proved{where}. {proof.reason}"
     if sorted(cycle.kind for cycle in proof.cycles) == sorted(point.kind for point in points):
         return "Proved: this box holds no other fixed point, and each is of the kind shown."
     return f"The proof overrules this table. {' '.join(proof.lines())}"
