@@ -39,7 +39,7 @@ def findings(papers: dict[str, Any]) -> HTML:
 
 
 def _section(name: str, claims: Any) -> str:
-    """A paper's claims. Each that does not agree links to where it is argued."""
+    """A paper's claims. Each links to where it is checked."""
     chapter = f"chapters/{name}"
     audit = f"audits/{name}-audit"
 
@@ -47,8 +47,7 @@ def _section(name: str, claims: Any) -> str:
         links = []
         if claim.changes:  # a chapter shows all of these
             links.append(_link(chapter, claim, "See the chapter."))
-        if not claim.agrees:
-            links.append(_link(audit, claim, "See the audit."))
+        links.append(_link(audit, claim, "See the audit."))
         return block(claim, links=links)
 
     return (
