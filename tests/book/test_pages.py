@@ -46,6 +46,9 @@ def test_a_page_is_whole_on_a_phone_and_its_explorers_are_live(visit, html, name
     assert article.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
     assert article.locator("img:not([alt]), img[alt=''], .stderr").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    article.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
+    too_wide = "all => all.filter(d => d.scrollWidth > d.clientWidth + 1).map(d => d.textContent)"
+    assert article.locator("div.math").evaluate_all(too_wide) == []
     article.locator("code").evaluate_all("spans => spans.forEach(span => span.remove())")
     prose = " ".join(article.locator("p, figcaption").all_inner_texts())
     assert re.findall(r"\$\S|\\[a-z]{2,}|\{[a-z:]+\}`", prose) == []
@@ -69,13 +72,25 @@ def test_the_reference_documents_every_export(html):
     assert {name for name in names if not re.search(rf'id="dynlib[\w.]*\.{name}"', text)} == set()
 
 
-@pytest.mark.parametrize(("name", "least"), [("index", 5), ("findings", 30)])
+@pytest.mark.parametrize(("name", "least"), [("index", 5), ("findings", 350)])
 def test_each_claim_links_to_its_one_place_in_a_page(html, name, least):
     text = (html / "book" / f"{name}.html").read_text(encoding="utf-8")
     links = re.findall(r'href="([^"#]+)#(claim-\w+)"', text)
     pages = {page: (html / "book" / page).read_text(encoding="utf-8") for page, _ in links}
     assert len(links) >= least
     assert [link for link in links if pages[link[0]].count(f'id="{link[1]}"') != 1] == []
+
+
+@pytest.mark.parametrize("name", [*CHAPTERS, "book/lessons", "book/tutorial"])
+def test_a_link_to_the_methods_or_an_audit_lands_on_a_section(html, name):
+    file = html / f"{name}.html"
+    article = file.read_text(encoding="utf-8").split("<article")[1].split("</article")[0]
+    prose = article.split('class="toctree-wrapper')[0]
+    targets = r"[\w./-]*(?:methods|normal-forms|control-and-proof|-audit)\.html"
+    links = re.findall(rf'href="({targets})#?([^"]*)"', prose)
+    assert links
+    for page, anchor in links:
+        assert f'id="{anchor}"' in (file.parent / page).read_text(encoding="utf-8"), page
 
 
 def test_the_findings_link_to_each_chapter_and_each_audit(html):

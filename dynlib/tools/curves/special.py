@@ -101,9 +101,9 @@ class SpecialPoint(Row):
             f"{name} = {number(0 if name in form.vanishing else value)}"
             for name, value in form.coefficients.items()
         ]
-        return printable(
-            f"{opening}. Its normal form has {', '.join(shown)}. {scenario(self, form)}"
-        )
+        noun = "coefficient" if len(shown) == 1 else "coefficients"
+        numbers = f"Its normal form has the {noun} {', '.join(shown)}."
+        return printable(f"{opening}. {numbers} {scenario(self, form)}")
 
     def row(self) -> dict[str, Any]:
         values = {label(p): number(v, 8) for p, v in zip(self.parameters, self.values, strict=True)}

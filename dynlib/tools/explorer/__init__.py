@@ -3,6 +3,7 @@
 Python describes the map to the browser once. All the iterating is done there.
 """
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _Ranges = Mapping[str, tuple[float, float]]
 
+_LONG_DECIMAL = re.compile(r"\d+\.\d{12,}(e[+-]?\d+)?")  # a computed double, with all its digits
 _SMALLEST_UNIT = 1e-3  # of the map's own, however small the start
 _TRIANGLE_MARGIN = 0.12  # of its width, around the triangle
 # The characteristic polynomials at its corners, whose roots are ±1, −1 twice, and 1 twice.
@@ -135,7 +137,8 @@ def _equations(m: Map) -> list[str]:
     source = source_of(m)
     names = [*m.symbols, *source.parts]
     lines = [f"{name} ↦ {as_text(tree, names)}" for name, tree in source.equations.items()]
-    return lines + [f"{name} = {as_text(tree, names)}" for name, tree in source.parts.items()]
+    lines += [f"{name} = {as_text(tree, names)}" for name, tree in source.parts.items()]
+    return [_LONG_DECIMAL.sub(lambda digits: f"{float(digits[0]):.7g}", line) for line in lines]
 
 
 def _case(m: Map, start: checks.Array, name: str, given: Mapping[str, float]) -> dict[str, Any]:
