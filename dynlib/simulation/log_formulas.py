@@ -285,11 +285,13 @@ def _log_of_product(expr: sp.Expr, logs: Logs, factors: Logs) -> sp.Expr | None:
     pending = list(sp.Mul.make_args(expr))
     while pending:
         factor = pending.pop()
-        if isinstance(factor, expm1 | log1p) and not (factor.args[0].is_Add or is_ratio):
-            # 1 − exp(−aP) is aP times a factor that stays near 1.
-            rest *= _over_its_argument(factor, logs)
-            pending += sp.Mul.make_args(factor.args[0])
-            continue
+        if isinstance(factor, expm1 | log1p) and not is_ratio:
+            # 1 − exp(−aP − bP²) is P·(a + bP) times a factor that stays near 1.
+            argument = sp.factor_terms(factor.args[0])
+            if not argument.is_Add:
+                rest *= _over_its_argument(factor, logs)
+                pending += sp.Mul.make_args(argument)
+                continue
         part = None if factor is expr else _logarithm(factor, logs, factors)
         if part is not None:
             taken.append(part)

@@ -254,19 +254,25 @@ def is_bit_shift(batch: Batch) -> Array:
     for starts in (batch.states + shift, batch.states - shift):  # one may leave the domain
         ensemble = Ensemble(batch.at(starts))
         ensemble.advance(_BIT_SHIFT_STEPS)
-        exponent = find_periods(batch, ensemble.window(SHORT_WINDOW)).exponent
-        rows = np.flatnonzero(~answer & (exponent > _BIT_SHIFT_EXPONENT))
+        window = ensemble.window(SHORT_WINDOW)
+        cycle = find_periods(batch, window)
+        # An orbit in a crash also seems to rest there, but its rare variable grows in each period.
+        period_before = window[np.arange(len(batch)), :, -1 - cycle.period]
+        leaving = (np.abs(window[..., -1]) > (1 + _DISTINCT) * np.abs(period_before)).any(axis=1)
+        rows = np.flatnonzero(~answer & (cycle.exponent > _BIT_SHIFT_EXPONENT) & ~leaving)
         if rows.size:
             answer[rows] = _stays_regular(ensemble.batch[rows])
     return answer
 
 
 def _stays_regular(batch: Batch) -> Array:
-    """For each orbit, whether its Jacobian is regular for as long as bits take to shift out."""
+    """For each orbit, whether it meets no singular Jacobian or underflow while bits shift out."""
     ensemble = Ensemble(batch)
     regular = np.ones(len(batch), bool)
     for _ in range(_BIT_SHIFT_STEPS):
-        _, jacobian = batch.calculus.jet(ensemble.states, batch.values, 1)
+        states = ensemble.states
+        _, jacobian = batch.calculus.jet(states, batch.values, 1)
         regular &= np.abs(linalg.det(jacobian)) > _SINGULAR
+        regular &= ((states == 0) | (np.abs(states) > _SINGULAR**2)).all(axis=1)
         ensemble.advance(1)
     return regular

@@ -9,6 +9,7 @@ const ESCAPE_OPACITY = 24; // of 255
 const MARK_NAMES = { "neimark-sacker": "NS", flip: "flip", fold: "fold", branch: "branch" };
 const BRANCH_NOTE = "Green lines are fixed points, dashed where unstable.";
 const ESCAPE_NOTE = "Where the diagram is tinted the start escapes, and orbits begin beside the fixed point.";
+const SINGULAR_NOTE = "Where it is blank, the orbit comes too near a state at which the map is not defined.";
 
 function inOrder(a, b) {
   return [Math.min(a, b), Math.max(a, b)];
@@ -205,6 +206,7 @@ class Diagram extends Plot {
     this.picture.height = image.height;
     this.picture.getContext("2d").putImageData(image, 0, 0);
     this.escapes = columns.some(({ escaped }) => escaped);
+    this.hasBlanks = columns.some(({ kept, escaped }) => !escaped && !kept.length);
   }
 
   paint() {
@@ -212,7 +214,10 @@ class Diagram extends Plot {
     const isInView = ({ value, state }) => isWithin(value, this.span) && isWithin(state[this.index], this.heights);
     const marks = this.found.marks.filter(isInView);
     this.canvas.dataset.marks = marks.length;
-    setText(this.note, this.escapes ? `${BRANCH_NOTE} ${ESCAPE_NOTE}` : BRANCH_NOTE);
+    const notes = [BRANCH_NOTE];
+    if (this.escapes) notes.push(ESCAPE_NOTE);
+    if (this.hasBlanks) notes.push(SINGULAR_NOTE);
+    setText(this.note, notes.join(" "));
     this.draw(this.span, this.heights, label(this.slider.name), label(spec.variables[this.index]), (colours) => {
       const { left, top, width, height } = this.box;
       for (const line of this.found.lines) {

@@ -60,7 +60,9 @@ function fixedPoints(system, space, guesses) {
     const state = newton(system, space, guess);
     if (!state || !space.holds(state)) continue;
     if (found.some((point) => space.distance(point.state, state) <= ONE_ROOT)) continue;
-    const multipliers = eigenvalues(linearise(system.linear, state).matrix);
+    const { image, matrix } = linearise(system.linear, state);
+    if (!allFinite(image)) continue; // Newton's method can end where the map is not defined
+    const multipliers = eigenvalues(matrix);
     found.push({ state, multipliers, radius: spectralRadius(multipliers) });
   }
   return found;

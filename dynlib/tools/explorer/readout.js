@@ -99,6 +99,7 @@ function describePoint(point) {
   if (!point) return "No fixed point was found in the domain.";
   const { state, multipliers, radius } = point;
   const place = state.map((value) => format(value)).join(", ");
+  if (Number.isNaN(radius)) return `Fixed point (${place}) has no multipliers: a derivative is not finite there.`;
   const listed = describeMultipliers(multipliers);
   const largest = formatModulus(radius);
   return `Fixed point (${place}) is ${describeStability(radius)}: λ = ${listed}; largest |λ| = ${largest}.`;

@@ -111,6 +111,15 @@ def test_rounding_is_not_blamed_for_an_unlucky_start_or_a_flat_piece(logistic):
     assert "rounding" not in dl.attractor(dl.Map({"x": "Max(0, 5*x*(1 - x))"}), [0.3]).reason
 
 
+def test_rounding_is_not_blamed_for_a_crash():
+    """`Max` keeps the parasitoid out of logarithms, so its crashes look like rests on an axis."""
+    attack = "(0.71 + 4.6*y)*y"
+    formulas = {"x": f"x*exp(2.13*(1 - x) - {attack})", "y": f"Max(0, c*x*(1 - exp(-{attack})))"}
+    with pytest.warns(dl.UnderflowWarning):
+        found = dl.attractor(dl.Map(formulas, {"c": 3}), [0.5, 0.5], {"c": np.linspace(3, 4, 30)})
+    assert not any("rounding" in reason for reason in found.reason)
+
+
 def test_the_seam_splits_no_point_of_an_angle():
     m = dl.Map({"x": "Mod(x + w - K/(2*pi)*sin(2*pi*x), 1)"}, {"w": 0, "K": 1.5})
     assert dl.attractor(m, np.linspace(0.01, 0.99, 20)[:, None]).period.tolist() == [1] * 20

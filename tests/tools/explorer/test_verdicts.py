@@ -115,6 +115,15 @@ def test_a_collapse_onto_a_singularity_is_no_escape(read, prey):
     assert read(m.at(r=1.9), [0.6, 0.3])["kind"] == "fixed point"
 
 
+def test_the_page_takes_a_singularity_for_no_fixed_point_and_no_escape(show):
+    m = dl.Map(
+        {"x": "x*exp(0.5*(1 - x) - a*y/(x + y))", "y": "y*exp(1.3*x/(x + y) - 0.5)"}, {"a": 0.82}
+    )
+    page = show(dl.explore(m, [0.6, 0.3], {"a": (0.2, 2.5)}))
+    expect(page.get_by_text("Where it is blank")).not_to_contain_text("escapes")
+    expect(page.get_by_role("status")).not_to_contain_text("(0, 0)")
+
+
 def test_a_predator_under_a_root_dies_out(read):
     formulas = {"x": "x*exp(1 - x - sqrt(y))", "y": "y*exp(c*x - 0.5)"}
     said = read(dl.Map(formulas, {"c": 0.2}, {"y": (0, 5)}), [0.6, 0.3])
