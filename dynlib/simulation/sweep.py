@@ -148,3 +148,19 @@ class Grid:
 
         with Progress(total) as progress:
             workers.run(work, min(thread_count, len(chunks)), progress.update)
+
+
+class Selection(Grid):
+    """The points of a grid that have these flat indices, as a flat grid of their own."""
+
+    def __init__(self, whole: Grid, chosen: Array) -> None:
+        starts = whole.starts[np.unravel_index(chosen, whole.shape)]
+        super().__init__(whole.map, starts, None)
+        self.whole = whole
+        self.chosen = chosen
+
+    def batch(
+        self, points: Array, count_steps: Callable[[int], None] = lambda steps: None
+    ) -> Batch:
+        """The chosen points at these positions."""
+        return self.whole.batch(self.chosen[points], count_steps)

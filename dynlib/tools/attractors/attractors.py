@@ -138,7 +138,14 @@ def attractor(
     >>> found.kind.tolist(), found.present[:, 0].tolist()
     (['fixed point', 'chaos', 'escaped'], [False, True, False])
     """
-    grid = Grid(m, start, over)
+    return attractors_on(Grid(m, start, over), transient, steps, rounds, threads)
+
+
+def attractors_on(
+    grid: Grid, transient: int, steps: int, rounds: int, threads: int | None = None
+) -> Attractor:
+    """The verdict at each point of a grid, or of a selection from one."""
+    m = grid.map
     transient = step_count(transient, "transient", 0)
     steps = step_count(steps, "steps", 1)
     planned = schedule(transient, steps, whole_number(rounds, "rounds", 1, MAX_ROUNDS))
@@ -156,7 +163,7 @@ def attractor(
 
     grid.run(job, threads, largest_chunk=_ORBITS_AT_ONCE)
     falsely_lost = found.verdict == Verdict.FALSE_EXTINCTION
-    warn_of_false_extinction(grid, falsely_lost, found.states, all_steps)
+    warn_of_false_extinction(grid, falsely_lost, found.states, all_steps, stacklevel=4)
     return Attractor(
         map=m,
         over=grid.over,

@@ -3,6 +3,7 @@
 from .helpers import diagrams, exact, record, same, show
 from .lookup import coexistence, locate, only
 from .motions import presets
+from .refinement import refined
 
 __all__ = [
     "coexistence",
@@ -12,6 +13,7 @@ __all__ = [
     "only",
     "presets",
     "record",
+    "refined",
     "same",
     "show",
 ]

@@ -25,6 +25,7 @@ from .special import AT_A_CROSSING, SpecialPoint
 
 _MOST_LINES = 100
 _MOST_VARIABLES = 40  # a Neimark–Sacker curve takes a matrix of n(n − 1)/2 rows at every step
+_MOST_SPELT = 4  # variables in the name of a fixed point
 _INSET = 1e-4  # the edges are drawn in, since a parameter's end value is often degenerate
 _LINE_OFFSET = 0.9142  # keeps the lines away from round numbers, where special points like to sit
 _SLICES_A_LINE = 2  # few, since a branch that one line misses is likely to be met by another
@@ -43,6 +44,8 @@ class Curve(Row):
         states: The fixed point, or one point of the cycle, of shape (k, n).
         coefficients: The normal-form coefficient at each point; NaN where it does not exist.
         points: The special points on the curve.
+        owner: The fixed point or cycle that bifurcates, in words. A variable that is zero all along
+            the curve is written 0, as in "(x*, 0)" or "the 2-cycle (x, 0)".
     """
 
     kind: str
@@ -51,6 +54,7 @@ class Curve(Row):
     states: Array
     coefficients: Array
     points: Found[SpecialPoint]
+    owner: str = ""
 
     def row(self) -> dict[str, Any]:
         points = ", ".join(f"{point.name} {number(point.values, 5)}" for point in self.points)
@@ -128,7 +132,29 @@ def _curve(problem: CurveProblem, path: Path) -> Curve | None:
         states=along[:, : problem.n],
         coefficients=np.array([problem.projection(u).coefficient for u in along]),
         points=points,
+        owner=_owner(problem, along),
     )
+
+
+def _owner(problem: CurveProblem, along: Array) -> str:
+    """Name the fixed point or cycle of a curve by its period and the variables that vanish."""
+    n = problem.n
+    midway = along[len(along) // 2]
+    there = swept_to(problem.map, dict(zip(problem.free, midway[n:], strict=True)))
+    states = list(along[:, :n])
+    state = midway[:n]
+    for _ in range(problem.period - 1):  # a variable may vanish at only some points of a cycle
+        state = there(state)
+        states.append(state)
+    vanishes = np.abs(states).max(axis=0) < SAME_EVENT * problem.scale(midway)[:n]
+    names = np.array([label(name) for name in problem.map.variables])
+    motion = "the fixed point" if problem.period == 1 else f"the {problem.period}-cycle"
+    if n > _MOST_SPELT or (problem.period > 1 and not vanishes.any()):
+        return f"{motion} without {', '.join(names[vanishes])}" if vanishes.any() else motion
+    star = "*" if problem.period == 1 else ""
+    entries = ["0" if zero else name + star for name, zero in zip(names, vanishes, strict=True)]
+    point = f"({', '.join(entries)})" if n > 1 else entries[0]
+    return point if problem.period == 1 else f"{motion} {point}"
 
 
 def bifurcation_curves(

@@ -1,5 +1,6 @@
 """The basins of attraction, with their attractors."""
 
+from collections import Counter
 from itertools import cycle, islice
 from typing import Any
 
@@ -27,6 +28,7 @@ from .figures import (
     VERMILION,
     YELLOW,
     axes,
+    legend,
     sorted_picture,
 )
 
@@ -85,7 +87,7 @@ def basins(
         marked = picture(result.negative.astype(float))
         lines = ax.contourf(*marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
         lines.set(edgecolor="0.25", linewidth=0)
-    _key(ax, result, tints, hatched)
+    _key(ax, result, _distinct_names(result, names), tints, hatched)
     ax.set(xlabel=label(names[0]), ylabel="" if strip else label(names[1]), xlim=xlim, ylim=ylim)
     if strip:
         ax.set_yticks([])
@@ -118,10 +120,10 @@ def _placed(result: Basins, attractor: Basin, name: str) -> Array:
     return middle + gap(attractor.states[:, i], middle, circles(result.map)[[i]])
 
 
-def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
+def _key(ax: Axes, result: Basins, names: list[str], tints: list[Any], hatched: bool) -> None:
     """A legend above the axes, with each fate's share of the starts."""
-    shown = list(zip(result.attractors, tints, strict=True))[: len(_HUES)]
-    entries = [(_name(result, attractor), attractor.share, tint) for attractor, tint in shown]
+    shown = list(zip(names, result.attractors, tints, strict=True))[: len(_HUES)]
+    entries = [(name, attractor.share, tint) for name, attractor, tint in shown]
     entries += [
         ("escaped", result.escaped.mean(), ESCAPED_COLOUR),
         ("deep crash", result.crashed.mean(), CRASHED_COLOUR),
@@ -138,17 +140,7 @@ def _key(ax: Axes, result: Basins, tints: list[Any], hatched: bool) -> None:
     if hatched:
         text = f"negative on the way: {_percent(result.negative.mean())}"
         key.append(Patch(fc="none", ec="0.25", lw=0.5, hatch=_HATCH, label=text))
-    inches = ax.bbox.width / ax.figure.dpi
-    ax.legend(
-        handles=key,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=max(int(inches / 2), 1),  # an entry takes about two inches
-        frameon=False,
-        fontsize="small",
-        columnspacing=1.0,
-        borderaxespad=0.2,
-    )
+    legend(ax, key)
 
 
 def _hues(result: Basins, target: ArrayLike | None) -> list[str]:
@@ -164,6 +156,18 @@ def _within(values: Array, limits: tuple[float, float]) -> Array:
     return (limits[0] - slack <= values) & (values <= limits[1] + slack)
 
 
+def _distinct_names(result: Basins, drawn: list[str]) -> list[str]:
+    """A name for each attractor. Namesakes differ by their rightmost points, or by number."""
+    names = [_name(result, attractor) for attractor in result.attractors]
+    counts = Counter(names)
+    for k, attractor in enumerate(result.attractors):
+        if counts[names[k]] > 1:
+            states = np.column_stack([_placed(result, attractor, name) for name in drawn])
+            names[k] += f" through {_place(result, states[states[:, 0].argmax()])}"
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name}, no. {k + 1}" for k, name in enumerate(names)]
+
+
 def _name(result: Basins, attractor: Basin) -> str:
     """An attractor's entry in the key. A fixed point is named by its state, if that is short."""
     if attractor.period > 1:
@@ -171,9 +175,13 @@ def _name(result: Basins, attractor: Basin) -> str:
     state = attractor.states[0]
     if attractor.period == 0 or len(state) > 3:
         return attractor.kind
+    return f"point {_place(result, state)}"
+
+
+def _place(result: Basins, state: Array) -> str:
     size = max(np.abs(values).max() for values in result.starts.values())
     state = np.where(np.abs(state) < _ROUNDED_ZERO * size, 0.0, state)
-    return f"point {number(state if len(state) > 1 else state[0], 3)}"
+    return number(state if len(state) > 1 else state[0], 3)
 
 
 def _percent(share: float) -> str:

@@ -1,6 +1,8 @@
 """Plots over two parameters."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...control.gains import Triangle, as_gains
 from ...maps.checks import Array
-from ...maps.display import label
+from ...maps.display import label, number
 from ...simulation.exponents import Lyapunov
 from ..attractors.attractors import Attractor
 from ..curves.curves import Curve
@@ -19,7 +21,6 @@ from .arguments import many, one, two_names
 from .figures import (
     CRASHED_COLOUR,
     ESCAPED_COLOUR,
-    GREEN,
     INK,
     MARKINGS,
     UNDECIDED_COLOUR,
@@ -57,6 +58,7 @@ _ABBREVIATIONS = {
     "branch-R1": "BR1",
     "branch-cusp": "BC",
 }
+_OWNER_MARKERS = ("", "s", "^", "D", "P", "X")  # along the curves of one kind
 _SUBCRITICAL_SIGN = {"flip": -1, "neimark-sacker": 1}  # of the coefficient
 # The side opposite each corner of the triangle of gains: its bifurcation, its name and its line.
 _SIDES = (
@@ -68,7 +70,7 @@ _OVERHANG = 0.12  # of a side's length, by which its line passes each corner
 _EXTRA = ("#C9A58F", "#4F6D4F", "#E8C9A0", "#7A7FB8")  # for regions that the caller names
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 # A dark edge shows on the pale regions, and the colour within it on the dark ones.
-_EDGE = [patheffects.withStroke(linewidth=3.1, foreground=INK)]
+_EDGE = [patheffects.withStroke(linewidth=2.3, foreground=INK)]
 
 
 def curves(
@@ -76,6 +78,7 @@ def curves(
 ) -> Axes:
     """Bifurcation curves, dashed where subcritical, with their special points.
 
+    The legend names each curve's `owner`, and markers tell apart the curves of one kind.
     The points are labelled R1 to R4, CH (Chenciner), GF (generalized flip), CP (cusp), FF
     (fold-flip), FN (fold-NS), PN (flip-NS) and NN (double NS). Where the multiplier +1 is a branch
     point they are BF, BN, BR1 and BC. `parameters` gives the order of the two axes, by
@@ -87,31 +90,58 @@ def curves(
         parameters = two_names(parameters, "parameters")
     ax = axes(ax, (6, 4.5))
     labelled: set[str] = set()
-    for curve in found:
+    markers = {kind: cycle(_OWNER_MARKERS) for kind in MARKINGS}
+    for curve, owner in zip(found, _owners(found), strict=True):
         names = curve.parameters if is_default else parameters
         if set(names) != set(curve.parameters):
             raise ValueError(f"The curves lie in {curve.parameters}, not in {tuple(names)}.")
         order = [curve.parameters.index(name) for name in names]
-        _draw_line(ax, curve, order)
+        _draw_line(ax, curve, order, owner, next(markers[curve.kind]) if owner else "")
         _mark_points(ax, curve, order, labelled)
         ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
-    legend(ax, above=True)
+    legend(ax)
     return ax
 
 
 _draw_curves = curves  # for `chart`, which has an argument of that name
 
 
-def _draw_line(ax: Axes, curve: Curve, order: list[int]) -> None:
+def _owners(found: list[Curve]) -> list[str]:
+    """Each curve's owner. Curves of one kind and owner are told apart by their states midway."""
+    counts = Counter((curve.kind, curve.owner) for curve in found)
+    owners = []
+    for curve in found:
+        owner = curve.owner
+        midway = curve.states[len(curve.states) // 2]
+        if owner and counts[curve.kind, owner] > 1:
+            owner += f" near {number(midway[:3].round(9) if len(midway) > 1 else midway[0], 2)}"
+        owners.append(owner)
+    return owners
+
+
+def _draw_line(ax: Axes, curve: Curve, order: list[int], owner: str, marker: str) -> None:
     name, colour, _ = MARKINGS[curve.kind]
+    if owner:
+        name += f" of {owner}"
+    look: dict[str, Any] = {
+        "color": colour,
+        "lw": 1.5,
+        "marker": marker,
+        "ms": 3.5,
+        "mew": 0,
+        "markevery": (0.05, 0.14),
+    }
     signs = np.sign(np.nan_to_num(curve.coefficients))
+    known = np.flatnonzero(signs)
+    if known.size:  # a point with no coefficient, as where a curve ends, goes with its neighbours
+        signs = np.interp(np.arange(len(signs)), known, signs[known])
     segment_signs = signs[:-1] + signs[1:]
     subcritical = _SUBCRITICAL_SIGN.get(curve.kind, 0) * segment_signs > 0
     for dashed, run in stretches(subcritical):
         style = "--" if dashed else "-"
         text = f"{name}, subcritical" if dashed else name
         part = curve.values[run, order]
-        ax.plot(*part.T, style, color=colour, lw=1.9, label=text, path_effects=_EDGE)
+        ax.plot(*part.T, linestyle=style, label=text, path_effects=_EDGE, **look)
 
 
 def _mark_points(ax: Axes, curve: Curve, order: list[int], labelled: set[str]) -> None:
@@ -218,7 +248,7 @@ def triangle(
     corners = one(stable, Triangle, "dl.control.linearise(...).triangle()").vertices
     names = two_names(names, "names")
     ax = axes(ax, (5.5, 4))
-    ax.fill(*corners.T, color=GREEN, alpha=0.15, lw=0, label="stable")
+    ax.fill(*corners.T, color="0.93", lw=0, label="stable")
     for k, (kind, name, style) in enumerate(_SIDES):
         a, b = np.delete(corners, k, axis=0)
         ends = np.array([a + _OVERHANG * (a - b), b + _OVERHANG * (b - a)])

@@ -14,7 +14,7 @@ from ...simulation.exponents import Lyapunov
 from ...simulation.orbits import OrbitDiagram, Sweep
 from ..derivation.onset import Onset
 from .arguments import many, one
-from .figures import BLUE, INK, MARKINGS, VERMILION, axes, broken, column, legend, notice, stretches
+from .figures import BLUE, INK, MARKINGS, SKY, axes, broken, column, legend, notice, stretches
 
 _ROWS = 420  # of a density picture
 _COLUMNS = 1000  # the most that it has
@@ -42,7 +42,7 @@ def branches(found: Iterable[Branch], variable: str | None = None, ax: Axes | No
             heights = point.states[:, i]
             ax.plot(values, heights, marker, color=colour, mec=INK, mew=0.6, label=name, zorder=4)
         ax.set(xlabel=label(branch.parameter), ylabel=label(branch.variables[i]))
-    legend(ax, above=True)
+    legend(ax)
     return ax
 
 
@@ -70,9 +70,10 @@ def exponents(result: Lyapunov, ax: Axes | None = None) -> Axes:
     series = finite[order].T
     for k, (rate, error) in enumerate(zip(series, result.error[order].T, strict=True)):
         name = f"exponent {k + 1}" if len(series) > 1 else None
-        (line,) = ax.plot(values[order], rate, lw=0.9, label=name, color=INK if k == 0 else None)
+        colour = (INK, BLUE, SKY)[k] if k < 3 else "0.6"
+        ax.plot(values[order], rate, lw=0.9, label=name, color=colour)
         band = (rate - 2 * error, rate + 2 * error)
-        ax.fill_between(values[order], *band, color=line.get_color(), alpha=0.2, lw=0)
+        ax.fill_between(values[order], *band, color=colour, alpha=0.2, lw=0)
     if np.isfinite(series).any():
         ax.set_ylim(_exponent_range(series))
         deepest = np.nanmin(result.exponents)
@@ -140,7 +141,7 @@ def orbit_diagram(
     if values[0] < values[-1]:
         top.set_xlim(values[0], values[-1])
     _unlabel_unseen_marks(top, (values[0], values[-1]), (low, high))
-    legend(top, above=True)
+    legend(top)
     if exponents is None:
         return top
     bottom = _draw_exponents(exponents, panels[1])
@@ -198,7 +199,7 @@ def _density(ax: Axes, values: Array, states: Array, low: float, high: float) ->
     centres = np.bincount(column_of_value, values) / np.bincount(column_of_value)
     heights = low + (np.arange(_ROWS) + 0.5) * (high - low) / _ROWS
     shades = _shades(hits)
-    ax.pcolormesh(centres, heights, shades, cmap="Greys", vmin=-0.2, vmax=1.9, rasterized=True)
+    ax.pcolormesh(centres, heights, shades, cmap="Greys", vmin=-0.5, vmax=1.9, rasterized=True)
 
 
 def _shades(hits: Array) -> Array:
@@ -257,8 +258,8 @@ def onset(check: Onset, ax: Axes | None = None) -> Axes:
     fraction = np.linspace(0, 1, 200)
     values = point.value + (check.values[farthest] - point.value) * fraction**2
     sizes = check.predicted[farthest] * fraction
-    ax.plot(check.values, check.observed, "o", color=BLUE, ms=4, label="observed")
-    ax.plot(values, sizes, color=VERMILION, label="normal form")
+    ax.plot(check.values, check.observed, "o", color=BLUE, ms=4, label="observed", zorder=3)
+    ax.plot(values, sizes, color=MARKINGS[point.kind].colour, label="normal form")
     ax.axvline(point.value, color="0.5", lw=0.7, ls=":")
     ax.set(xlabel=label(point.parameter), ylabel="size along the eigenvector")
     ax.locator_params(axis="x", nbins=5)

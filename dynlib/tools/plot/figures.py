@@ -3,16 +3,21 @@
 import base64
 import html
 import io
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from ...maps.checks import Array, known_name
@@ -32,6 +37,8 @@ CRASHED_COLOUR = "#7A5C4A"
 UNDECIDED_COLOUR = "#ABABAB"
 ESCAPED_COLOUR = "#FFFFFF"
 
+_HANDLE_INCHES = 0.4  # the width of a legend's entry, less its label
+_LETTER_INCHES = 0.062
 _DPI = 150  # of a captioned picture
 _PAGE_SCALE = 0.7  # the pixels of a page that one of the picture's takes
 
@@ -44,6 +51,7 @@ class Marking(NamedTuple):
     marker: str
 
 
+# These four colours are kept for the bifurcations. Orbits and points are blue or black.
 MARKINGS = {
     "fold": Marking("fold", GREEN, "s"),
     "branch": Marking("branch point", PURPLE, "D"),
@@ -111,23 +119,44 @@ def stretches(flags: Iterable[Any]) -> Iterator[tuple[Any, slice]]:
         first = last
 
 
-def legend(ax: Axes, above: bool = False) -> None:
-    """A legend with each label once."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+def legend(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
+    """A legend above the axes and their title, with each label once, in as few rows as fit."""
+    if handles is None:
+        handles, _ = ax.get_legend_handles_labels()
+    entries = {str(handle.get_label()): handle for handle in handles}
     if not entries:
         return
-    place: dict[str, Any] = {}
-    if above:
-        place = {
-            "loc": "lower left",
-            "bbox_to_anchor": (0, 1),
-            "ncols": 5,
-            "columnspacing": 1.0,
-            "handlelength": 1.6,
-            "frameon": False,
-        }
-    ax.legend(entries.values(), entries, fontsize="small", **place)
+    key = ax.legend(
+        entries.values(),
+        entries,
+        loc="lower left",
+        ncols=_columns(list(entries), ax.bbox.width / ax.figure.dpi),
+        fontsize="small",
+        frameon=False,
+        borderaxespad=0.2,
+        columnspacing=1.0,
+        handlelength=1.8,
+    )
+    # Matplotlib asks for the anchor whenever it draws, so a title that is set later is cleared too.
+    key.get_bbox_to_anchor = partial(_top_edge, ax)  # type: ignore[method-assign]
+
+
+def _columns(labels: list[str], inches: float) -> int:
+    """The number of columns that needs the fewest rows within this width."""
+    widths = _HANDLE_INCHES + _LETTER_INCHES * np.array([len(text) for text in labels])
+    for rows in range(1, len(labels)):
+        count = math.ceil(len(labels) / rows)
+        if sum(part.max() for part in np.array_split(widths, count)) <= inches:
+            return count
+    return 1
+
+
+def _top_edge(ax: Axes) -> Bbox:
+    """The upper edge of the axes, raised over any title and over a scale such as 1e−5."""
+    titles = [text for text in ax.get_children() if isinstance(text, Text) and text not in ax.texts]
+    written = [text for text in [*titles, ax.yaxis.get_offset_text()] if text.get_text()]
+    top = max([ax.bbox.y1, *(text.get_window_extent().y1 for text in written)])
+    return Bbox([[ax.bbox.x0, top], [ax.bbox.x1, top]])
 
 
 @dataclass(frozen=True, repr=False)

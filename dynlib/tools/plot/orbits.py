@@ -12,8 +12,9 @@ from ...maps.checks import Array, finite_number, interval
 from ...maps.display import label
 from ...maps.map import Map, require_map
 from .arguments import many, two_names
-from .figures import BLUE, INK, VERMILION, axes, broken, column, legend, notice
+from .figures import BLUE, INK, SKY, axes, broken, column, legend, notice
 
+_SERIES = (BLUE, INK, SKY, "0.6")  # for so few variables, which then need no bifurcation's colour
 _JOINED = 150  # steps; the lines between more of them would merge into a block
 _RUNAWAY = 10  # an escaping orbit is drawn until it is this many times as large as at its start
 _JUMP_HALVINGS = 40  # of an interval, after which only a jump still shows a rise
@@ -60,8 +61,8 @@ def phase_portrait(
     pair = [column(m.variables, name) for name in names]
     ax.plot(*states[:, pair].T, ".", color=BLUE, ms=_dot_size(states), mew=0, rasterized=True)
     for point in points:
-        face = VERMILION if point.kind == "sink" else "white"
-        ax.plot(*point.states[:, pair].T, "o", mec=VERMILION, mfc=face, ms=5, label=point.kind)
+        face = INK if point.kind == "sink" else "white"
+        ax.plot(*point.states[:, pair].T, "o", mec=INK, mfc=face, ms=5, label=point.kind)
     ax.set(xlabel=label(names[0]), ylabel=label(names[1]))
     ax.locator_params(nbins=4)
     return ax
@@ -72,7 +73,9 @@ def _dot_size(states: Array) -> float:
     distinct = len(np.unique(states.round(6), axis=0))
     if distinct <= 64:
         return 6
-    return 2.5 if distinct <= 1000 else 1.2
+    if distinct <= 1000:
+        return 2.8
+    return 2 if distinct <= 5000 else 1.4
 
 
 def time_series(
@@ -93,14 +96,15 @@ def time_series(
     chosen = range(m.dimension) if variable is None else [column(m.variables, variable)]
     names = [label(m.variables[i]) for i in chosen]
     for i, name in zip(chosen, names, strict=True):
+        colour = _SERIES[i] if 1 < len(names) <= len(_SERIES) else None
         points = np.column_stack([first + np.arange(len(states)), states[:, i]])
         if len(states) <= _JOINED:
             cuts = broken(states[:, i], circles(m)[i])
             points = np.insert(points, cuts, np.nan, axis=0)
-            ax.plot(*points.T, ".-", lw=0.7, ms=4, label=name)
+            ax.plot(*points.T, ".-", lw=0.7, ms=4, color=colour, label=name)
         else:
             size = 3.5 if len(states) <= 1000 else 2
-            ax.plot(*points.T, ".", ms=size, mew=0, label=name, rasterized=True)
+            ax.plot(*points.T, ".", ms=size, mew=0, color=colour, label=name, rasterized=True)
     ax.set(xlabel="step", ylabel=", ".join(names))
     if len(names) > 1:
         legend(ax)
@@ -123,7 +127,7 @@ def cobweb(
     ax.plot(*_graph(m, grid), color=INK, lw=1.3)
     doubled = path.repeat(2)  # the corners are (x₀, x₀), (x₀, x₁), (x₁, x₁), …
     ax.plot(doubled[:-1], doubled[1:], color=BLUE, lw=0.7, alpha=0.85)
-    ax.plot(path[:1], path[:1], "o", color=VERMILION, ms=4)
+    ax.plot(path[:1], path[:1], "*", color=INK, ms=8)
     name = label(m.variables[0])
     ax.set(xlabel=name, ylabel=f"next {name}", xlim=limits, ylim=limits)
     return ax

@@ -1,12 +1,15 @@
 import inspect
+import pickle
 import traceback
 from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 import dynlib as dl
+from dynlib.tools.plot.figures import MARKINGS
 
 
 def test_the_diagram_is_inked_where_the_orbit_goes(logistic):
@@ -163,3 +166,72 @@ def test_a_note_lies_outside_the_axes_and_inside_the_figure(logistic):
     notes = [text.get_window_extent() for ax in panels for text in ax.texts]
     assert len(notes) == 2 and all(figure.bbox.contains(*note.p0) for note in notes)
     assert not any(note.overlaps(ax.bbox) for note in notes for ax in panels)
+
+
+def key_of(ax):
+    return [text.get_text() for text in ax.get_legend().texts]
+
+
+def test_a_legend_is_clear_of_the_data_and_of_a_later_title(logistic, delayed):
+    plant = dl.control.linearise(delayed, dl.fixed_points(delayed)[-1], on="x")
+    check = dl.onset(dl.bifurcations(logistic, "r", (2, 4))[0], [0.01])
+    figure, panels = plt.subplots(3, 2, figsize=(7, 8), layout="constrained")
+    a, b, c, d, e, f = panels.flat
+    dl.plot.time_series(delayed, dl.orbit(delayed, [0.4, 0.4], 20), ax=a)
+    dl.plot.triangle(plant.triangle(), b, gains=[0, 0])
+    dl.plot.onset(check, c)
+    dl.plot.exponents(dl.lyapunov(delayed, [0.4, 0.4], {"r": [1.8, 1.9]}), d)
+    dl.plot.branches(dl.branches(logistic, "r", (0.5, 3.5)), ax=e)
+    dl.plot.basins(dl.basins(delayed, {"x": [0.3, 2], "y": [0.3, 2]}), f)
+    titles = [a.set_title("one"), b.set_title("two\nlines"), c.set_title("left", loc="left")]
+    figure.draw_without_rendering()
+    taken = [ax.bbox for ax in panels.flat] + [title.get_window_extent() for title in titles]
+    for ax in panels.flat:
+        key = ax.get_legend().get_window_extent()
+        assert key.count_overlaps(taken) == 0
+        assert figure.bbox.contains(*key.p0) and figure.bbox.contains(*key.p1)
+    pickle.dumps(a.get_legend().get_bbox_to_anchor)
+
+
+def test_a_curve_names_its_fixed_point_or_cycle():
+    # The origin flips at a = −1, (x*, 0) at a = 3 and its 2-cycle at a = 1 + √6, whatever b is.
+    m = dl.Map({"x": "a*x*(1 - x)", "y": "b*y"}, {"a": 2, "b": 0.5}, {"x": (-0.1, 1), "y": (-1, 1)})
+    found = [*dl.bifurcation_curves(m, {"a": (-1.5, 3.2), "b": (0.2, 0.6)}, lines=0)]
+    found += dl.bifurcation_curves(m, {"a": (3.2, 3.5), "b": (0.2, 0.6)}, period=2, lines=0)
+    places = {curve.owner: curve.values[0, 0] for curve in found}
+    assert places == pytest.approx({"(0, 0)": -1, "(x*, 0)": 3, "the 2-cycle (x, 0)": 1 + 6**0.5})
+    ax = dl.plot.curves(found)
+    assert sorted(key_of(ax)) == sorted(f"flip of {owner}" for owner in places)
+    assert len({line.get_marker() for line in ax.lines}) == 3
+
+    del vars(found[0])["owner"]  # as in an older pickle
+    assert key_of(dl.plot.curves(pickle.loads(pickle.dumps(found[0])))) == ["flip"]
+
+
+def test_curves_of_two_like_fixed_points_have_different_names():
+    # The fixed points ±1 have the multipliers 1 − 2a(1 ± b).
+    m = dl.Map({"x": "x + a*x*(1 - x^2)*(1 + b*x)"}, {"a": 1, "b": 0.1}, {"x": (-1.2, 1.2)})
+    found = dl.bifurcation_curves(m, {"a": (0.7, 1.4), "b": (0.1, 0.2)}, lines=0)
+    assert sorted(key_of(dl.plot.curves(found))) == ["flip of x* near 1", "flip of x* near −1"]
+
+
+@pytest.mark.parametrize(("r", "kind"), [(2.1, "2-cycle"), (2.5, "chaos")])
+def test_mirrored_attractors_have_different_names(r, kind):
+    odd = dl.Map({"x": "r*x - x^3"}, {"r": r})
+    key = key_of(dl.plot.basins(dl.basins(odd, {"x": np.linspace(-1.2, 1.2, 20)})))
+    names = {entry.split(":")[0] for entry in key}
+    assert len(names) == 2 and all(name.startswith(f"{kind} through") for name in names)
+
+
+def test_orbits_and_points_leave_the_bifurcations_their_colours(logistic, delayed):
+    orbit = dl.orbit(delayed, [0.4, 0.4], 5)
+    with plt.style.context(dl.plot.STYLE):
+        drawn = [
+            dl.plot.time_series(delayed, orbit),
+            dl.plot.phase_portrait(delayed, orbit, points=dl.fixed_points(delayed)),
+            dl.plot.cobweb(logistic, [[0.3]]),
+        ]
+    used = {to_hex(line.get_markeredgecolor()) for ax in drawn for line in ax.lines}
+    assert not used & {to_hex(marking.colour) for marking in MARKINGS.values()}
+    torus = dl.onset(dl.bifurcations(delayed, "r", (1.9, 2.1))[0], [0.01])
+    assert dl.plot.onset(torus).lines[1].get_color() == MARKINGS["neimark-sacker"].colour
