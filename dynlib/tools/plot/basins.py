@@ -25,14 +25,14 @@ from .figures import (
     PURPLE,
     SKY,
     UNDECIDED_COLOUR,
-    VERMILION,
     YELLOW,
     axes,
     legend,
     sorted_picture,
 )
 
-_HUES = [BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW]
+_BROWN = "#A8622F"  # not orange, in which a fixed point would look like a Neimark–Sacker point
+_HUES = [BLUE, _BROWN, GREEN, PURPLE, YELLOW, SKY, ORANGE]
 _HATCH = "////"
 _STRIP = (-0.5, 0.5)  # the vertical range for a grid in one variable
 _ROUNDED_ZERO = 1e-9  # a coordinate below this share of the grid's size is named as 0

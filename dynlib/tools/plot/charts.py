@@ -154,9 +154,17 @@ def _mark_points(ax: Axes, curve: Curve, order: list[int], labelled: set[str]) -
             continue
         labelled.add(key)
         ax.plot(x, y, "o", mfc="white", mec=INK, ms=5, zorder=4)
+        offset = (5, -11) if _rises(curve, point.values) else (5, 5)  # clear of the curve
         ax.annotate(
-            text, (x, y), (5, 5), textcoords="offset points", size="small", path_effects=_HALO
+            text, (x, y), offset, textcoords="offset points", size="small", path_effects=_HALO
         )
+
+
+def _rises(curve: Curve, values: Array) -> bool:
+    """Whether both parameters grow together along the curve, near the point with these values."""
+    k = np.abs(curve.values - values).sum(axis=1).argmin()
+    near = curve.values[max(k - 2, 0) : k + 3]
+    return bool(np.prod(near[-1] - near[0]) > 0)
 
 
 def chart(

@@ -39,6 +39,7 @@ ESCAPED_COLOUR = "#FFFFFF"
 
 _HANDLE_INCHES = 0.4  # the width of a legend's entry, less its label
 _LETTER_INCHES = 0.062
+_SPREAD = 1.12  # by about this factor axes widen when their figure is laid out
 _DPI = 150  # of a captioned picture
 _PAGE_SCALE = 0.7  # the pixels of a page that one of the picture's takes
 
@@ -130,7 +131,7 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
         entries.values(),
         entries,
         loc="lower left",
-        ncols=_columns(list(entries), ax.bbox.width / ax.figure.dpi),
+        ncols=_columns(list(entries), _SPREAD * ax.bbox.width / ax.figure.dpi),
         fontsize="small",
         frameon=False,
         borderaxespad=0.2,

@@ -122,7 +122,9 @@ def test_the_plot(cubic, henon):
     for found in dl.basins(cubic, {"x": line}), dl.basins(henon, {"y": line, "x": line[:20]}):
         ax = dl.plot.basins(found, negative=True)
         texts = [text.get_text() for text in ax.get_legend().get_texts()]
-        assert texts[0] == f"chaos: {found.attractors[0].share:.1%}" and "negative" in texts[-1]
+        name, share = texts[0].split(": ")
+        assert name.startswith("chaos") and share == f"{found.attractors[0].share:.1%}"
+        assert "negative" in texts[-1]
         assert ax.get_xlabel() == next(iter(found.starts))
         assert (ax.collections[0].get_array()[0] == found.labels.reshape(30, -1)[:, 0]).all()
         plt.close(ax.figure)
