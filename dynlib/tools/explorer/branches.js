@@ -281,7 +281,7 @@ class Continuation {
   mark(from, to, k) {
     const { u, tests } = this.bisect(from, to, k);
     const { crossing, multiplier, value } = tests[k];
-    if (Math.abs(value) > ON_CIRCLE || !this.holds(u)) return;
+    if (Math.abs(value) > ON_CIRCLE || !this.holds(u) || this.isUndefinedAt(u)) return;
     const isReal = Math.abs(multiplier[1]) < 10 * ON_CIRCLE;
     const mustBeReal = crossing !== "neimark-sacker";
     if (isReal !== mustBeReal) return;
@@ -304,6 +304,13 @@ class Continuation {
   /** The j-th of some points that are scattered within `reach` of u. */
   beside(u, reach, j) {
     return this.scale(u).map((scale, i) => u[i] + reach * scale * (2 * scatter(j, i) - 1));
+  }
+
+  /** Whether u has run into zeros at which the map has no value, as a ratio-dependent branch can. */
+  isUndefinedAt(u) {
+    const scale = this.scale(u);
+    const atZeros = u.map((value, i) => (i < this.n && Math.abs(value) < SAME_POINT * scale[i] ? 0 : value));
+    return !allFinite(this.equations(atZeros).residual);
   }
 
   /** Where a step size passes through zero the map is the identity, and nothing bifurcates. */

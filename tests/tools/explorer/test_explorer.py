@@ -183,6 +183,12 @@ BY_HAND = [
     # A step size of zero, and a corner, are no bifurcations.
     ({"x": "x + w*x*(1 - x)"}, (0, 3), [("flip", 2)]),
     ({"x": "w - 2*Max(x, 0)"}, (-1, 1), []),
+    # The branch runs into the origin, where the map is not defined, at w = 13/16.
+    (
+        {"x": "x*exp(0.5*(1 - x) - w*y/(x + y))", "y": "y*exp(1.3*x/(x + y) - 0.5)"},
+        (0.3, 2),
+        [],
+    ),
     # The branch crosses the seam of the circle at w = 0.
     (
         CIRCLE,
