@@ -190,16 +190,16 @@ def bifurcation_curves(
     with Progress() as bar:
         seeds, notes = _seeds(m, box, period, lines, bar)
         for kind in kinds:
-            found, doubts = _curves_of_kind(m, period, box, kind, seeds[kind], bar)
+            found, more_notes = _curves_of_kind(m, period, box, kind, seeds[kind], bar)
             curves += found
-            notes += doubts
+            notes += more_notes
     return Found(curves, notes).warned()
 
 
 def _curves_of_kind(
     m: Map, period: int, box: Intervals, kind: str, seeds: list[Array], bar: Progress
 ) -> tuple[list[Curve], list[str]]:
-    """The curves of one kind through the seeds, and any doubts."""
+    """The curves of one kind through the seeds, and any notes."""
     # Where a curve's own equations are singular, it may be running along a crossing of branches.
     if kind == "branch":
         formulations: list[type[CurveProblem]] = [CrossingProblem]
@@ -238,7 +238,7 @@ def _curves_of_kind(
 def _seeds(
     m: Map, box: Intervals, period: int, lines: int, bar: Progress
 ) -> tuple[dict[str, list[Array]], list[str]]:
-    """For each kind, the points u of the bifurcations on lines across the box, and any doubts."""
+    """For each kind, the points u of the bifurcations on lines across the box, and any notes."""
     inner = (np.arange(lines) + _LINE_OFFSET) / (lines + 1)
     fractions = [*inner, _INSET, 1 - _INSET]
     seeds = defaultdict(list)
