@@ -6,7 +6,7 @@ import numpy as np
 
 from ...maps.checks import Array
 from ..homological.kinds import KINDS
-from ..homological.normal_form import NormalForm
+from ..homological.normal_form import NormalForm, conjugate_places
 from ..homological.series import Powers
 from ..homological.solver import Solution
 from .steps import Paragraph, Step, clean, column, value
@@ -88,7 +88,7 @@ class _Writer:
 
     def _is_written(self, powers: Powers) -> bool:
         """Of a monomial and its conjugate, only one is."""
-        mirror = [k + int(np.sign(z.imag)) for k, z in enumerate(self.multipliers)]
+        mirror = conjugate_places(self.multipliers)
         return powers >= tuple(powers[k] for k in mirror)
 
     def _vector(self, letter: str, series: Array, powers: Powers) -> str:

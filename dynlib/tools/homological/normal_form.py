@@ -128,9 +128,14 @@ def _linear_part(jacobian: Array, critical: Array, scale: Array, first: Array | 
     return LinearPart(jacobian, L, Q * scale[:, None], P / scale)
 
 
+def conjugate_places(critical: Array) -> list[int]:
+    """For each critical coordinate, the place of its conjugate. A real one is its own."""
+    return [k + int(np.sign(multiplier.imag)) for k, multiplier in enumerate(critical)]
+
+
 def _with_conjugates(kind: Kind, critical: Array) -> set[Term]:
     """The terms that stay, and their mirror images in which z and z̄ change places."""
-    mirror = [k + int(np.sign(multiplier.imag)) for k, multiplier in enumerate(critical)]
+    mirror = conjugate_places(critical)
     terms = set(kind.terms.values())
     return terms | {(mirror[i], tuple(powers[k] for k in mirror)) for i, powers in terms}
 

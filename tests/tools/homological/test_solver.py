@@ -73,6 +73,11 @@ def test_the_values_of_matcontm():
     m = dl.Map({"x": "y", "y": "a - b*x - y^2 - 0.1*x*y"}, {"a": 0, "b": -1})
     fold_flip = normal_form("fold-flip", m, np.zeros(2), 1).coefficients
     assert (fold_flip["a"], fold_flip["b"]) == pytest.approx((0.55, 0.225))
+    # At R1 the trace is −2.1x = 2, and the determinant is b + 0.1x = 1.
+    x = -2 / 2.1
+    resonant = m.at(a=x + (1 - 0.1 * x) * x + 1.1 * x**2, b=1 - 0.1 * x)
+    assert [*resonant.params.values()] == pytest.approx([-0.997732, 1.095238], abs=1e-6)
+    assert normal_form("R1", resonant, np.full(2, x), 1).coefficients == {"s": -1}
 
 
 @pytest.mark.parametrize("size", [1e-4, 1e6])
